@@ -1,0 +1,92 @@
+"""The one place that configures numba: compiler options and an on-disk cache that is never stale.
+
+numba notices edits only in the file that defines a kernel, so a caller would outlive a change to
+a kernel in another file. Each subpackage therefore caches under a digest of all its kernel files.
+"""
+
+import functools
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Division checks stop loops from vectorising, and full fastmath assumes there are no infinities.
+_OPTIONS: dict[str, Any] = {
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a serial function that Python calls. It releases the GIL and is cached on disk."""
+    compiled = numba.njit(nogil=True, **_OPTIONS)(function)
+    root = _cache_root()
+    if root is not None and not numba.config.DISABLE_JIT:
+        package = function.__module__.split(".")[1]
+        previous = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(root / f"{package}-{_digest(package)}")
+        try:
+            with suppress(RuntimeError):  # No room for the folder: compile in memory.
+                compiled.enable_caching()
+        finally:
+            numba.config.CACHE_DIR = previous
+    return cast(Function, compiled)
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call. Having no Python wrapper, it compiles sooner."""
+    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
+
+
+def inline(function: Function) -> Function:
+    """A `helper` for hot loops: always inlined, and free of reference counts.
+
+    It may not allocate or return an array.
+    """
+    options = {"forceinline": True, "_nrt": False, **_OPTIONS}
+    return cast(Function, numba.extending.register_jitable(**options)(function))
+
+
+@functools.cache
+def _digest(package: str) -> str:
+    here = Path(__file__)
+    digest = hashlib.sha256(here.read_bytes())
+    for path in sorted((here.parent / package).rglob("*.py")):
+        source = path.read_bytes()
+        if b"dpseg.jit" in source or b"numba" in source:
+            digest.update(source)
+    return digest.hexdigest()[:16]
+
+
+@functools.cache
+def _cache_root() -> Path | None:
+    """The first folder that takes a file, or None."""
+    for folder in _cache_candidates():
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            return folder
+    return None
+
+
+def _cache_candidates() -> Iterator[Path]:
+    for variable in ("NUMBA_CACHE_DIR", "XDG_CACHE_HOME", "LOCALAPPDATA"):
+        if os.environ.get(variable):
+            yield Path(os.environ[variable]) / "dpseg"
+    with suppress(RuntimeError):
+        yield Path.home() / ".cache" / "dpseg"
+    # A cache holds code, so one in the shared temporary folder must be ours alone.
+    with suppress(OSError, AttributeError):
+        folder = Path(tempfile.gettempdir()) / f"dpseg-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o077:
+            yield folder
