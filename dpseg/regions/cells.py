@@ -1,0 +1,57 @@
+"""Cut a picture into a few thousand cells whose borders include all its edges."""
+
+import numpy as np
+
+from dpseg.regions.arrays import blur, components
+from dpseg.regions.scale import pixel_scale
+
+FEW_PIXELS = 1024  # Up to here every patch of one colour can be a cell.
+STEP_WEIGHT = 0.01  # Blurred edges round corners off; the step between two pixels restores them.
+
+
+def find_cells(lab: np.ndarray, roots: np.ndarray, valid: np.ndarray) -> np.ndarray:
+    """(h, w) numbers of 4-connected cells from 0, and −1 where not valid.
+
+    The cells are the watershed basins of the colour and class gradients. `roots` holds the square
+    roots of the class probabilities, between which distance is Hellinger's.
+    """
+    scale = max(pixel_scale(*valid.shape), 0.3)
+    colour = lab * np.array([1, 2, 2], np.float32)
+    relief = _slope(blur(colour, 1.0 * scale)) / 10 + 2 * _slope(blur(roots, 1.5 * scale))
+    relief = scale * blur(relief[..., None], 0.8 * scale)[..., 0]
+
+    pixel = np.arange(valid.size).reshape(valid.shape)
+    sides = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]
+    steps = [_norm(colour[p] - colour[q]) for p, q in sides]
+    passes = [
+        np.where(valid[p] & valid[q], relief[p] + relief[q] + STEP_WEIGHT * step, np.inf)
+        for (p, q), step in zip(sides, steps, strict=True)
+    ]
+    lowest = np.full(valid.shape, np.finfo(np.float32).max)
+    for (p, q), height in zip(sides, passes, strict=True):
+        np.minimum(lowest[p], height, out=lowest[p])
+        np.minimum(lowest[q], height, out=lowest[q])
+
+    first, second = [], []
+    for (p, q), height, step in zip(sides, passes, steps, strict=True):
+        if valid.size <= FEW_PIXELS:
+            linked = (step == 0) & np.isfinite(height)
+        else:  # Each pixel drains over its lowest pass, or over all of them if they tie.
+            linked = height <= np.maximum(lowest[p], lowest[q])
+        first.append(pixel[p][linked])
+        second.append(pixel[q][linked])
+    basin = components(valid.size, np.concatenate(first), np.concatenate(second))
+    used = np.bincount(basin, valid.ravel()) > 0
+    return np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)[basin].reshape(valid.shape)
+
+
+def _slope(image: np.ndarray) -> np.ndarray:
+    """The length of the gradient over all channels, by central differences."""
+    squares = np.zeros(image.shape[:2], np.float32)
+    squares[1:-1] += _norm(image[2:] - image[:-2]) ** 2
+    squares[:, 1:-1] += _norm(image[:, 2:] - image[:, :-2]) ** 2
+    return np.sqrt(squares) / 2
+
+
+def _norm(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("...c,...c->...", vectors, vectors))

@@ -1,0 +1,48 @@
+"""Final ids for a full-size map: one connected piece each, numbered by falling area."""
+
+import numpy as np
+
+from dpseg.regions.arrays import components
+from dpseg.regions.runs import Runs
+
+
+def connect(runs: Runs) -> np.ndarray:
+    """New labels for the runs, such that each label but 0 is one connected piece.
+
+    A mask can cut a region apart at full size. Its largest piece keeps the label, and the others
+    join a region that they touch. An island that holds no such region becomes one.
+    """
+    first, second = runs.touching()
+    same = runs.label[first] == runs.label[second]
+    piece = components(len(runs.label), first[same], second[same])
+    area = np.bincount(piece, runs.length)
+    label = np.zeros(len(area), np.int64)
+    label[piece] = runs.label
+
+    by_size = np.argsort(-area, kind="stable")
+    largest = by_size[np.unique(label[by_size], return_index=True)[1]]
+    settled = np.zeros_like(label)
+    settled[largest] = label[largest]
+
+    between = ~same & (runs.label[first] > 0) & (runs.label[second] > 0)
+    a, b = piece[first[between]], piece[second[between]]
+    a, b = np.concatenate([a, b]), np.concatenate([b, a])
+    while (joins := (settled[a] == 0) & (settled[b] > 0)).any():
+        settled[a[joins]] = settled[b[joins]]
+
+    stranded = (settled == 0) & (label > 0)
+    settled[stranded] = label.max() + 1 + components(len(label), a, b)[stranded]
+    return settled[piece]
+
+
+def by_falling_area(label: np.ndarray, length: np.ndarray) -> np.ndarray:
+    """The runs' labels renumbered 1, 2, … from the largest down; 0 stays 0."""
+    area = np.bincount(label, length)[1:]
+    ids = np.zeros(len(area) + 1, id_type(np.count_nonzero(area)))
+    order = np.argsort(-area, kind="stable")[: np.count_nonzero(area)]
+    ids[order + 1] = np.arange(1, len(order) + 1)
+    return ids[label]
+
+
+def id_type(largest: int) -> type[np.unsignedinteger]:
+    return np.uint16 if largest <= np.iinfo(np.uint16).max else np.uint32

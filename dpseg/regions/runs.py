@@ -1,0 +1,39 @@
+"""A label map as horizontal runs of one label: thousands of runs stand for millions of pixels."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Runs:
+    shape: tuple[int, int]
+    start: np.ndarray  # Index of each run's first pixel in the flattened map.
+    length: np.ndarray
+    label: np.ndarray
+
+    @classmethod
+    def of(cls, labels: np.ndarray) -> Self:
+        height, width = labels.shape
+        begins = np.empty((height, width), bool)
+        begins[:, 0] = True
+        np.not_equal(labels[:, 1:], labels[:, :-1], out=begins[:, 1:])
+        start = np.flatnonzero(begins)
+        length = np.diff(start, append=labels.size)
+        return cls((height, width), start, length, labels[np.divmod(start, width)].astype(np.int64))
+
+    def touching(self) -> tuple[np.ndarray, np.ndarray]:
+        """The pairs of runs that share a pixel's side; a pair may be listed twice."""
+        height, width = self.shape
+        # Where two runs overlap, one of them starts directly above or below the other.
+        beside = np.flatnonzero(self.start % width)
+        upper = np.flatnonzero(self.start < (height - 1) * width)
+        lower = np.flatnonzero(self.start >= width)
+        across = np.concatenate([self.start[upper] + width, self.start[lower] - width])
+        other = np.searchsorted(self.start, across, side="right") - 1
+        return np.concatenate([beside, upper, lower]), np.concatenate([beside - 1, other])
+
+    def paint(self, values: np.ndarray) -> np.ndarray:
+        """The map in which each run has the given value."""
+        return np.repeat(values, self.length).reshape(self.shape)

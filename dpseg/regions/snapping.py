@@ -1,0 +1,202 @@
+"""Enlarge regions to the picture's size, and move their borders onto its edges.
+
+Each working pixel stands for a block of the picture. Only blocks on a border are looked at: their
+pixels each prefer a region, by colour and by position, and go over to it unless that would cut
+their own region apart or erase it.
+"""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from dpseg.jit import inline, kernel
+from dpseg.regions.arrays import fill_from_nearest, read_only
+from dpseg.regions.pieces import by_falling_area, connect, id_type
+from dpseg.regions.runs import Runs
+
+REACH = 3  # A region's local colour is the mean within this many blocks.
+BORDER_WEIGHT = 0.01  # Blocks on a border may show either side's colour, so they hardly count.
+NOISE = 12.0  # The least variance of a region's local colour, summed over R, G and B.
+SMOOTHNESS = 12.0  # What position weighs against the squared colour distance over that variance.
+SWEEPS = 12
+
+
+def full_size(regions: np.ndarray, rgb: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
+    """Bring an (h, w) cut of a merge tree to the size of its (H, W, 3) uint8 picture.
+
+    Returns (H, W) ids from 1 by falling area, and 0 where not `valid`: uint16, or uint32 if they
+    would not fit. Every region stays one 4-connected piece, and none vanishes. An island of the
+    mask that shows only at full size becomes a region of its own.
+    """
+    masked = valid is not None and not valid.all()
+    coarse = fill_from_nearest(regions, regions > 0) if regions.any() else np.ones_like(regions)
+    coarse = np.ascontiguousarray(coarse, id_type(int(coarse.max())))
+    rows, columns = (
+        np.rint(np.linspace(0, full, small + 1)).astype(np.int64)
+        for full, small in zip(rgb.shape[:2], regions.shape, strict=True)
+    )
+    labels = coarse.repeat(np.diff(columns), axis=1).repeat(np.diff(rows), axis=0)
+    if masked:
+        labels *= valid
+    _move_pixels(labels, *_preferences(coarse, labels, rgb, rows, columns), SWEEPS)
+    runs = Runs.of(labels)
+    del labels
+    whole = not masked and regions.all()
+    return runs.paint(by_falling_area(runs.label if whole else connect(runs), runs.length))
+
+
+def _preferences(
+    coarse: np.ndarray, labels: np.ndarray, rgb: np.ndarray, rows: np.ndarray, columns: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The flat indices of the pixels that prefer another region, and the regions they prefer."""
+    around = sliding_window_view(np.pad(coarse, 1, mode="edge"), coarse.shape)
+    on_border = (around != coarse).any(axis=(0, 1))
+    blocks = np.ascontiguousarray(np.argwhere(on_border))
+    nearby = np.ascontiguousarray(around[:, :, on_border].reshape(9, -1).T)
+
+    # One pixel from each block, not its mean, shows how much colour varies at full size.
+    centres = np.ix_((rows[:-1] + rows[1:]) // 2, (columns[:-1] + columns[1:]) // 2)
+    weight = np.where(on_border, BORDER_WEIGHT, 1.0) * np.where(labels[centres] > 0, 1.0, 1e-6)
+    colours = np.zeros((len(blocks), 9, 4), np.float32)
+    _local_colours(coarse, rgb[centres].astype(np.float64), weight, blocks, nearby, colours)
+
+    room = int(np.diff(rows)[blocks[:, 0]] @ np.diff(columns)[blocks[:, 1]])
+    pixels, wanted = np.empty(room, np.int64), np.empty(room, labels.dtype)
+    slots, pull = np.empty(9, np.int64), np.empty((9, 3))
+    count = _choose(
+        labels, read_only(rgb), rows, columns, blocks, nearby, colours, slots, pull, pixels, wanted
+    )
+    return pixels[:count], wanted[:count]
+
+
+@inline
+def _is_first(values: np.ndarray, index: int) -> bool:
+    first = 0
+    while values[first] != values[index]:
+        first += 1
+    return first == index
+
+
+@kernel
+def _local_colours(
+    coarse: np.ndarray,
+    samples: np.ndarray,
+    weight: np.ndarray,
+    blocks: np.ndarray,
+    nearby: np.ndarray,
+    colours: np.ndarray,
+) -> None:
+    """Mean R, G, B and total variance of each region by a block, at its first slot in `nearby`."""
+    height, width = coarse.shape
+    for block in range(len(blocks)):
+        row, column = blocks[block, 0], blocks[block, 1]
+        for slot in range(9):
+            if not _is_first(nearby[block], slot):
+                continue
+            total = red = green = blue = square = 0.0
+            for y in range(max(row - REACH, 0), min(row + REACH + 1, height)):
+                for x in range(max(column - REACH, 0), min(column + REACH + 1, width)):
+                    if coarse[y, x] == nearby[block, slot]:
+                        w = weight[y, x]
+                        r, g, b = samples[y, x, 0], samples[y, x, 1], samples[y, x, 2]
+                        total += w
+                        red += w * r
+                        green += w * g
+                        blue += w * b
+                        square += w * (r * r + g * g + b * b)
+            red, green, blue = red / total, green / total, blue / total
+            colours[block, slot, 0] = red
+            colours[block, slot, 1] = green
+            colours[block, slot, 2] = blue
+            colours[block, slot, 3] = square / total - (red * red + green * green + blue * blue)
+
+
+@inline
+def _spline(t: float) -> tuple[float, float, float]:
+    """Quadratic B-spline weights of three blocks in a line, a share t through the middle one."""
+    return 0.5 * (1 - t) * (1 - t), 0.5 + t * (1 - t), 0.5 * t * t
+
+
+@kernel
+def _choose(
+    labels: np.ndarray,
+    rgb: np.ndarray,
+    rows: np.ndarray,
+    columns: np.ndarray,
+    blocks: np.ndarray,
+    nearby: np.ndarray,
+    colours: np.ndarray,
+    slots: np.ndarray,
+    pull: np.ndarray,
+    pixels: np.ndarray,
+    wanted: np.ndarray,
+) -> int:
+    """List the pixels whose best region is not their own, and return how many there are.
+
+    A region scores SMOOTHNESS × its smoothly interpolated indicator − |colour − mean|² / variance.
+    So colour decides at a clear edge, and a smooth curve does where the sides look alike.
+    """
+    count = 0
+    for block in range(len(blocks)):
+        top, bottom = rows[blocks[block, 0]], rows[blocks[block, 0] + 1]
+        left, right = columns[blocks[block, 1]], columns[blocks[block, 1] + 1]
+        candidates, variance = 0, 0.0
+        for slot in range(9):
+            if _is_first(nearby[block], slot):
+                slots[candidates] = slot
+                variance += colours[block, slot, 3]
+                candidates += 1
+        precision = 1 / (NOISE + variance / candidates)
+        for y in range(top, bottom):
+            above, level, below = _spline((y - top + 0.5) / (bottom - top))
+            for c in range(candidates):
+                region = nearby[block, slots[c]]
+                for i in range(3):
+                    pull[c, i] = SMOOTHNESS * (
+                        above * (nearby[block, i] == region)
+                        + level * (nearby[block, 3 + i] == region)
+                        + below * (nearby[block, 6 + i] == region)
+                    )
+            for x in range(left, right):
+                before, middle, after = _spline((x - left + 0.5) / (right - left))
+                best, best_score = 0, -np.inf
+                for c in range(candidates):
+                    score = before * pull[c, 0] + middle * pull[c, 1] + after * pull[c, 2]
+                    for channel in range(3):
+                        gap = rgb[y, x, channel] - colours[block, slots[c], channel]
+                        score -= precision * gap * gap
+                    if score > best_score:
+                        best, best_score = slots[c], score
+                if labels[y, x] != 0 and labels[y, x] != nearby[block, best]:
+                    pixels[count] = y * labels.shape[1] + x
+                    wanted[count] = nearby[block, best]
+                    count += 1
+    return count
+
+
+@inline
+def _has(labels: np.ndarray, y: int, x: int, region: int) -> bool:
+    return 0 <= y < labels.shape[0] and 0 <= x < labels.shape[1] and labels[y, x] == region
+
+
+@kernel
+def _move_pixels(labels: np.ndarray, pixels: np.ndarray, wanted: np.ndarray, sweeps: int) -> None:
+    """Hand pixels to the regions they want, forwards and backwards in turn, as borders advance."""
+    for sweep in range(sweeps):
+        for step in range(len(pixels)):
+            i = len(pixels) - 1 - step if sweep % 2 else step
+            y, x = pixels[i] // labels.shape[1], pixels[i] % labels.shape[1]
+            own = labels[y, x]
+            if own == wanted[i]:
+                continue
+            # Walk round the pixel. Its region survives in one piece if the sides that belong to it
+            # form exactly one arc, linked through the corners.
+            arcs, reached = 0, False
+            dy, dx = 0, 1
+            for _ in range(4):
+                reached |= _has(labels, y + dy, x + dx, wanted[i])
+                if _has(labels, y + dy, x + dx, own):
+                    corner = _has(labels, y + dy + dx, x + dx - dy, own)
+                    arcs += not (corner and _has(labels, y + dx, x - dy, own))
+                dy, dx = dx, -dy
+            if reached and arcs == 1:
+                labels[y, x] = wanted[i]
