@@ -1,0 +1,62 @@
+"""Images that Pillow reads exactly: those of at most 8 bits a sample."""
+
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import ExifTags, Image, UnidentifiedImageError
+
+from dpseg.errors import InputError
+from dpseg.image.picture import bands
+from dpseg.image.raster import Limits, Raster
+
+# The commonest come first, as Pillow loads all its plugins on reaching one that it has not loaded.
+_FORMATS = ("JPEG", "PNG", "GIF", "BMP", "PPM", "WEBP", "AVIF", "JPEG2000", "TIFF")
+_DIRECT_MODES = ("L", "LA", "RGB", "RGBA", "CMYK", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
+
+
+def open_image(file: BinaryIO, limits: Limits) -> Image.Image:
+    """Read the header alone, and refuse an image that is too large."""
+    file.seek(0)
+    try:
+        image = Image.open(file, formats=_FORMATS)
+    except UnidentifiedImageError as error:
+        raise InputError("not an image in a known format, or its header is damaged") from error
+    limits.check(*image.size)
+    return image
+
+
+def from_pillow(image: Image.Image) -> Raster:
+    image.load()  # This turns a TIFF upright and drops its tag, so the orientation is read after.
+    keyed = "transparency" in image.info and image.mode in ("1", "L", "P", "RGB")
+    if image.mode in _DIRECT_MODES and not keyed:
+        mode = image.mode
+    elif image.mode in ("1", "L", "La"):
+        mode = "LA" if image.has_transparency_data else "L"
+    else:
+        mode = "RGBA" if image.has_transparency_data else "RGB"
+
+    # In bands, because converting the whole image holds two more copies of it.
+    pixels = None
+    for rows in bands((image.height, max(image.width, 1))):
+        part = image.crop((0, rows.start, image.width, rows.stop))
+        band = np.asarray(part if part.mode == mode else part.convert(mode))
+        if pixels is None:
+            pixels = np.empty((image.height, *band.shape[1:]), band.dtype)
+        pixels[rows] = band
+    return described(np.empty((0, 0)) if pixels is None else pixels, image)
+
+
+def described(pixels: np.ndarray, image: Image.Image, **details: Any) -> Raster:
+    """Pixels from any decoder, with the profile and the orientation that Pillow found."""
+    try:
+        # The base method: PNG's own decodes the image again to look for a late chunk.
+        orientation = int(Image.Image.getexif(image).get(ExifTags.Base.Orientation, 1))
+    except Exception:  # Damaged metadata is no reason to refuse sound pixels.
+        orientation = 1
+    return Raster(
+        pixels,
+        model="cmyk" if image.mode == "CMYK" else "light",
+        orientation=orientation,
+        profile=None if image.mode == "LAB" else image.info.get("icc_profile"),
+        **details,
+    )

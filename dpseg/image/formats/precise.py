@@ -1,0 +1,107 @@
+"""Formats whose header Pillow reads, but whose deep samples or colour space it would lose."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, BinaryIO
+
+import numpy as np
+from PIL import Image
+
+from dpseg.image.encoding import (
+    SRGB,
+    Encoding,
+    make_encoding,
+    power_curve,
+    primaries_to_xyz,
+    srgb_to_linear,
+)
+from dpseg.image.formats.pillow import described, from_pillow
+from dpseg.image.raster import Limits, Raster
+
+
+def _bytes(file: BinaryIO, start: int = 0, count: int = -1) -> bytes:
+    file.seek(start)
+    return file.read(count)
+
+
+def _read_png(image: Image.Image, file: BinaryIO, limits: Limits) -> Raster:
+    depth, colour_type = _bytes(file, 24, 2)
+    cicp = _png_cicp(file)
+    # Below 8 bits, Pillow scales grey samples up but not the transparent value among them.
+    if depth == 16 or (depth < 8 and colour_type == 0 and "transparency" in image.info):
+        from imagecodecs import png_decode
+
+        raster = described(png_decode(_bytes(file)), image)
+    else:
+        raster = from_pillow(image)
+    raster.cicp, raster.encoding = cicp, _png_encoding(image.info)
+    return raster
+
+
+def _png_cicp(file: BinaryIO) -> tuple[int, int] | None:
+    start = 8
+    while len(chunk := _bytes(file, start, 10)) == 10 and chunk[4:8] != b"IDAT":
+        if chunk[4:8] == b"cICP":
+            return chunk[8], chunk[9]
+        start += 12 + int.from_bytes(chunk[:4])
+    return None
+
+
+def _png_encoding(info: dict[Any, Any]) -> Encoding:
+    if "srgb" not in info and info.get("gamma"):
+        gamma = 1 / info["gamma"]
+        curve = srgb_to_linear if abs(gamma - 2.2) < 0.05 else power_curve(gamma)  # 2.2 means sRGB.
+        with suppress(ValueError), np.errstate(all="ignore"):  # Nonsense counts as no statement.
+            to_xyz = primaries_to_xyz(info["chromaticity"]) if "chromaticity" in info else None
+            return make_encoding([curve] * 3, to_xyz)
+    return SRGB
+
+
+def _read_pnm(image: Any, file: BinaryIO, limits: Limits) -> Raster:
+    codec, _, start, arguments = image.tile[0]
+    if codec not in ("ppm", "ppm_plain") or image.mode == "1" or arguments[-1] <= 255:
+        raster = from_pillow(image)
+        if image.mode == "I":
+            raster.pixels = raster.pixels.astype(np.uint16)
+        return raster
+    shape = (image.height, image.width, len(image.getbands()))
+    data, count = _bytes(file, start), int(np.prod(shape))
+    if codec == "ppm":
+        values = np.frombuffer(data, ">u2", count)
+    else:
+        values = np.array(re.sub(rb"#.*", b"", data).split()[:count]).astype(np.uint16)
+    return Raster(values.reshape(shape), white=arguments[-1])
+
+
+def _read_jpeg2000(image: Image.Image, file: BinaryIO, limits: Limits) -> Raster:
+    from imagecodecs import jpeg2k_decode
+
+    data = _bytes(file)
+    precision = data[data.index(b"\xff\x4f\xff\x51") + 42]  # Ssiz: a sign bit and the depth less 1
+    pixels = jpeg2k_decode(data, planar=False, numthreads=limits.threads)
+    plain = precision < 0x80 and image.mode not in ("P", "PA")
+    raster = described(pixels, image, white=2 ** (precision + 1) - 1 if plain else None)
+    raster.profile = None  # The decoder has applied it.
+    return raster
+
+
+def _read_avif(image: Image.Image, file: BinaryIO, limits: Limits) -> Raster:
+    from imagecodecs import avif_decode
+
+    data = _bytes(file)
+    pixels = avif_decode(data, index=0, numthreads=limits.threads)
+    # Writers list the primary image's properties before those of its alpha or its gain map.
+    flags = data[data.index(b"av1C") + 6]
+    white = None if pixels.dtype == np.uint8 else 4095 if flags & 0x20 else 1023
+    colour = re.search(rb"colrnclx\0(.)\0(.)", data, re.DOTALL)
+    cicp = (ord(colour[1]), ord(colour[2])) if colour else None
+    return described(pixels, image, white=white, cicp=cicp)
+
+
+READERS: dict[str, Callable[[Image.Image, BinaryIO, Limits], Raster]] = {
+    "PNG": _read_png,
+    "PPM": _read_pnm,
+    "JPEG2000": _read_jpeg2000,
+    "AVIF": _read_avif,
+}
