@@ -16,8 +16,10 @@ from dpseg.image.encoding import (
     primaries_to_xyz,
     srgb_to_linear,
 )
-from dpseg.image.formats.pillow import described, from_pillow
+from dpseg.image.formats.pillow import described, from_pillow, open_image
 from dpseg.image.raster import Limits, Raster
+
+_AV1_DEEP, _AV1_TWELVE_BITS = 0x40, 0x20
 
 
 def _bytes(file: BinaryIO, start: int = 0, count: int = -1) -> bytes:
@@ -86,17 +88,28 @@ def _read_jpeg2000(image: Image.Image, file: BinaryIO, limits: Limits) -> Raster
     return raster
 
 
-def _read_avif(image: Image.Image, file: BinaryIO, limits: Limits) -> Raster:
-    from imagecodecs import avif_decode
-
+def _read_avif(image: Any, file: BinaryIO, limits: Limits) -> Raster:
     data = _bytes(file)
-    pixels = avif_decode(data, index=0, numthreads=limits.threads)
     # Writers list the primary image's properties before those of its alpha or its gain map.
     flags = data[data.index(b"av1C") + 6]
-    white = None if pixels.dtype == np.uint8 else 4095 if flags & 0x20 else 1023
     colour = re.search(rb"colrnclx\0(.)\0(.)", data, re.DOTALL)
-    cicp = (ord(colour[1]), ord(colour[2])) if colour else None
-    return described(pixels, image, white=white, cicp=cicp)
+    # imagecodecs can hang when asked for one frame of a sequence.
+    if flags & _AV1_DEEP and not image.is_animated:
+        from imagecodecs import avif_decode
+
+        pixels = avif_decode(data, numthreads=limits.threads)
+        white = 4095 if flags & _AV1_TWELVE_BITS else 1023
+        raster = described(pixels, image, white=None if pixels.dtype == np.uint8 else white)
+    else:
+        from PIL import AvifImagePlugin as plugin
+
+        threads, plugin.DEFAULT_MAX_THREADS = plugin.DEFAULT_MAX_THREADS, limits.threads
+        try:  # The decoder takes its number of threads when it is opened.
+            raster = from_pillow(open_image(file, limits))
+        finally:
+            plugin.DEFAULT_MAX_THREADS = threads
+    raster.cicp = (ord(colour[1]), ord(colour[2])) if colour else None
+    return raster
 
 
 READERS: dict[str, Callable[[Image.Image, BinaryIO, Limits], Raster]] = {
