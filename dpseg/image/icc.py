@@ -59,7 +59,7 @@ def _curve(tag: bytes) -> Curve:
         points = np.frombuffer(tag, ">u2", count, 12)
         if count <= 1:
             return power_curve(int(points[0]) / 256 if count else 1.0)
-        return partial(np.interp, xp=np.linspace(0, 1, count), fp=points / 65535)
+        return partial(_tabulated, points / 65535)
     (kind,) = struct.unpack_from(">H", tag, 8)
     gamma, *rest = _numbers(tag, 12, (1, 3, 4, 5, 7)[kind])
     if kind == 0:
@@ -68,6 +68,10 @@ def _curve(tag: bytes) -> Curve:
     if kind <= 2:  # Flat at the height c below the root of a x + b.
         c, d, e, f = 0.0, -b / a, c, c
     return partial(_parametric, (gamma, a, b, c, d, e, f))
+
+
+def _tabulated(points: np.ndarray, x: np.ndarray) -> np.ndarray:
+    return np.interp(x, np.linspace(0, 1, len(points)), points)
 
 
 def _parametric(parameters: tuple[float, ...], x: np.ndarray) -> np.ndarray:

@@ -97,7 +97,7 @@ def _stretch(survey: _Survey) -> tuple[np.ndarray, np.ndarray]:
     to that length: a hot pixel neither darkens the picture nor merges with it.
     """
     if survey.least == survey.most:
-        return np.array([survey.least]), np.array([0.5])
+        return np.array([survey.least]), np.clip([survey.least], 0, 1)
     knots = np.array([survey.least, survey.low, survey.high, survey.most])
     bulk = survey.high - survey.low
     ends = np.cumsum([0, *np.minimum(np.diff(knots), [bulk / 2, bulk, bulk / 2])])

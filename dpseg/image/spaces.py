@@ -39,16 +39,20 @@ class Space(NamedTuple):
     compress: Callable[[np.ndarray], np.ndarray]
     expand: Callable[[np.ndarray], np.ndarray]
     axes: np.ndarray
-    white: float  # The first feature of white; black's is 0.
+
+    @property
+    def _gain(self) -> float:
+        """A grey's three responses are equal, so its first feature is this times any of them."""
+        return float(self.axes[0].sum())
 
     def from_linear(self, planes: np.ndarray) -> np.ndarray:
         if len(planes) == 1:
-            return self.white * self.compress(planes)
+            return self._gain * self.compress(planes)
         return mix(self.axes, self.compress(mix(self.responses, planes)))
 
     def to_linear(self, planes: np.ndarray) -> np.ndarray:
         if len(planes) == 1:
-            return self.expand(planes / self.white).repeat(3, axis=0)
+            return self.expand(planes / self._gain).repeat(3, axis=0)
         responses = self.expand(mix(np.linalg.inv(self.axes), planes))
         return mix(np.linalg.inv(self.responses), responses)
 
@@ -58,7 +62,6 @@ LAB = Space(
     _lab_root,
     _lab_cube,
     np.array([[0.0, 116, 0], [500, -500, 0], [0, 200, -200]]),
-    white=100.0,
 )
 _OKLAB = Space(
     _unit_rows(
@@ -77,9 +80,8 @@ _OKLAB = Space(
             [0.0259040371, 0.7827717662, -0.8086757660],
         ]
     ),
-    white=1.0,
 )
-_RGB = Space(np.eye(3), linear_to_srgb, srgb_to_linear, np.eye(3), white=1.0)
+_RGB = Space(np.eye(3), linear_to_srgb, srgb_to_linear, np.eye(3))
 _SPACES = {"lab": LAB, "oklab": _OKLAB, "rgb": _RGB}
 
 
@@ -125,7 +127,8 @@ def to_lab(features: np.ndarray, space: str) -> np.ndarray:
 
 def quantisation_step(picture: Picture, space: str) -> float:
     """The typical distance in features between neighbouring levels of the picture's source."""
-    return _space(space).white * picture.step
+    white = _space(space).from_linear(np.ones((1, 1))).item()
+    return white * picture.step
 
 
 def _planes(features: np.ndarray) -> np.ndarray:

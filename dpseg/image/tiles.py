@@ -27,7 +27,7 @@ class Tile(NamedTuple):
     rows: slice
     colours: np.ndarray  # (m, C) samples; m is 0 in a band with no usable pixel
     counts: np.ndarray  # (m,) int64, usable pixels of each colour
-    index: np.ndarray  # (h, W) int32, -1 where a pixel is not usable
+    index: np.ndarray  # type: ignore[assignment]  # (h, W) int32, -1 where not usable
 
 
 def tiles(picture: Picture) -> Iterator[Tile]:

@@ -1,6 +1,10 @@
 """TIFF, through tifffile, which returns the stored numbers and leaves their meaning to us."""
 
-from contextlib import suppress
+import os
+import re
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -58,7 +62,8 @@ def read_tiff(file: BinaryIO, limits: Limits) -> Raster:
 
         subsampled = page.photometric == _YCBCR and page.compression != _JPEG
         if subsampled or page.compression not in tifffile.TIFF.DECOMPRESSORS:
-            raster = from_pillow(open_image(file, limits))
+            with _libtiff_errors():
+                raster = from_pillow(open_image(file, limits))
         else:
             source = series if "C" in stack else page
             pixels = _channels_last(source.asarray(maxworkers=limits.threads), source.axes)
@@ -66,6 +71,22 @@ def read_tiff(file: BinaryIO, limits: Limits) -> Raster:
         if len(images) > 1 or stack.keys() - {"C"}:
             raster.notes.append(FRAMES_NOTE)
         return raster
+
+
+@contextmanager
+def _libtiff_errors() -> Iterator[None]:
+    """Raise what Pillow's libtiff prints from C: in YCbCr it goes on past a damaged strip."""
+    with tempfile.TemporaryFile() as log:
+        stderr = os.dup(2)
+        try:
+            os.dup2(log.fileno(), 2)
+            yield
+        finally:
+            os.dup2(stderr, 2)
+            os.close(stderr)
+        log.seek(0)
+        if fault := re.search(r"Decode\w*: .*|code not yet in table", log.read().decode("latin-1")):
+            raise OSError(fault[0])
 
 
 def _stack_axes(series: Any) -> dict[str, int]:
