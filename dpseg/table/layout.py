@@ -1,0 +1,160 @@
+"""Telling a table's parts apart: titles, the header, the rows, and the columns of numbers.
+
+Whatever is left out is named in a note, and a row that holds data is never left out.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
+
+from dpseg.errors import InputError
+from dpseg.table.numbers import Column, is_missing, is_number, is_numeric
+from dpseg.table.rows import WHITESPACE, Row, Sheet
+
+_SAMPLED_ROWS = 1000
+_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|mean|average", re.IGNORECASE)
+_UNNAMED = re.compile(r"|Unnamed: \d+")
+
+
+def find_columns(sheet: Sheet, notes: list[str]) -> tuple[list[int], list[Column]]:
+    """The line number of each row of data, and the columns that are meant to hold numbers."""
+    width, numeric = _shape(sheet.rows)
+    header, body = _split_header(sheet, width, numeric, notes)
+    cells = _rectangle(body, width, sheet.delimiter)
+    names = header or [""] * width
+    if header and len(header) == width - 1 and any(cells[-1]):  # R does not name its row names.
+        if 0 in numeric and not _is_index(cells[0]):
+            raise InputError(f"line {body[0].line}: {width} cells under {len(header)} names")
+        names = ["", *header]
+    names = [*names, *[""] * width]
+
+    columns = []
+    for place, column in enumerate(cells):
+        name = " ".join(names[place].split())
+        label = f"column {name!r}" if name else f"column {place + 1}"
+        if header and place == 0 and _UNNAMED.fullmatch(name) and _is_index(column):
+            notes.append("the unnamed first column numbers the rows: left out")
+        elif place in numeric or is_numeric(column):
+            columns.append(Column(name or label, label, column))
+        elif any(column) or name:
+            notes.append(f"{label} holds no numbers: left out")
+            if _TOTAL.fullmatch(column[-1]) and column.count(column[-1]) == 1:
+                raise InputError(f"line {body[-1].line}: remove the {column[-1]!r} row")
+        elif header is None:
+            notes.append(f"{label} is empty: left out")
+    if not columns:
+        raise InputError("no column holds numbers, but for one that numbers the rows")
+    if skipped := [row for row in sheet.comments if row.line > body[0].line]:
+        notes.append(f"comments among the rows are left out ({_lines(skipped)})")
+    return [row.line for row in body], columns
+
+
+def _shape(rows: list[Row]) -> tuple[int, list[int]]:
+    """The usual number of cells in a row of data, and the places of those that are numbers."""
+    sample = rows[:: len(rows) // _SAMPLED_ROWS + 1]
+    sample = [row for row in sample if any(is_numeric([cell]) for cell in row.cells)]
+    if sample:
+        # Reversed, so that a tie goes to the rows and not to a title.
+        width = Counter(len(row.cells) for row in reversed(sample)).most_common(1)[0][0]
+        columns = zip(*(row.cells for row in sample if len(row.cells) == width), strict=True)
+        if numeric := [place for place, cells in enumerate(columns) if is_numeric(cells)]:
+            return width, numeric
+    shown = " ".join(rows[-1].cells)[:40]
+    raise InputError(f"no column holds numbers (line {rows[-1].line} reads {shown!r})")
+
+
+def _split_header(
+    sheet: Sheet, width: int, numeric: list[int], notes: list[str]
+) -> tuple[list[str] | None, list[Row]]:
+    """The header's cells, if there is a header, and the rows of data."""
+    rows = sheet.rows
+
+    def values(row: Row) -> list[str]:
+        return [row.cells[place] for place in numeric if place < len(row.cells)]
+
+    def is_whole(row: Row) -> bool:
+        return len(row.cells) > numeric[-1] and all(map(is_number, values(row)))
+
+    def is_header(row: Row) -> bool:
+        named = [cell for cell in row.cells if re.match(r"[^-=(\[]", cell)]  # Not rules or units.
+        fits = len(named) >= max(1, len(numeric) - 1, min(2, len(numeric)))
+        fits = fits and width - 1 <= len(row.cells) and not any(row.cells[width:])
+        return fits and not holds_data(row)
+
+    def holds_data(row: Row) -> bool:
+        if len(row.cells) != width and 0 in numeric and not is_numeric(row.cells[:1]):
+            # A title, even with a year in it, unless it has a whole row's worth of numbers.
+            return sum(map(is_number, row.cells)) >= max(2, len(numeric))
+        gaps = all(map(is_missing, values(row))) and any(values(row))
+        return gaps or any(is_numeric([cell]) for cell in values(row))
+
+    first = next((i for i, row in enumerate(rows) if is_whole(row)), None)
+    if first is None:
+        first = next((i for i, row in enumerate(rows) if holds_data(row)), 0)
+    headers = [i for i in range(first) if is_header(rows[i])]
+    top = next((i for i in range(first) if holds_data(rows[i])), first)
+    if not headers and _has_numbers_for_names(rows[top:], numeric):
+        notes.append(f"line {rows[top].line} is taken as the header")
+        headers, first = [top], top + 1
+    below = headers[-1] + 1 if headers else 0
+    # A faulty row above the first whole one is still data, so that its fault is reported.
+    first = next((i for i in range(below, first) if holds_data(rows[i])), first)
+    header = rows[headers[-1]] if headers else None
+    if titles := [row for row in rows[:first] if row is not header]:
+        if header is None:
+            _check_title(titles[-1], rows[first:], sheet.delimiter)
+        notes.append(f"text above the rows is left out ({_lines(titles)})")
+    if header is None:
+        above = [row for row in sheet.comments if row.line < rows[first].line]
+        if above and len(above[-1].cells) == width and is_header(above[-1]):
+            header = above[-1]
+    return header.cells if header else None, rows[first:]
+
+
+def _has_numbers_for_names(rows: list[Row], numeric: list[int]) -> bool:
+    """Whether the first row is pandas' 0, 1, 2, … or a run of years, unlike the rows below."""
+    names = rows[0].cells[numeric[0] :] or [""]
+    below = [cell for row in rows[1:_SAMPLED_ROWS] for cell in row.cells[numeric[0] :]]
+    below = [cell for cell in below if is_number(cell)]
+    counting = [str(i) for i in range(len(names))]
+    if below and len(names) > 1 and names[0] == "" and names[1:] == counting[:-1]:
+        return True
+    if below and names == counting:
+        return len(names) > 1 and not all(cell.lstrip("-").isdigit() for cell in below)
+    is_year = re.compile(r"(19|20)\d\d").fullmatch
+    years = len(names) > 1 and all(map(is_year, names)) and all(a < b for a, b in pairwise(names))
+    return years and 2 * sum(bool(is_year(cell)) for cell in below) < len(below)
+
+
+def _check_title(title: Row, body: list[Row], delimiter: str) -> None:
+    """A header that does not fit is no title: decimal commas may have split the numbers."""
+    names, cells = sum(map(bool, title.cells)), len(body[0].cells)
+    halves = delimiter == "," and cells == 2 and all(row.cells[-1].isdigit() for row in body)
+    if (names > 1 and delimiter != WHITESPACE) or (halves and len(title.cells) == 1):
+        hint = "; if commas mark decimals, use points instead" if delimiter == "," else ""
+        raise InputError(
+            f"line {body[0].line}: {cells} cells, but line {title.line} names {names}{hint}"
+        )
+
+
+def _rectangle(body: list[Row], width: int, delimiter: str) -> list[tuple[str, ...]]:
+    """The columns. Rows may differ in length only by empty cells at their end."""
+    ends = (row.cells for row in body if len(row.cells) == width)
+    needed = width if any(cells[-1] for cells in ends) else width - 1
+    for row in body:
+        if len(row.cells) < needed or any(row.cells[width:]):
+            shown = delimiter.join(row.cells)[:40]
+            raise InputError(
+                f"line {row.line}: expected {needed} cells, found {len(row.cells)} in {shown!r}"
+            )
+    return list(zip(*([*row.cells, ""][:width] for row in body), strict=True))
+
+
+def _is_index(cells: Sequence[str]) -> bool:
+    return all(map(str.isdecimal, cells)) and (cells[0] == "0" or len(set(cells)) == len(cells))
+
+
+def _lines(rows: list[Row]) -> str:
+    first = f"line {rows[0].line}"
+    return first if len(rows) == 1 else f"{first} and {len(rows) - 1} more"

@@ -1,0 +1,117 @@
+"""Numbers as people write them, with a decimal point or a decimal comma."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from dpseg.errors import InputError
+
+
+class Column(NamedTuple):
+    name: str
+    label: str  # How a message refers to it.
+    cells: Sequence[str]
+
+
+def _grammar(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group} '’\xa0\u202f\u2009]\d{{3}})+)"
+    return re.compile(
+        rf"[-+−–]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+−]?\d+|[dD][-+]\d+)?"
+    )
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+_SPELLING = str.maketrans("−–dD", "--ee", " '’\xa0\u202f\u2009")
+_MISSING = re.compile(
+    r"|[-–—?.]|n/?a|n\.a\.|null|none|[-+]?(nan|inf|infinity)|#n/a|#.*[!?]|#+", re.I
+)
+_DECORATED = re.compile(
+    r"[-+−]?[$€£¥(<>='] ?\"?[-+−]?[\d.,]+[)\"]?"  # $5, (5), <5, ="5"
+    r"|[-+−]?[\d.,\s]*\d(\s?[-%‰$€£¥°]|\s[^\W\d]{1,3}|\s*#.*)"  # 5%, 5-, 5 kg
+)
+
+
+def is_number(cell: str) -> bool:
+    return any(grammar.fullmatch(cell) for grammar in _GRAMMARS.values())
+
+
+def is_missing(cell: str) -> bool:
+    return _MISSING.fullmatch(cell) is not None
+
+
+def is_numeric(cells: Sequence[str]) -> bool:
+    """Whether a column is meant to hold numbers, even if some are mistyped, missing or in units."""
+    present = [cell for cell in cells if not is_missing(cell)]
+    numbers = sum(is_number(cell) or bool(_DECORATED.fullmatch(cell)) for cell in present)
+    return numbers > 0 and 3 * numbers >= len(present)
+
+
+def parse_columns(
+    lines: list[int], columns: list[Column], delimiter: str, notes: list[str]
+) -> np.ndarray:
+    """The values (N, D). The whole table must keep to one decimal mark."""
+    mark = _decimal_mark(lines, columns, delimiter, notes)
+    values = np.column_stack([_parse(column.cells, mark) for column in columns])
+    for row, place in np.argwhere(~np.isfinite(values))[:1]:
+        column = columns[place]
+        raise InputError(f"line {lines[row]}, {column.label}: {_fault(column.cells[row], mark)}")
+    return values
+
+
+def _parse(cells: Sequence[str], mark: str) -> list[float]:
+    """NaN where a cell is not a number."""
+    if mark == "." and "_" not in "".join(cells):  # Python reads 1_0 as ten.
+        with suppress(ValueError):
+            return list(map(float, cells))
+    group = "," if mark == "." else "."
+    return [
+        float(cell.translate(_SPELLING).replace(group, "").replace(mark, "."))
+        if _GRAMMARS[mark].fullmatch(cell)
+        else math.nan
+        for cell in cells
+    ]
+
+
+def _fault(cell: str, mark: str) -> str:
+    if "inf" in cell.lower() and is_missing(cell):
+        return f"{cell!r} is not finite"
+    if is_missing(cell):
+        return f"the value is missing{f' ({cell!r})' if cell else ''}; fill it in or remove the row"
+    if _GRAMMARS[mark].fullmatch(cell):
+        return f"{cell!r} is too large"
+    if is_number(cell):
+        return f"{cell!r} does not use the decimal mark {mark!r} as the rest of the table does"
+    return f"{cell[:40]!r} is not a plain number"
+
+
+def _decimal_mark(lines: list[int], columns: list[Column], delimiter: str, notes: list[str]) -> str:
+    """Cells that can be read only one way decide; 1,234 and 1.234 can be read both ways."""
+    if delimiter != ";" and not any("," in "".join(column.cells) for column in columns):
+        return "."
+    points = commas = 0
+    doubtful: list[tuple[int, Column]] = []
+    for column in columns:
+        for row, cell in enumerate(column.cells):
+            point, comma = (bool(_GRAMMARS[mark].fullmatch(cell)) for mark in ".,")
+            points, commas = points + (point > comma), commas + (comma > point)
+            if point and comma and ("." in cell or "," in cell):
+                doubtful.append((row, column))
+    if points or commas or not doubtful:
+        return "," if commas > points else "."
+
+    row, column = doubtful[0]
+    cell = column.cells[row]
+    mark = "," if "," in cell else "."
+    # Three decimals in every cell of a column is a number format; thousands come and go.
+    uniform = all(mark in other for other in column.cells)
+    if delimiter != ";" or not uniform:
+        raise InputError(
+            f"line {lines[row]}, {column.label}: {mark!r} in {cell!r} may mark decimals or "
+            "thousands; save the table with decimal points and without thousands separators"
+        )
+    notes.append(f"{mark!r} in numbers such as {cell} is read as the decimal mark")
+    return mark
