@@ -3,20 +3,20 @@
 import numpy as np
 
 from dpseg.regions.arrays import blur, components
+from dpseg.regions.cues import CHROMA_DOUBLED, Cues
 from dpseg.regions.scale import pixel_scale
 
 FEW_PIXELS = 1024  # Up to here every patch of one colour can be a cell.
 STEP_WEIGHT = 0.01  # Blurred edges round corners off; the step between two pixels restores them.
 
 
-def find_cells(lab: np.ndarray, roots: np.ndarray, valid: np.ndarray) -> np.ndarray:
-    """(h, w) numbers of 4-connected cells from 0, and −1 where not valid.
+def find_cells(cues: Cues) -> np.ndarray:
+    """The watershed basins of the colour and class gradients.
 
-    The cells are the watershed basins of the colour and class gradients. `roots` holds the square
-    roots of the class probabilities, between which distance is Hellinger's.
+    Returns (h, w) numbers of 4-connected cells from 0, and −1 where not valid.
     """
-    scale = max(pixel_scale(*valid.shape), 0.3)
-    colour = lab * np.array([1, 2, 2], np.float32)
+    valid, roots, colour = cues.valid, cues.roots, cues.lab * CHROMA_DOUBLED
+    scale = pixel_scale(*valid.shape)
     relief = _slope(blur(colour, 1.0 * scale)) / 10 + 2 * _slope(blur(roots, 1.5 * scale))
     relief = scale * blur(relief[..., None], 0.8 * scale)[..., 0]
 

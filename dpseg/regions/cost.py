@@ -1,20 +1,82 @@
-"""The cost of dissolving each border."""
+"""The cost of dissolving a border: how sure it is that a person would draw it.
+
+Borders that cost less than 0 are dissolved at the default detail. `benchmarks/fit_regions.py`
+fits the numbers in weights.json.
+"""
+
+import functools
+import json
+from dataclasses import dataclass
+from importlib import resources
+from typing import Self
 
 import numpy as np
 
+from dpseg.regions.features import colour_moments, gap
 from dpseg.regions.graph import Graph
+from dpseg.regions.scale import WORKING_PIXELS
+
+SIZE_WEIGHT = 0.1  # Small merges go first: they risk little, and sharpen the evidence for the rest.
+PLAIN_CONTRAST = 4.0  # A step of this many of a region's own standard deviations is plain to see.
+PLAIN_AREA = 120 / WORKING_PIXELS
+PLAIN_WIDTH = 3 / WORKING_PIXELS**0.5
 
 
-def merge_cost(graph: Graph) -> np.ndarray:
-    a, b = graph.pairs.T
-    size = graph.area[a] * graph.area[b] / (graph.area[a] + graph.area[b])
-    roots = np.sqrt(graph.mean("classes"))
-    hellinger = np.linalg.norm(roots[a] - roots[b], axis=1) / np.sqrt(2)
-    contrast = graph.borders[:, [1, 2, 8]] @ [0.25, 0.25, 0.5] / graph.length
-    return (
-        contrast
-        + np.log(hellinger + 0.05)
-        + 0.4 * np.log(size * 154401 / graph.pixels)
-        - 0.3 * np.log(graph.length / np.sqrt(size))
-        - 3.3
-    )
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Logistic regression on one layer of rectified units."""
+
+    centre: np.ndarray
+    spread: np.ndarray
+    hidden: np.ndarray
+    hidden_bias: np.ndarray
+    output: np.ndarray
+    output_bias: np.ndarray
+
+    @classmethod
+    def from_lists(cls, lists: dict[str, list]) -> Self:
+        return cls(**{name: np.array(values, np.float32) for name, values in lists.items()})
+
+    def standardise(self, features: np.ndarray) -> np.ndarray:
+        # Drawings and odd shapes lie far from any photograph, where the fit says nothing.
+        return np.clip((features - self.centre) / self.spread, -4, 4)
+
+    def log_odds(self, features: np.ndarray) -> np.ndarray:
+        units = np.maximum(self.standardise(features) @ self.hidden + self.hidden_bias, 0)
+        return units @ self.output + self.output_bias
+
+
+@dataclass(frozen=True, eq=False)
+class MergeCost:
+    cells: Network
+    patches: Network
+    threshold: float
+
+    def price(self, graph: Graph, log_odds: np.ndarray) -> np.ndarray:
+        cost = log_odds + SIZE_WEIGHT * np.log(graph.stake) - self.threshold
+        plain = plainness(graph)
+        return np.where(plain > 0, np.maximum(cost, plain), cost)
+
+
+@functools.cache
+def fitted_cost() -> MergeCost:
+    fit = json.loads(resources.files("dpseg.regions").joinpath("weights.json").read_text())
+    cells, patches = Network.from_lists(fit["cells"]), Network.from_lists(fit["patches"])
+    return MergeCost(cells, patches, fit["threshold"])
+
+
+def plainness(graph: Graph) -> np.ndarray:
+    """Positive where the smaller side is an even patch that a sharp step sets off from the larger.
+
+    People who outline a scene skip such things as a marker or a lamp, and photographs hold no flat
+    colour, so the fitted cost cannot be relied on to keep them.
+    """
+    small, _ = graph.sides
+    mean, variance = colour_moments(graph)
+    lightness, chroma = np.exp(graph.borders.mean("contrast")[:, 4:6].T)  # At the middle blur.
+    step = np.minimum(gap(graph, mean), 1.4 * np.hypot(lightness, chroma))
+    deviation = np.sqrt(variance[small].sum(axis=1) + 4)
+    area = graph.regions.size[small]
+    width = 2 * area / graph.perimeter[small]
+    visible = (area >= PLAIN_AREA * graph.pixels) & (width >= PLAIN_WIDTH * graph.pixels**0.5)
+    return np.where(visible, np.log(step / deviation / PLAIN_CONTRAST + 1e-6), -np.inf)

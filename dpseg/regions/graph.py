@@ -1,6 +1,7 @@
 """Regions and the borders between them. Both are kept as sums, so merging is adding."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,45 +10,69 @@ from dpseg.regions.arrays import sum_by
 
 
 @dataclass(frozen=True, eq=False)
+class Sums:
+    """A row of named totals for each region or border. "size" counts the things added up."""
+
+    table: np.ndarray
+    columns: dict[str, slice]
+
+    @classmethod
+    def of(cls, blocks: dict[str, np.ndarray]) -> Self:
+        ends = np.cumsum([0, *(block.shape[1] for block in blocks.values())]).tolist()
+        columns = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(blocks)}
+        return cls(np.hstack(list(blocks.values()), dtype=np.float32), columns)
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.table[:, self.columns[name]]
+
+    @property
+    def size(self) -> np.ndarray:
+        return self["size"][:, 0]
+
+    def mean(self, name: str) -> np.ndarray:
+        return self[name] / self["size"]
+
+    def extended(self, **blocks: np.ndarray) -> Self:
+        return self.of({name: self[name] for name in self.columns} | blocks)
+
+
+@dataclass(frozen=True, eq=False)
 class Graph:
-    """
+    """The adjacency graph of a picture's regions.
+
     Attributes:
         pixels: The picture's size, by which areas and lengths are scaled.
-        columns: Where each named quantity lies in `sums`.
-        sums: (regions, columns) totals over each region's pixels.
-        pairs: (borders, 2) the regions on the two sides of each border, the lower first.
-        borders: (borders, 1 + cues) each border's length, then totals along it.
+        regions: Totals over each region's pixels.
+        pairs: (borders, 2) the regions on the two sides of each border.
+        borders: Totals along each border.
     """
 
     pixels: int
-    columns: dict[str, slice]
-    sums: np.ndarray
+    regions: Sums
     pairs: np.ndarray
-    borders: np.ndarray
-
-    @classmethod
-    def of(
-        cls, pixels: int, sums: dict[str, np.ndarray], pairs: np.ndarray, borders: np.ndarray
-    ) -> Self:
-        ends = np.cumsum([0, *(block.shape[1] for block in sums.values())]).tolist()
-        columns = {name: slice(ends[i], ends[i + 1]) for i, name in enumerate(sums)}
-        table = np.hstack(list(sums.values()), dtype=np.float32)
-        return cls(pixels, columns, table, pairs, borders.astype(np.float32))
+    borders: Sums
 
     def __len__(self) -> int:
-        return len(self.sums)
+        return len(self.regions.table)
 
-    @property
-    def area(self) -> np.ndarray:
-        return self.sums[:, self.columns["area"].start]
+    @cached_property
+    def sides(self) -> tuple[np.ndarray, np.ndarray]:
+        """The smaller and the larger region of each border."""
+        a, b = self.pairs.T
+        swap = self.regions.size[a] > self.regions.size[b]
+        return np.where(swap, b, a), np.where(swap, a, b)
 
-    @property
-    def length(self) -> np.ndarray:
-        return self.borders[:, 0]
+    @cached_property
+    def perimeter(self) -> np.ndarray:
+        """The length of all of a region's borders with others."""
+        lengths = np.bincount(self.pairs.ravel(), self.borders.size.repeat(2), len(self))
+        return np.maximum(lengths, 1).astype(np.float32)
 
-    def mean(self, name: str) -> np.ndarray:
-        """(regions, columns) a quantity's mean over each region."""
-        return self.sums[:, self.columns[name]] / self.area[:, None]
+    @cached_property
+    def stake(self) -> np.ndarray:
+        """ab / (a + b) for the two sides' shares of the picture: how much a merge changes."""
+        a, b = (self.regions.size[side] / self.pixels for side in self.sides)
+        return a * b / (a + b)
 
     def merged(self, region: np.ndarray) -> Self:
         """The graph in which each region has become part of the given one, numbered from 0."""
@@ -56,9 +81,9 @@ class Graph:
         apart = a != b
         key = (np.minimum(a, b) * count + np.maximum(a, b))[apart]
         keys, border = np.unique(key, return_inverse=True)
-        return replace(
-            self,
-            sums=sum_by(region, self.sums, count),
-            pairs=np.column_stack(np.divmod(keys, count)),
-            borders=sum_by(border, self.borders[apart], len(keys)),
+        return type(self)(
+            self.pixels,
+            Sums(sum_by(region, self.regions.table, count), self.regions.columns),
+            np.column_stack(np.divmod(keys, count)),
+            Sums(sum_by(border, self.borders.table[apart], len(keys)), self.borders.columns),
         )

@@ -13,5 +13,8 @@ def working_shape(height: int, width: int) -> tuple[int, int]:
 
 
 def pixel_scale(height: int, width: int) -> float:
-    """How many of this picture's pixels span one pixel of the same view at the working size."""
-    return math.sqrt(height * width / WORKING_PIXELS)
+    """How many of this picture's pixels span one pixel of the same view at the working size.
+
+    It has a floor, below which a blur would do nothing.
+    """
+    return max(math.sqrt(height * width / WORKING_PIXELS), 0.3)

@@ -7,6 +7,8 @@ import numpy as np
 from dpseg.errors import SettingError
 from dpseg.regions.arrays import components
 
+DETAIL_RANGE = 1.5  # How far the cut's height falls for each unit of the detail's log odds.
+
 
 @dataclass(frozen=True, eq=False)
 class MergeTree:
@@ -15,7 +17,7 @@ class MergeTree:
     Attributes:
         cells: (h, w) cell numbers from 0, and −1 where the picture is not valid.
         merges: (m, 2) a cell from each of the two regions that a merge joins.
-        heights: (m,) rising, between 0 and 1. A cut makes the merges up to height 1 − detail.
+        heights: (m,) the highest cost met so far. The default cut makes the merges up to 0.
     """
 
     cells: np.ndarray
@@ -35,7 +37,9 @@ class MergeTree:
             raise SettingError(f"the number of regions must be at least 1, not {count}")
         cells = int(self.cells.max()) + 1
         if count is None:
-            made = int(np.searchsorted(self.heights, 1 - detail, side="right"))
+            with np.errstate(divide="ignore"):
+                height = DETAIL_RANGE * (np.log(1.0 - detail) - np.log(detail))
+            made = int(np.searchsorted(self.heights, height, side="right"))
         else:
             made = max(cells - count, 0)
         region = components(cells, *self.merges[:made].T)

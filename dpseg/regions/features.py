@@ -1,0 +1,103 @@
+"""What the merge cost sees of each border and the two regions beside it.
+
+Every feature is free of the picture's size and of the number of classes. Most are logarithms of a
+distance, plus a little for the distance that noise alone would give.
+"""
+
+import numpy as np
+
+from dpseg.regions.arrays import sum_by
+from dpseg.regions.graph import Graph
+from dpseg.regions.words import VOCABULARIES
+
+
+def cell_features(graph: Graph) -> np.ndarray:
+    """(borders, features) sizes, contrasts, and differences in classes, colour and texture."""
+    regions, length = graph.regions, graph.borders.size
+    side = graph.pixels**0.5
+    lab, variance = colour_moments(graph)
+    frame = regions["frame"][:, 0]
+    each_region = [
+        np.log(regions.size / graph.pixels),
+        np.log(graph.perimeter / side),
+        np.sqrt(frame / (frame + graph.perimeter)),
+        np.log(variance[:, 0] + 1),
+        np.log(variance[:, 1] + variance[:, 2] + 0.5),
+    ]
+    return np.column_stack(
+        [
+            *(values[region] for values in each_region for region in graph.sides),
+            *(length / graph.perimeter[region] for region in graph.sides),
+            np.log(length / side),
+            graph.borders.mean("contrast"),
+            _histogram_gap(graph, "classes"),
+            np.log(gap(graph, lab[:, :1]) + 1),
+            np.log(gap(graph, lab[:, 1:]) + 1),
+            np.log(gap(graph, lab[:, 1:] / (lab[:, :1].clip(0) + 16)) + 0.01),  # Blind to shade.
+            np.log(gap(graph, regions.mean("texture")) + 0.05),
+        ]
+    )
+
+
+def patch_features(graph: Graph) -> np.ndarray:
+    """(borders, features) those of cells, then finer histograms, shape and context."""
+    return np.column_stack(
+        [
+            cell_features(graph),
+            *(_histogram_gap(graph, name) for name in ("company", *VOCABULARIES)),
+            np.log(gap(graph, graph.regions.mean("diffusion")) + 0.03),
+            graph.borders.mean("diffusion"),
+            *_shape(graph),
+            *_context(graph),
+        ]
+    )
+
+
+def colour_moments(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """Each region's mean and variance of L, a and b."""
+    mean = graph.regions.mean("lab")
+    return mean, np.maximum(graph.regions.mean("lab_squared") - mean * mean, 0)
+
+
+def gap(graph: Graph, points: np.ndarray) -> np.ndarray:
+    """The Euclidean distance between the two sides of each border, given a point per region."""
+    difference = points[graph.pairs[:, 0]] - points[graph.pairs[:, 1]]
+    return np.sqrt(np.einsum("ij,ij->i", difference, difference))
+
+
+def _histogram_gap(graph: Graph, name: str) -> np.ndarray:
+    """The log of Hellinger's distance (times √2)."""
+    return np.log(gap(graph, np.sqrt(graph.regions.mean(name))) + 0.05)
+
+
+def _shape(graph: Graph) -> list[np.ndarray]:
+    """Outlines of things run smooth and often level; borders within a texture meander."""
+    y, x, yy, xx, xy = graph.borders.mean("moments").T
+    yy, xx, xy = yy - y * y, xx - x * x, xy - x * y
+    difference = np.hypot(yy - xx, 2 * xy)
+    along, across = (np.maximum(yy + xx + sign * difference, 0) / 2 + 1e-5 for sign in (1, -1))
+    return [
+        np.log(np.sqrt(along * graph.pixels) / graph.borders.size),
+        np.log(across / along),
+        graph.borders.mean("level"),
+    ]
+
+
+def _context(graph: Graph) -> list[np.ndarray]:
+    """How the two sides' classes compare with their other neighbours' and the whole picture's."""
+    small, large = graph.sides
+    classes = graph.regions.mean("classes")
+    roots = np.sqrt(classes)
+    region, neighbour = graph.pairs.ravel(), graph.pairs[:, ::-1].ravel()
+    share = graph.borders.size.repeat(2) / graph.perimeter[region]
+    surroundings = np.sqrt(sum_by(region, share[:, None] * classes[neighbour], len(graph)))
+    likest = np.full(len(graph), np.inf, np.float32)
+    np.minimum.at(likest, region, _histogram_gap(graph, "classes").repeat(2))
+    overall = np.sqrt(graph.regions["classes"].sum(axis=0) / graph.regions.size.sum())
+    rarity = np.log(np.linalg.norm(roots - overall, axis=1) + 0.05)
+    return [
+        np.log(gap(graph, surroundings) + 0.05),
+        np.einsum("ij,ij->i", surroundings[small], roots[large]),
+        np.einsum("ij,ij->i", surroundings[large], roots[small]),
+        *(values[side] for values in (likest, rarity) for side in graph.sides),
+    ]

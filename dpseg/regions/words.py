@@ -1,0 +1,81 @@
+"""Other ways to sort pixels into kinds, which see what the classes miss: above all, texture.
+
+Two regions are compared by their histograms over each of these vocabularies.
+"""
+
+import numpy as np
+
+from dpseg.regions.arrays import blur, sum_by
+from dpseg.regions.cues import CHROMA_DOUBLED, Cues, differences, shifted
+
+VOCABULARIES = ("gradients", "hues", "colours", "textons", "textures", "materials")
+STRIDE = 2  # Histograms need only every other row and column.
+
+
+def word_maps(cues: Cues) -> dict[str, np.ndarray]:
+    """Each vocabulary's word, from 0, at every STRIDE-th row and column."""
+    grid = np.s_[::STRIDE, ::STRIDE]
+    lightness = cues.lab[..., :1]
+    smooth = blur(lightness, 1.0)
+    ring = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx]
+    patch = [
+        shifted(lightness, ring)[grid] - lightness[grid],
+        differences(smooth, 2)[grid],
+        (smooth - blur(lightness, 3.0))[grid],
+    ]
+    texture = blur(cues.texture, 2.0)[grid]
+    material = [blur(cues.roots, 2.0)[grid], 0.4 * texture]
+    inside = np.flatnonzero(cues.valid[grid] if cues.valid[grid].any() else ~cues.valid[grid])
+    sample = np.random.default_rng(0).choice(inside, 2000)
+    maps = (
+        _gradient_bins(differences(lightness, 1)[grid]),
+        _hue_bins(cues.lab[grid]),
+        _quantise(cues.lab[grid] * CHROMA_DOUBLED, sample, 64),
+        _quantise(np.arcsinh(np.concatenate(patch, axis=-1) / 2), sample, 32),
+        _quantise(texture, sample, 24),
+        _quantise(np.concatenate(material, axis=-1), sample, 32),
+    )
+    return dict(zip(VOCABULARIES, maps, strict=True))
+
+
+def histograms(words: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
+    """(count, words) how many pixels of each region have each word. Label −1 is left out."""
+    size = int(words.max()) + 1
+    spread = words.repeat(STRIDE, axis=0).repeat(STRIDE, axis=1)[: len(labels), : labels.shape[1]]
+    counts = np.bincount(((labels + 1) * size + spread).ravel(), minlength=(count + 1) * size)
+    return counts.reshape(-1, size)[1:]
+
+
+def _gradient_bins(slopes: np.ndarray) -> np.ndarray:
+    """Four directions by six strengths."""
+    dx, dy = slopes[..., 0], slopes[..., 2]
+    direction = np.rint(np.arctan2(dy, dx) * (4 / np.pi)).astype(np.int64) % 4
+    strength = np.minimum(0.75 * np.log1p(dx * dx + dy * dy), 5).astype(np.int64)
+    return 4 * strength + direction
+
+
+def _hue_bins(lab: np.ndarray) -> np.ndarray:
+    """Grey, or twelve hues by three strengths."""
+    a, b = lab[..., 1], lab[..., 2]
+    hue = np.rint(np.arctan2(b, a) * (6 / np.pi)).astype(np.int64) % 12
+    strength = np.minimum(0.6 * np.log1p((a * a + b * b) / 3), 3).astype(np.int64)
+    return np.where(strength > 0, 12 * strength + hue - 11, 0)
+
+
+def _quantise(image: np.ndarray, sample: np.ndarray, size: int) -> np.ndarray:
+    """Each pixel's nearest of `size` centres, placed by a few k-means steps on sampled pixels."""
+
+    def nearest(points: np.ndarray) -> np.ndarray:
+        closeness = points @ centres.T
+        closeness -= 0.5 * (centres * centres).sum(axis=1)
+        return closeness.argmax(axis=1)
+
+    pixels = image.reshape(-1, image.shape[2])
+    points = pixels[sample]
+    centres = points[:size].copy()
+    for _ in range(6):
+        word = nearest(points)
+        members = np.bincount(word, minlength=size)
+        used = members > 0
+        centres[used] = sum_by(word, points, size)[used] / members[used, None]
+    return nearest(pixels).reshape(image.shape[:2])
