@@ -15,7 +15,7 @@ def blur(image: np.ndarray, sigma: float) -> np.ndarray:
     radius = math.ceil(2.5 * sigma)
     taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
     height, width, channels = image.shape
-    rows = np.require(image, np.float32, "CW").reshape(height, -1)
+    rows = np.require(image, np.float32, ["C", "W"]).reshape(height, -1)
     blurred = np.zeros_like(rows)
     padded = np.empty((width + 2 * radius) * channels, np.float32)
     _convolve(rows, (taps / taps.sum()).astype(np.float32), channels, padded, blurred)
@@ -25,7 +25,9 @@ def blur(image: np.ndarray, sigma: float) -> np.ndarray:
 def sum_by(group: np.ndarray, rows: np.ndarray, groups: int) -> np.ndarray:
     """Add up the rows of an (n, columns) array within each group, in float32."""
     sums = np.zeros((groups, rows.shape[1]))
-    _add_rows(np.require(group, np.int64, "CW"), np.require(rows, np.float32, "CW"), sums)
+    _add_rows(
+        np.require(group, np.int64, ["C", "W"]), np.require(rows, np.float32, ["C", "W"]), sums
+    )
     return sums.astype(np.float32)
 
 

@@ -33,7 +33,7 @@ def survey_borders(cues: Cues, cells: np.ndarray) -> tuple[np.ndarray, dict[str,
 
 
 def _sides(cells: np.ndarray) -> list[np.ndarray]:
-    """For each pixel side between two cells: the lower, the higher, its midpoint, and its normal."""
+    """For each pixel side between two cells: the lower, the higher, its midpoint and normal."""
     height, width = cells.shape
     found = []
     for dy, dx in ((1, 0), (0, 1)):

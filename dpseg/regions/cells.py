@@ -1,5 +1,7 @@
 """Cut a picture into a few thousand cells whose borders include all its edges."""
 
+from typing import Any
+
 import numpy as np
 
 from dpseg.regions.arrays import blur, components
@@ -21,7 +23,7 @@ def find_cells(cues: Cues) -> np.ndarray:
     relief = scale * blur(relief[..., None], 0.8 * scale)[..., 0]
 
     pixel = np.arange(valid.size).reshape(valid.shape)
-    sides = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]
+    sides: list[tuple[Any, Any]] = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]
     steps = [_norm(colour[p] - colour[q]) for p, q in sides]
     passes = [
         np.where(valid[p] & valid[q], relief[p] + relief[q] + STEP_WEIGHT * step, np.inf)

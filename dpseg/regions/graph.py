@@ -58,7 +58,7 @@ class Graph:
     @cached_property
     def sides(self) -> tuple[np.ndarray, np.ndarray]:
         """The smaller and the larger region of each border."""
-        a, b = self.pairs.T
+        a, b = self.pairs[:, 0], self.pairs[:, 1]
         swap = self.regions.size[a] > self.regions.size[b]
         return np.where(swap, b, a), np.where(swap, a, b)
 

@@ -12,9 +12,7 @@ def connect(runs: Runs) -> np.ndarray:
     A mask can cut a region apart at full size. Its largest piece keeps the label, and the others
     join a region that they touch. An island that holds no such region becomes one.
     """
-    first, second = runs.touching()
-    same = runs.label[first] == runs.label[second]
-    piece = components(len(runs.label), first[same], second[same])
+    piece = runs.pieces()
     area = np.bincount(piece, runs.length)
     label = np.zeros(len(area), np.int64)
     label[piece] = runs.label
@@ -24,8 +22,9 @@ def connect(runs: Runs) -> np.ndarray:
     settled = np.zeros_like(label)
     settled[largest] = label[largest]
 
-    between = ~same & (runs.label[first] > 0) & (runs.label[second] > 0)
-    a, b = piece[first[between]], piece[second[between]]
+    a, b = (piece[run] for run in runs.touching())
+    between = (a != b) & (label[a] > 0) & (label[b] > 0)
+    a, b = a[between], b[between]
     a, b = np.concatenate([a, b]), np.concatenate([b, a])
     while (joins := (settled[a] == 0) & (settled[b] > 0)).any():
         settled[a[joins]] = settled[b[joins]]
@@ -38,8 +37,8 @@ def connect(runs: Runs) -> np.ndarray:
 def by_falling_area(label: np.ndarray, length: np.ndarray) -> np.ndarray:
     """The runs' labels renumbered 1, 2, … from the largest down; 0 stays 0."""
     area = np.bincount(label, length)[1:]
-    ids = np.zeros(len(area) + 1, id_type(np.count_nonzero(area)))
     order = np.argsort(-area, kind="stable")[: np.count_nonzero(area)]
+    ids = np.zeros(len(area) + 1, id_type(len(order)))
     ids[order + 1] = np.arange(1, len(order) + 1)
     return ids[label]
 

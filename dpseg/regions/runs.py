@@ -5,6 +5,8 @@ from typing import Self
 
 import numpy as np
 
+from dpseg.regions.arrays import components
+
 
 @dataclass(frozen=True)
 class Runs:
@@ -33,6 +35,12 @@ class Runs:
         across = np.concatenate([self.start[upper] + width, self.start[lower] - width])
         other = np.searchsorted(self.start, across, side="right") - 1
         return np.concatenate([beside, upper, lower]), np.concatenate([beside - 1, other])
+
+    def pieces(self) -> np.ndarray:
+        """For each run, the number of the 4-connected piece of one label that it belongs to."""
+        first, second = self.touching()
+        same = self.label[first] == self.label[second]
+        return components(len(self.label), first[same], second[same])
 
     def paint(self, values: np.ndarray) -> np.ndarray:
         """The map in which each run has the given value."""
