@@ -9,11 +9,15 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
+
+from dpseg import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,11 +35,12 @@ def kernel(function: Function) -> Function:
     root = _cache_root()
     if root is not None and not numba.config.DISABLE_JIT:
         package = function.__module__.split(".")[1]
-        previous = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(root / f"{package}-{_digest(package)}")
+        folder, previous = root / f"{package}-{_digest(package)}", numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(folder)
         try:
             with suppress(RuntimeError):  # No room for the folder: compile in memory.
                 compiled.enable_caching()
+                _guard(compiled, folder / f"{function.__module__}.{function.__name__}.lock")
         finally:
             numba.config.CACHE_DIR = previous
     return cast(Function, compiled)
@@ -53,6 +58,40 @@ def inline(function: Function) -> Function:
     """
     options = {"forceinline": True, "_nrt": False, **_OPTIONS}
     return cast(Function, numba.extending.register_jitable(**options)(function))
+
+
+class _Announcer(event.Listener):
+    def on_start(self, event: Any) -> None:
+        if event.data["dispatcher"].py_func.__module__.startswith("dpseg."):
+            compiling.announce()
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+def _guard(compiled: Any, lock: Path) -> None:
+    """Make processes take turns at a kernel, so that one compiles it and the others load it.
+
+    A cache that cannot be written, as on a full disk, costs only the saving.
+    """
+    compile_or_load, save = compiled.compile, compiled._cache.save_overload
+
+    def in_turn(signature: Any) -> Any:
+        with global_compiler_lock, ExitStack() as held:
+            with suppress(ImportError, OSError):
+                import fcntl
+
+                fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
+            return compile_or_load(signature)
+
+    def try_to_save(*arguments: Any) -> None:
+        with suppress(OSError):
+            save(*arguments)
+
+    compiled.compile, compiled._cache.save_overload = in_turn, try_to_save
 
 
 @functools.cache

@@ -1,0 +1,1 @@
+"""Bayesian mixtures of Gaussians on arrays. Nothing here knows of images, files or terminals."""

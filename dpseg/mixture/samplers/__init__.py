@@ -1,0 +1,1 @@
+"""One module a sampler. Each has `step(state, problem, rng) -> state`, which is one sweep."""

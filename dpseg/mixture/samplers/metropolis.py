@@ -1,0 +1,66 @@
+"""Neal's Algorithm 5: propose a label from the prior, and accept by the likelihood ratio alone."""
+
+import math
+
+import numpy as np
+
+from dpseg.jit import kernel
+from dpseg.mixture.base import Base, redraw, redraw_all
+from dpseg.mixture.gaussian import assign, log_density, matrices
+from dpseg.mixture.partitions import Seating
+from dpseg.mixture.samplers.seats import padded, vacant_slot
+from dpseg.mixture.state import Problem, State, settled, with_room
+
+_PROPOSALS = 4  # Neal's R, for each point
+
+
+def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
+    labels, points, sizes = state.labels.copy(), problem.data.points, state.sizes.copy()
+    atoms = _reseat(rng, problem.base, state.prior.seating, points, labels, sizes, state.atoms)
+    state = settled(problem, labels, atoms, state.prior)
+    redraw_all(rng, problem.base, state.moments, state.atoms)
+    return state
+
+
+@kernel
+def _reseat(
+    rng: np.random.Generator,
+    base: Base,
+    seating: Seating,
+    points: np.ndarray,
+    labels: np.ndarray,
+    sizes: np.ndarray,
+    atoms: np.ndarray,
+) -> np.ndarray:
+    slots = clusters = len(atoms)
+    atoms, scratch = with_room(atoms, slots), matrices(3, points.shape[1])
+    no_points, fresh, work = scratch[0], scratch[1], scratch[2]
+    for i in range(len(points)):
+        if slots >= len(atoms):
+            atoms, sizes = with_room(atoms, 2 * slots), padded(sizes, 2 * slots)
+        sizes[labels[i]] -= 1
+        clusters -= sizes[labels[i]] == 0
+        joining = len(points) - 1 - seating.discount * clusters
+        total = joining + (math.exp(seating.log_open[clusters]) if clusters else 1.0)
+        current = log_density(atoms[labels[i]], points[i])
+
+        for _ in range(_PROPOSALS):
+            k, threshold = 0, rng.random() * total
+            while k < slots:
+                threshold -= sizes[k] - seating.discount if sizes[k] > 0 else 0.0
+                if threshold < 0:
+                    break
+                k += 1
+            if k == slots:
+                redraw(rng, base, no_points, fresh, work)
+            proposed = log_density(fresh if k == slots else atoms[k], points[i])
+            if math.log(rng.random()) < proposed - current:
+                if k == slots:
+                    k = vacant_slot(sizes, slots)
+                    assign(atoms[k], fresh)
+                labels[i], current = k, proposed
+
+        slots = max(slots, labels[i] + 1)
+        clusters += sizes[labels[i]] == 0
+        sizes[labels[i]] += 1
+    return atoms[:slots]

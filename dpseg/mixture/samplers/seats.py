@@ -1,0 +1,52 @@
+"""Bookkeeping for the samplers that move one point at a time.
+
+A cluster keeps its slot for a whole sweep. An emptied slot is reused by the next new cluster, so
+that no labels need renumbering until the sweep ends.
+"""
+
+import math
+
+import numpy as np
+
+from dpseg.jit import helper, inline
+
+
+@helper
+def choose(rng: np.random.Generator, log_weights: np.ndarray, count: int) -> int:
+    """Draw one of the first `count` options (eqs. 66 to 68). The weights are overwritten."""
+    top = -np.inf
+    for k in range(count):
+        top = max(top, log_weights[k])
+    total = 0.0
+    for k in range(count):
+        total += math.exp(log_weights[k] - top)
+        log_weights[k] = total
+    threshold = rng.random() * total
+    for k in range(count - 1):
+        if threshold < log_weights[k]:
+            return k
+    return count - 1
+
+
+@helper
+def padded(values: np.ndarray, count: int) -> np.ndarray:
+    """A copy of a vector, with zeros up to `count` entries."""
+    result = np.zeros(count)
+    for k in range(len(values)):
+        result[k] = values[k]
+    return result
+
+
+@inline
+def log_join(size: float, discount: float) -> float:
+    """The log weight of joining a slot that holds `size` others."""
+    return math.log(size - discount) if size > 0 else -np.inf
+
+
+@inline
+def vacant_slot(sizes: np.ndarray, slots: int) -> int:
+    """The first empty slot; `slots` itself if all are taken."""
+    for k in range(slots):
+        if sizes[k] == 0:
+            return k
+    return slots
