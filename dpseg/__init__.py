@@ -1,3 +1,27 @@
 """Segment images with a Dirichlet process mixture of Gaussians."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from dpseg.errors import InputError, SettingError
+
+if TYPE_CHECKING:
+    from dpseg.api import segment
+    from dpseg.estimator import DirichletProcessMixture
+    from dpseg.result import Segmentation
+
 __version__ = "0.1.0"
+__all__ = ["DirichletProcessMixture", "InputError", "Segmentation", "SettingError", "segment"]
+
+# These load numba, which `dpseg --help` should not wait for.
+_LAZY = {"segment": "api", "DirichletProcessMixture": "estimator", "Segmentation": "result"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'dpseg' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"dpseg.{_LAZY[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,7 +1,6 @@
 """From a file to a picture as displayed, and from a picture to features."""
 
 from dpseg.image.display import display
-from dpseg.image.formats import IMAGE_SUFFIXES
 from dpseg.image.picture import Picture
 from dpseg.image.read import picture_from_array, read_picture
 from dpseg.image.reduce import reduced
@@ -9,7 +8,6 @@ from dpseg.image.spaces import quantisation_step, to_features, to_lab, to_srgb
 from dpseg.image.tiles import Tile, tiles
 
 __all__ = [
-    "IMAGE_SUFFIXES",
     "Picture",
     "Tile",
     "display",

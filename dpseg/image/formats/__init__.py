@@ -18,11 +18,6 @@ from dpseg.image.formats.precise import READERS
 from dpseg.image.formats.tiff import is_tiff, read_tiff
 from dpseg.image.raster import FRAMES_NOTE, Limits, Raster
 
-IMAGE_SUFFIXES = frozenset(
-    {".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".png", ".apng", ".tif", ".tiff", ".webp", ".gif"}
-    | {".bmp", ".pbm", ".pgm", ".ppm", ".pnm", ".jp2", ".j2k", ".j2c", ".jpf", ".jpx"}
-    | {".avif", ".heic", ".heif", ".hif"}
-)
 
 _LOGGERS = ("PIL", "tifffile", "imagecodecs")
 _settings_lock = threading.RLock()

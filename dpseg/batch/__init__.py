@@ -1,0 +1,1 @@
+"""Many inputs to jobs on an executor. Importing this loads neither numpy nor numba."""

@@ -1,0 +1,1 @@
+"""Colour classes: where a picture meets the mixture."""

@@ -1,0 +1,85 @@
+"""Classes for things too small to be in the sample, yet plainly unlike the rest of the picture.
+
+A pixel is alien if eq. 52's new-cluster term explains it better than all the classes together.
+Every photo has a few, along edges and in noise, so only solid patches of them count.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from dpseg.classes.palette import Draw, Palette
+from dpseg.image import Tile, to_lab, to_srgb
+from dpseg.mixture.model import Mixture
+
+_SIDE = 8  # A patch holds a square of this many pixels a side, alien throughout
+_STRIDE = 2  # Squares are checked at every second pixel
+_ALIKE = 20.0  # Colours this close in Lab belong to one rare class
+_DISTINCT = 25.0  # A rare class is at least this far in Lab from every other class's mean
+
+
+def alien_patches(
+    mixture: Mixture, tile: Tile, features: np.ndarray, log_density: np.ndarray
+) -> np.ndarray:
+    """The features at the middle of each of the tile's solid alien squares."""
+    # The new-cluster term peaks at the data's centre, which spares most colours the comparison.
+    doubtful = np.flatnonzero(log_density < mixture.log_new_term(mixture.centre[None])[0])
+    found = doubtful[mixture.log_new_term(features[doubtful]) > log_density[doubtful]]
+    if tile.counts[found].sum() < _SIDE**2:
+        return features[:0]
+    alien = np.zeros(len(features) + 1, bool)
+    alien[found] = True
+    solid = alien[tile.index[::_STRIDE, ::_STRIDE]]
+    span = _SIDE // _STRIDE
+    if min(solid.shape) < span:
+        return features[:0]
+    for axis in (0, 1):
+        length = solid.shape[axis] - span + 1
+        solid = np.logical_and.reduce([solid.take(range(i, i + length), axis) for i in range(span)])
+    rows, columns = np.nonzero(solid)
+    middle = (_SIDE - _STRIDE) // 2
+    index = tile.index[rows * _STRIDE + middle, columns * _STRIDE + middle]
+    return features[index[alien[index]]]
+
+
+def with_rare_classes(palette: Palette, aliens: np.ndarray, usable: int) -> Palette:
+    """The palette with a class for each distinct colour among the aliens; itself if none."""
+    mixture = palette.mixture
+    lab, known = to_lab(aliens, palette.space), to_lab(mixture.means, palette.space)
+    weights, means, covariances = [], [], []
+    left = _distances(lab, known).min(axis=1, initial=np.inf) > _DISTINCT
+    while left.any():
+        # Start from the colour with the most like it, judged on a few hundred.
+        some = lab[left][:: -(-int(left.sum()) // 256)]
+        seed = some[(_distances(some, some) < _ALIKE).sum(axis=1).argmax()]
+        distance = _distances(lab, seed[None])[:, 0]
+        members = aliens[left & (distance < _ALIKE)].astype(np.float64)
+        left &= distance > _DISTINCT
+        size = len(members) * _STRIDE**2 + _SIDE**2
+        spread = np.atleast_2d(np.cov(members.T, bias=True))
+        weights.append(size / (usable + size))
+        means.append(members.mean(axis=0))
+        covariances.append((np.diag(mixture.scale**2) + size * spread) / (size + 1))  # eq. 60
+    if not weights:
+        return palette
+
+    total = 1 + sum(weights)
+    grown = replace(
+        mixture,
+        weights=np.append(mixture.weights, weights) / total,
+        means=np.vstack([mixture.means, means]),
+        covariances=np.concatenate([mixture.covariances, covariances]),
+        new_weight=mixture.new_weight / total,
+    )
+    added = ((0, 0), (0, len(weights)))
+    return replace(
+        palette,
+        mixture=grown,
+        colours=np.vstack([palette.colours, to_srgb(np.array(means), palette.space)]),
+        rare=np.append(palette.rare, [True] * len(weights)),
+        draws=tuple(Draw(draw, np.pad(overlap, added)) for draw, overlap in palette.draws),
+    )
+
+
+def _distances(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    return np.column_stack([np.linalg.norm(these - other, axis=1) for other in those])

@@ -1,0 +1,67 @@
+"""The `dpseg` command: options to settings; progress, messages and exit codes."""
+
+import gc
+import os
+import sys
+from contextlib import suppress
+
+import click
+
+from dpseg import __version__
+from dpseg.cli.cluster import cluster
+from dpseg.cli.figures import figures
+from dpseg.cli.segment import segment
+from dpseg.errors import InputError, SettingError
+
+FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+
+
+@click.group(
+    commands=[segment, cluster, figures],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+@click.version_option(__version__, prog_name="dpseg")
+def dpseg() -> None:
+    """Segment images without being told how many segments there are.
+
+    \b
+    dpseg segment photo.jpg
+    dpseg segment --help
+    """
+
+
+def run(arguments: list[str]) -> int:
+    """Run a command, and return its exit code."""
+    try:
+        return dpseg.main(arguments, "dpseg", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return WRONG_USAGE
+    except click.ClickException as error:
+        code, message = WRONG_USAGE, f"error: {error.format_message()}"
+    except SettingError as error:
+        code, message = WRONG_USAGE, f"error: {error}"
+    except InputError as error:
+        code, message = FAILED, f"error: {error}"
+    except OSError as error:
+        place = str(error.filename or "").partition(".dpseg-partial")[0]
+        code, message = FAILED, f"error: {place or 'cannot write'}: {error.strerror or error}"
+    except MemoryError:
+        code, message = FAILED, "error: not enough memory"
+    except (click.Abort, KeyboardInterrupt):
+        code, message = INTERRUPTED, "interrupted; run the same command to finish the rest"
+    click.echo(message, err=True)
+    return code
+
+
+def main() -> None:
+    # Our own threads fill the cores, and the matrices here are too small to share out.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    code = run(sys.argv[1:])
+    if code != INTERRUPTED:
+        gc.freeze()  # Spares the interpreter a slow last collection of numba's objects.
+        sys.exit(code)
+    with suppress(OSError):
+        sys.stdout.flush()
+    os._exit(code)  # Threads may be deep in a kernel or the compiler, and are not waited for.

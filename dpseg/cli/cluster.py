@@ -1,0 +1,61 @@
+"""`dpseg cluster`."""
+
+import time
+from pathlib import Path
+from typing import Any
+
+import click
+
+from dpseg.cli import options
+from dpseg.cli.console import Console
+from dpseg.settings import MixtureSettings
+
+_EXAMPLES = """\b
+Examples:
+  dpseg cluster measurements.csv
+  dpseg cluster points.npy --process mfm --covariance diag --json
+"""
+
+
+@click.command(cls=options.Command, epilog=_EXAMPLES)
+@click.argument("table", type=options.PATH)
+@options.output("dpseg-out")
+@options.mixture
+def cluster(
+    table: Path, out: Path, quiet: bool, as_json: bool, threads: int | None, **given: Any
+) -> int:
+    """Cluster the rows of a table of numbers.
+
+    TABLE is CSV, TSV, whitespace-separated or .npy. Results go in DIR/<stem>/.
+    """
+    from dpseg.batch.executors import Here
+    from dpseg.batch.jobs import failed
+    from dpseg.cores import thread_count
+
+    console, settings = Console(quiet, as_json), MixtureSettings.of(**given)
+    cores = thread_count(threads)
+    options.check_output(out)
+    with console.bar(settings.iters * settings.chains, "it"):
+        ((_, result),) = Here().run([lambda: _cluster(table, out, settings, cores, console)])
+    record = failed(table, result) if isinstance(result, Exception) else result
+    console.report(record)
+    return 1 if record["status"] == "failed" else 0
+
+
+def _cluster(
+    source: Path, out: Path, settings: MixtureSettings, threads: int, console: Console
+) -> dict[str, Any]:
+    from dpseg.batch.jobs import succeeded
+    from dpseg.mixture.posterior import fit
+    from dpseg.report import clustering
+    from dpseg.report.folder import folder_for
+    from dpseg.table import read_table
+
+    began, table = time.perf_counter(), read_table(source)
+    posterior = fit(table.values, settings, threads=threads, progress=console.advance)
+    folder = folder_for(source, out, set())
+    with folder.staging() as staged:
+        found = clustering.write(table, posterior, staged, source.name)
+        seconds = {"total": round(time.perf_counter() - began, 3)}
+        record = succeeded(source, folder.path, found, settings.record(), seconds)
+        return folder.publish(staged, source, record)

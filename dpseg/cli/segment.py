@@ -1,0 +1,163 @@
+"""`dpseg segment`."""
+
+import os
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import chain
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from dpseg.cli import options
+from dpseg.cli.console import Console
+from dpseg.errors import InputError, SettingError
+from dpseg.settings import Settings, flag, pixel_limit, whole
+
+if TYPE_CHECKING:
+    from dpseg.batch.executors import Executor
+
+_EXAMPLES = """\b
+Examples:
+  dpseg segment photo.jpg
+  dpseg segment photo.jpg --pixels 300          fewer classes
+  dpseg segment photo.jpg --pixels 20000        more classes
+  dpseg segment photo.jpg --regions 5 --export  five regions, with masks and polygons
+  dpseg segment photos/ -o results --json       a folder, for a script
+  find . -name '*.tif' | dpseg segment -
+
+Exit codes: 0 all done, 1 some input failed, 2 wrong usage, 130 interrupted.
+"""
+
+
+@click.command(cls=options.Command, epilog=_EXAMPLES)
+@click.argument("inputs", nargs=-1, metavar="INPUT...")
+@options.output("dpseg-out")
+@options.mixture
+@options.picture
+def segment(
+    inputs: tuple[str, ...],
+    out: Path,
+    quiet: bool,
+    as_json: bool,
+    threads: int | None,
+    jobs: int | None,
+    scheduler: str | None,
+    shared_palette: bool,
+    model: Path | None,
+    mask: Path | None,
+    max_megapixels: float,
+    export: bool,
+    force: bool,
+    **given: Any,
+) -> int:
+    """Find each image's colour classes and regions.
+
+    INPUT is an image, a folder of them, or - for a list on stdin. Each image's results go in
+    DIR/<stem>/; start with overview.png there.
+    """
+    from dpseg.batch import runner
+    from dpseg.batch.inputs import plan
+    from dpseg.batch.jobs import Job, Recipe, failed
+    from dpseg.cores import thread_count
+
+    console, cores = Console(quiet, as_json), thread_count(threads)
+    settings, limit = _settings(given, shared_palette, model), pixel_limit(max_megapixels)
+    wanted = cores if jobs is None else whole("jobs", jobs, 1, 1024)
+    _check_files(out, mask, model, given, console)
+    targets, unusable = plan(_paths(inputs), out)
+
+    workers = max(1, min(wanted, len(targets)))
+    share = (threads or 1) if scheduler else max(1, cores // workers)
+    base = Path.cwd() if scheduler else Path()
+    recipe = Recipe(settings, limit, mask, model, export, force, share, base)
+    todo = [Job(source, folder.path, recipe) for source, folder in targets]
+    alone = len(todo) == 1 and not (scheduler or shared_palette or model)
+    steps = settings.mixture.iters * settings.mixture.chains if alone else len(todo) + len(unusable)
+    records: Iterable[dict[str, Any]]
+    outcomes, broken = Counter[str](), []
+    try:
+        with (
+            closing(_executor(scheduler, workers, len(todo), console)) as executor,
+            console.bar(steps, "it" if alone else "image"),
+        ):
+            if shared_palette and todo:
+                records = runner.run_with_shared_palette(todo, executor, out, cores)
+            else:
+                records = runner.run_jobs(todo, executor, console.advance if alone else None)
+            for record in chain((failed(*bad) for bad in unusable), records):
+                console.report(record)
+                if not alone:
+                    console.advance()
+                outcomes[record["status"]] += 1
+                broken += [record["input"]] if record["status"] == "failed" else []
+    finally:
+        for target in targets:
+            target.folder.tidy()
+
+    if outcomes.total() > 1:
+        counts = ", ".join(f"{outcomes[status]} {status}" for status in ("ok", "skipped", "failed"))
+        console.say(f"{counts}; results in {out}" + "".join(f"\n  failed: {p}" for p in broken))
+    return 1 if broken else 0
+
+
+def _settings(given: dict[str, Any], shared_palette: bool, model: Path | None) -> Settings:
+    if given.pop("no_regions"):
+        if given["regions"] is not None:
+            raise SettingError("--regions and --no-regions cannot be combined")
+        given["regions"] = False
+    modes = {"--paper": given["paper"], "--shared-palette": shared_palette, "--model": model}
+    if len(chosen := [name for name, value in modes.items() if value]) > 1:
+        raise SettingError(f"{' and '.join(chosen)} cannot be combined")
+    return Settings.of(**given)
+
+
+def _check_files(
+    out: Path, mask: Path | None, model: Path | None, given: dict[str, Any], console: Console
+) -> None:
+    """Catch, once and before any work, what would fail every image."""
+    options.check_output(out)
+    if mask and not mask.is_file():
+        raise SettingError(f"--mask {mask}: no such file")
+    if model:
+        from dpseg.classes import storage
+
+        try:
+            storage.load(model)
+        except InputError as error:
+            raise SettingError(f"--model {error}") from None
+        idle = [flag(name) for name, value in given.items() if value not in (None, False)]
+        if idle := [name for name in idle if name not in ("--regions", "--detail")]:
+            console.say(f"note: --model fits nothing, so it ignores {', '.join(idle)}")
+
+
+def _paths(inputs: tuple[str, ...]) -> list[Path]:
+    if not inputs and (sys.stdin is None or sys.stdin.isatty()):
+        raise SettingError("no INPUT: name an image or a folder, or see dpseg segment --help")
+    if "" in inputs:
+        raise SettingError("an INPUT is empty")  # As a path it would mean the working directory.
+    names = [name for given in inputs or "-" for name in (_listed() if given == "-" else [given])]
+    if not names:
+        raise SettingError("no INPUT: name an image or a folder, or list them on stdin")
+    return [Path(name) for name in names]
+
+
+def _listed() -> Iterator[str]:
+    """The names on stdin: one a line, or separated by NUL as `find -print0` has them."""
+    data = sys.stdin.buffer.read().removeprefix(b"\xef\xbb\xbf")
+    return map(os.fsdecode, filter(None, data.split(b"\0") if b"\0" in data else data.splitlines()))
+
+
+def _executor(scheduler: str | None, workers: int, images: int, console: Console) -> "Executor":
+    from dpseg.batch.executors import Here, Processes
+
+    if not scheduler:
+        return Processes(workers) if images > 1 else Here()
+    from dpseg.batch.remote import DaskCluster
+
+    cluster = DaskCluster(scheduler)
+    if not cluster.has_workers():
+        console.say(f"note: {scheduler} has no workers yet; waiting for one")
+    return cluster

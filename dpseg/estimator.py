@@ -1,0 +1,160 @@
+"""The mixture as an estimator that follows scikit-learn's conventions without importing it."""
+
+import inspect
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from dpseg.cores import thread_count
+from dpseg.errors import InputError
+from dpseg.mixture.model import Mixture
+from dpseg.mixture.posterior import fit
+from dpseg.settings import MixtureSettings, whole
+
+
+class NotFittedError(ValueError, AttributeError):
+    """The estimator was used before `fit`."""
+
+
+@dataclass(eq=False, repr=False, kw_only=True)
+class DirichletProcessMixture:
+    """A Bayesian mixture of Gaussians whose number of clusters is learned by MCMC.
+
+    The parameters are the options of `dpseg cluster`, with `random_state` for `--seed`. None leaves
+    a default that depends on the others. They are checked by `fit`.
+
+    Attributes:
+        n_components_: The posterior mode of K. The next four attributes describe a well-fitting
+            draw with that K, its clusters ordered by falling size.
+        weights_: (K,) adding up to 1.
+        means_: (K, D).
+        covariances_: (K, D, D), also for diagonal components.
+        labels_: (N,) the most probable cluster of each fitted row, from 0.
+        k_: The posterior of K: `mode`, `mean`, `posterior`, `rhat`, `ess`, `moves`.
+        trace_: `k`, `log_joint`, `alpha` and `seconds`, each (chains, iters).
+        mean_prior_: (D,) m₀, taken from the data.
+        covariance_prior_: (D, D) S₀, taken from the data.
+        n_features_in_: D.
+    """
+
+    alpha: float = MixtureSettings.alpha
+    alpha_prior: tuple[float, float] | None = None
+    kappa0: float = MixtureSettings.kappa0
+    process: str = MixtureSettings.process
+    discount: float | None = None
+    components: int | None = None
+    poisson_rate: float | None = None
+    covariance: str = MixtureSettings.covariance
+    base: str = MixtureSettings.base
+    sampler: str | None = None
+    split_merge: bool = MixtureSettings.split_merge
+    iters: int = MixtureSettings.iters
+    burn_in: int | None = None
+    chains: int = MixtureSettings.chains
+    init: str = MixtureSettings.init
+    init_k: int | None = None
+    random_state: Any = MixtureSettings.seed
+    threads: int | None = None
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Sample the posterior given the rows of X (N, D). `y` is ignored."""
+        options = self.get_params()
+        threads, seed = thread_count(options.pop("threads")), _seed(options.pop("random_state"))
+        settings, values = MixtureSettings.of(seed=seed, **options), _rows(X)
+        posterior = fit(values, settings, threads=threads)
+        self._mixture, self.labels_ = posterior.best.by_size(values)
+        self.n_components_, self.n_features_in_ = self._mixture.means.shape
+        self.weights_ = self._mixture.weights / self._mixture.weights.sum()
+        self.means_, self.covariances_ = self._mixture.means, self._mixture.covariances
+        self.mean_prior_ = self._mixture.centre
+        self.covariance_prior_ = np.diag(self._mixture.scale**2)
+        self.k_, self.trace_ = posterior.k, posterior.trace
+        return self
+
+    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+        """Fit, and return each row's most probable cluster, (N,)."""
+        return self.fit(X).labels_
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Each row's most probable cluster, (n,)."""
+        return self._fitted().log_terms(self._new_rows(X)).argmax(axis=1)
+
+    def predict_proba(self, X: Any) -> np.ndarray:
+        """Each row's probability of each of the K clusters, (n, K)."""
+        terms = self._fitted().log_terms(self._new_rows(X))
+        shares = np.exp(terms - terms.max(axis=1, keepdims=True))
+        return shares / shares.sum(axis=1, keepdims=True)
+
+    def score_samples(self, X: Any) -> np.ndarray:
+        """Each row's log predictive density (eq. 52), the new-cluster term included, (n,)."""
+        return self._fitted().log_density(self._new_rows(X))
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """The mean of `score_samples`."""
+        return float(self.score_samples(X).mean())
+
+    def sample(self, n_samples: int = 1) -> tuple[np.ndarray, np.ndarray]:
+        """Draw rows (n, D) from eq. 52, and their clusters (n,); −1 stands for a new cluster."""
+        rng = np.random.default_rng(_seed(self.random_state))
+        return self._fitted().sample(whole("n_samples", n_samples, 1), rng)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+
+    def set_params(self, **params: Any) -> Self:
+        for name, value in params.items():
+            if name not in self.get_params():
+                raise ValueError(f"Invalid parameter {name!r} for {type(self).__name__}")
+            setattr(self, name, value)
+        return self
+
+    def __repr__(self) -> str:
+        defaults = type(self)().get_params()
+        changed = (
+            f"{k}={v!r}" for k, v in self.get_params().items() if repr(v) != repr(defaults[k])
+        )
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags  # Only scikit-learn calls this.
+
+        return Tags(estimator_type="density_estimator", target_tags=TargetTags(required=False))
+
+    def _fitted(self) -> Mixture:
+        if not hasattr(self, "_mixture"):
+            raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
+        return self._mixture
+
+    def _new_rows(self, X: Any) -> np.ndarray:
+        values = _rows(X)
+        if values.shape[1] != self.n_features_in_:
+            raise InputError(
+                f"X has {values.shape[1]} features, but {type(self).__name__} is expecting "
+                f"{self.n_features_in_} features as input"
+            )
+        return values
+
+
+def _seed(random_state: Any) -> Any:
+    """A whole number as it is; one drawn afresh for None or a numpy generator."""
+    if isinstance(random_state, np.random.RandomState):
+        return int(random_state.randint(2**31))
+    if random_state is None or isinstance(random_state, np.random.Generator):
+        return int(np.random.default_rng(random_state).integers(2**31))
+    return random_state
+
+
+def _rows(X: Any) -> np.ndarray:
+    if hasattr(X, "toarray") or np.iscomplexobj(X):
+        raise InputError("X must be dense and real; sparse and complex data are not supported")
+    try:
+        values = np.asarray(X, dtype=np.float64)
+    except ValueError as error:
+        raise InputError(f"X must hold rows of numbers ({error})") from None
+    if values.ndim != 2 or not values.size:
+        raise InputError(f"X must have shape (rows, features), with no zero, not {values.shape}")
+    if not np.isfinite(values).all():
+        row = int(np.argmin(np.isfinite(values).all(axis=1)))
+        raise InputError(f"X holds NaN or infinity, first in row {row}")
+    return values

@@ -1,0 +1,174 @@
+"""A folder of results, which appear whole or not at all and never harm anyone else's files.
+
+Files are written to a hidden staging folder. A new result is then one rename. To replace an old
+one, a claim that lists both sets of files takes the summary's place while they are exchanged, so
+whatever an interruption leaves is known to be ours, and known to be unfinished.
+"""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from dpseg import __version__
+from dpseg.errors import InputError
+
+FORMAT = 1
+SUMMARY = "summary.json"
+_CLAIM = ".dpseg-claim.json"
+
+Record = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class ResultFolder:
+    path: Path
+
+    def summary(self) -> Record | None:
+        """The record of the finished result here, if all its files are still there."""
+        record = self._read(SUMMARY)
+        whole = record and all((self.path / name).is_file() for name in record["files"])
+        return record if whole else None
+
+    def manifest(self) -> Record | None:
+        """The `source` and `files` of the result here, finished or not."""
+        return self._read(_CLAIM) or self._read(SUMMARY)
+
+    def files(self) -> list[str]:
+        """What dpseg wrote here, the summary aside."""
+        manifest = self.manifest()
+        return manifest["files"] if manifest else []
+
+    def belongs_to(self, source: Path | None) -> bool:
+        """Whether the result here came from `source`, also if both have been moved together."""
+        manifest = self.manifest()
+        if manifest is None or source is None:
+            return manifest is not None and manifest["source"] is None
+        stored, current = manifest["source"] or {}, self._describe(source)
+        return any(stored.get(key) == value for key, value in current.items())
+
+    def is_vacant(self) -> bool:
+        """Whether there is no such folder, or one that holds only other folders."""
+        try:
+            return all(entry.is_dir() for entry in self.path.iterdir())
+        except FileNotFoundError:
+            return not self.path.is_symlink()
+        except OSError:
+            return not os.path.lexists(self.path)
+
+    @contextmanager
+    def staging(self) -> Iterator[Path]:
+        """An empty folder to write into, which is gone after the block."""
+        self.tidy()
+        # Inside a folder that exists, since its parent may be read-only or on another disk.
+        folder = self._staging_root(self.path if self.path.is_dir() else self.path.parent)
+        folder /= os.urandom(6).hex()
+        try:
+            folder.mkdir(parents=True)
+            yield folder
+        finally:
+            self.tidy()
+
+    def tidy(self) -> None:
+        """Remove whatever an unfinished run has left."""
+        for place in (self.path, self.path.parent):
+            shutil.rmtree(self._staging_root(place), ignore_errors=True)
+
+    def publish(self, staged: Path, source: Path | None, record: Record) -> Record:
+        """Add the summary to the staged files, and put them in place. Returns the summary."""
+        files = sorted(p.relative_to(staged).as_posix() for p in staged.rglob("*") if p.is_file())
+        origin = source and self._describe(source)
+        record = {
+            "format": FORMAT,
+            **record,
+            "dpseg": __version__,
+            "source": origin,
+            "files": files,
+        }
+        (staged / SUMMARY).write_text(json.dumps(record, indent=2, allow_nan=False) + "\n")
+        if os.path.lexists(self.path):
+            self._exchange(staged, source, record)
+        else:
+            staged.rename(self.path)
+        return record
+
+    def _exchange(self, staged: Path, source: Path | None, record: Record) -> None:
+        old = [*self.files(), SUMMARY] if self.belongs_to(source) else []
+        for name in [*record["files"], SUMMARY]:
+            if name not in old and os.path.lexists(self.path / name):
+                raise InputError(f"{self.path / name} is in the way; move it, or choose another -o")
+        claim = record | {"files": sorted({*old, *record["files"]} - {SUMMARY})}
+        (staged / _CLAIM).write_text(json.dumps(claim))
+        (staged / _CLAIM).replace(self.path / _CLAIM)
+        for name in reversed(old):
+            (self.path / name).unlink(missing_ok=True)
+        for subfolder in {(self.path / name).parent for name in old} - {self.path}:
+            with suppress(OSError):
+                subfolder.rmdir()
+        for name in [*record["files"], SUMMARY]:
+            (self.path / name).parent.mkdir(exist_ok=True)
+            (staged / name).replace(self.path / name)
+        (self.path / _CLAIM).unlink()
+
+    def _staging_root(self, place: Path) -> Path:
+        name = hashlib.sha256(os.fsencode(self.path.name)).hexdigest()[:12]
+        return place / f".dpseg-partial-{name}"
+
+    def _describe(self, source: Path) -> dict[str, str]:
+        path = identity(source)
+        try:
+            return {"path": str(path), "relative": os.path.relpath(path, self.path.resolve())}
+        except ValueError:  # Another drive, on Windows
+            return {"path": str(path)}
+
+    def _read(self, name: str) -> Record | None:
+        try:
+            record = json.loads((self.path / name).read_bytes())
+            names = [PurePosixPath(file) for file in record["files"]]
+            inside = all(n.parts and not n.is_absolute() and ".." not in n.parts for n in names)
+            ours = "dpseg" in record and isinstance(record["source"], dict | None)
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        return record if ours and inside else None
+
+
+def identity(source: Path) -> Path:
+    """One spelling for each source. Two links to one file are two sources."""
+    return source.parent.resolve() / source.name
+
+
+def folder_for(source: Path, parent: Path, taken: set[str]) -> ResultFolder:
+    """The source's folder under `parent`: its stem, or a longer name if another has that.
+
+    `taken` holds the folders that this run has handed out, and gains the one returned.
+    """
+    stem = source.stem if source.stem.strip(".") else "image"
+    longer = f"{stem}-{source.suffix[1:].lower()}" if source.suffix else stem
+    vacant = None
+    for number in range(2**31):
+        name = (stem, longer)[number] if number < 2 else f"{longer}-{number}"
+        folder = ResultFolder(parent / name)
+        if str(folder.path).casefold() in taken:
+            continue
+        if folder.belongs_to(source):
+            vacant = folder
+            break
+        if folder.is_vacant():
+            vacant = vacant or folder
+            if number > 0:  # The stem may have come free since this source took the longer name.
+                break
+    assert vacant is not None
+    taken.add(str(vacant.path).casefold())
+    return vacant
+
+
+def replace_file(path: Path, text: str) -> None:
+    """Write a file whole or not at all."""
+    with ResultFolder(path).staging() as staged:
+        (staged / path.name).write_text(text, "utf-8", "surrogateescape", newline="")
+        (staged / path.name).replace(path)

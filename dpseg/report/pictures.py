@@ -1,0 +1,78 @@
+"""The maps as pictures, and PNG files of them."""
+
+import colorsys
+from pathlib import Path
+
+import numpy as np
+
+from dpseg.classes.labelling import look_up
+from dpseg.errors import InputError
+from dpseg.image.picture import bands
+
+# Twenty that are easy to tell apart, the plainest first; further ones step round the hue circle.
+_FALSE_COLOURS = bytes.fromhex(
+    "3b6fd4 f58a1f 2fa84f e03038 9a55c8 f5dc2e 2ccfd6 f07fc4 8a5428 b8e35a"
+    "1d2f78 ffd0a6 12696b 8c1238 cdb8f5 85851c b5f2dc 9a9a9a f2f2f2 4a4a4a"
+)
+_OUTLINE = (255, 236, 0)
+_OUTLINE_SHADE = (20, 20, 20)
+
+
+def false_colours(count: int) -> np.ndarray:
+    """(count, 3) uint8."""
+    more = [
+        colorsys.hsv_to_rgb(n * 0.381966 % 1, 0.45 + n * 0.29 % 0.55, 0.5 + n * 0.17 % 0.5)
+        for n in range(len(_FALSE_COLOURS) // 3, count)
+    ]
+    first = np.frombuffer(_FALSE_COLOURS, np.uint8).reshape(-1, 3)[:count]
+    return np.vstack([first, np.reshape(more, (-1, 3)) * 255]).astype(np.uint8)
+
+
+def paint(labels: np.ndarray, colours: np.ndarray, transparent: bool) -> np.ndarray:
+    """Ids from 1 in their colours. With `transparent`, RGBA in which id 0 is clear."""
+    table = np.zeros((len(colours) + 1, 4 if transparent else 3), np.uint8)
+    table[1:, :3], table[1:, 3:] = colours, 255
+    return look_up(table, labels, np.empty((*labels.shape, table.shape[1]), np.uint8))
+
+
+def with_alpha(rgb: np.ndarray, opaque: np.ndarray) -> np.ndarray:
+    """RGBA that is clear, and black, wherever `opaque` is false."""
+    result = np.full((*opaque.shape, 4), 255, np.uint8)
+    result[..., :3] = rgb
+    result.view(np.uint32)[..., 0] *= opaque
+    return result
+
+
+def outlined(rgb: np.ndarray, regions: np.ndarray) -> np.ndarray:
+    """The picture with a bright line along each border, shaded so that it shows on any colour."""
+    height, width = regions.shape
+    result = np.array(rgb)
+    rows, columns = _borders(regions)
+    thickness = max(1, round(max(height, width) / 700))
+    for colour, shift in ((_OUTLINE_SHADE, (thickness + 1) // 2), (_OUTLINE, 0)):
+        for step in range(-(thickness // 2), (thickness + 1) // 2):
+            down, across = rows + step + shift, columns + step + shift
+            result[down.clip(0, height - 1), columns] = colour
+            result[rows, across.clip(0, width - 1)] = colour
+    return result
+
+
+def _borders(regions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The pixels whose right or lower neighbour is in another region."""
+    found = []
+    for rows in bands(regions.shape):
+        band, below = regions[rows], regions[rows.start + 1 : rows.stop + 1]
+        edge = np.zeros(band.shape, bool)
+        edge[:, :-1] = band[:, :-1] != band[:, 1:]
+        edge[: len(below)] |= band[: len(below)] != below
+        found.append(np.flatnonzero(edge) + rows.start * regions.shape[1])
+    return np.divmod(np.concatenate(found), regions.shape[1])
+
+
+def write_png(path: Path, array: np.ndarray) -> None:
+    """Grey, RGB or RGBA. One filter and a quick level take a tenth of the default's time."""
+    from imagecodecs import PNG, png_encode
+
+    if array.dtype not in (np.uint8, np.uint16):
+        raise InputError(f"ids up to {array.max()} do not fit the 16 bits of {path.name}")
+    path.write_bytes(png_encode(array, level=1, filter=PNG.FILTER.UP))
