@@ -6,7 +6,8 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from sklearn.metrics import mutual_info_score, rand_score
 
-from benchmarks import bsds
+from benchmarks import bsds, fit_regions
+from dpseg.regions.graph import Graph, Sums
 
 
 @pytest.fixture
@@ -72,3 +73,25 @@ def test_the_matching_is_as_large_as_possible():
 def test_a_border_between_two_labels_is_one_pixel_wide():
     labels = (np.arange(300) > 100)[:, None].repeat(400, axis=1)
     np.testing.assert_array_equal(bsds.boundary_of(labels), lines(100))
+
+
+def test_the_training_target_says_when_a_merge_lowers_the_variation_of_information():
+    rng = np.random.default_rng(0)
+    verdicts = set()
+    for table in np.floor(rng.dirichlet([0.2] * 4, (50, 2)) * rng.integers(20, 500, (50, 2, 1))):
+        regions = Sums.of({"size": table.sum(axis=1, keepdims=True), "people": table})
+        graph = Graph(1000, regions, np.array([[0, 1]]), Sums.of({"size": np.ones((1, 1))}))
+        merged = table.sum(axis=0, keepdims=True)
+        better = bsds.variation_of_information(merged) < bsds.variation_of_information(table)
+        assert (fit_regions.separation(graph, np.array([0]))[0] < 0.5) == better
+        verdicts.add(better)
+    assert verdicts == {False, True}
+
+
+def test_the_fit_recovers_known_log_odds():
+    features = np.random.default_rng(0).normal(3, 2, (2000, 2))
+    odds = np.abs(features[:, 0] - 3) - 0.5 * features[:, 1]
+    network = fit_regions.fit_network(
+        features, 1 / (1 + np.exp(-odds)), np.ones(2000), units=8, decay=0, steps=1000
+    )
+    assert np.abs(network.log_odds(features) - odds).mean() < 0.1

@@ -18,6 +18,7 @@ from dpseg.regions.scale import WORKING_PIXELS
 
 SIZE_WEIGHT = 0.1  # Small merges go first: they risk little, and sharpen the evidence for the rest.
 PLAIN_CONTRAST = 4.0  # A step of this many of a region's own standard deviations is plain to see.
+PLAIN_CONTACT = 0.05  # Less of a perimeter than this is a point, as between a chessboard's squares.
 PLAIN_AREA = 120 / WORKING_PIXELS
 PLAIN_WIDTH = 3 / WORKING_PIXELS**0.5
 
@@ -66,17 +67,20 @@ def fitted_cost() -> MergeCost:
 
 
 def plainness(graph: Graph) -> np.ndarray:
-    """Positive where the smaller side is an even patch that a sharp step sets off from the larger.
+    """Positive for a border that is plain to see, whatever the fitted cost says.
 
     People who outline a scene skip such things as a marker or a lamp, and photographs hold no flat
-    colour, so the fitted cost cannot be relied on to keep them.
+    colour, so the fit cannot be relied on to keep them. The smaller side must be big enough to see,
+    and either be even and set off by a sharp step, or be compact and touch only at a point.
     """
     small, _ = graph.sides
+    area, perimeter = graph.regions.size[small], graph.perimeter[small]
+    side = graph.pixels**0.5
+    visible = (area >= PLAIN_AREA * graph.pixels) & (2 * area / perimeter >= PLAIN_WIDTH * side)
+
     mean, variance = colour_moments(graph)
     lightness, chroma = np.exp(graph.borders.mean("contrast")[:, 4:6].T)  # At the middle blur.
-    step = np.minimum(gap(graph, mean), 1.4 * np.hypot(lightness, chroma))
-    deviation = np.sqrt(variance[small].sum(axis=1) + 4)
-    area = graph.regions.size[small]
-    width = 2 * area / graph.perimeter[small]
-    visible = (area >= PLAIN_AREA * graph.pixels) & (width >= PLAIN_WIDTH * graph.pixels**0.5)
-    return np.where(visible, np.log(step / deviation / PLAIN_CONTRAST + 1e-6), -np.inf)
+    step = np.minimum(gap(graph, mean), 1.4 * np.hypot(lightness, chroma))  # Blur took the rest.
+    set_off = step / np.sqrt(variance[small].sum(axis=1) + 4) / PLAIN_CONTRAST
+    pinched = PLAIN_CONTACT * perimeter / graph.borders.size * (perimeter < 4.8 * np.sqrt(area))
+    return np.log(np.maximum(set_off, pinched) * visible + 1e-6)

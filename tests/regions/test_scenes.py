@@ -39,6 +39,12 @@ def test_a_flat_picture_is_one_region(shape):
     assert (regions_of(np.full((*shape, 3), 77, np.uint8)) == 1).all()
 
 
+@pytest.mark.parametrize("side", [40, 75])
+def test_the_squares_of_a_chessboard_stay_apart(side):
+    y, x = np.ogrid[: 8 * side, : 8 * side]
+    assert regions_of(DUTCH[(y // side + x // side) % 2]).max() == 64
+
+
 def test_noise_is_no_reason_to_split():
     truth = stripes(200, 300, vertical=False)
     noise = np.random.default_rng(0).normal(0, 12, (200, 300, 3))
