@@ -117,7 +117,7 @@ def borders_met(
     Without a network, the people's own answer guides the merging.
     """
     rng = np.random.default_rng(0)
-    rows = []
+    rows: list[tuple[np.ndarray, ...]] = []
 
     def price(graph: Graph) -> np.ndarray:
         described = features(graph)
@@ -189,12 +189,11 @@ def fit_cells(paths: Sequence[Path]) -> Network:
         cues = cues_of(view)
         cells = find_cells(cues)
         examples.append(Example.of(view, cells, survey_cells(cues, cells)))
-    network = None
-    for subset in (examples[::4], examples):
-        # Merging on past the patches teaches it the large borders that simple pictures start with.
-        features, target, weight, _ = borders_met(subset, cell_features, network, PATCHES // 10)
-        network = fit_network(features, target, weight, units=8, decay=3e-4)
-    return network
+    fit = partial(fit_network, units=8, decay=3e-4)
+    # Merging on past the patches teaches it the large borders that simple pictures start with.
+    until = PATCHES // 10
+    first = fit(*borders_met(examples[::4], cell_features, None, until)[:3])
+    return fit(*borders_met(examples, cell_features, first, until)[:3])
 
 
 def patch_examples(paths: Sequence[Path], cells: Network) -> list[Example]:
@@ -235,7 +234,7 @@ def choose_threshold(examples: Sequence[Example], costs: Sequence[MergeCost]) ->
     trees = [
         tree_of(e, costs[e.picture % FOLDS]) for e in tqdm(examples, desc="held out", leave=False)
     ]
-    original = np.flatnonzero([example.original for example in examples])
+    original = [i for i, example in enumerate(examples) if example.original]
     merit = []
     click.echo("Cross-validated on the unaltered pictures:\nthreshold covering   PRI    VI regions")
     for threshold in THRESHOLDS:

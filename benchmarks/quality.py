@@ -69,6 +69,7 @@ def main(root: Path, split: str, pictures: int | None) -> None:
             )
             counts[method].append(len(np.unique(labels)))
         again = dpseg.segment(path, seed=1)
+        assert result.regions is not None and again.regions is not None
         agreement.append(bsds.rand_index(bsds.contingency(result.regions, again.regions)))
         seconds.append(result.seconds["regions"])
 

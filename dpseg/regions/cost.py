@@ -76,7 +76,9 @@ def plainness(graph: Graph) -> np.ndarray:
     small, _ = graph.sides
     area, perimeter = graph.regions.size[small], graph.perimeter[small]
     side = graph.pixels**0.5
-    visible = (area >= PLAIN_AREA * graph.pixels) & (2 * area / perimeter >= PLAIN_WIDTH * side)
+    # In an icon that share is less than a pixel, and every pixel is even.
+    least = max(PLAIN_AREA * graph.pixels, min(7, graph.pixels / 16))
+    visible = (area >= least) & (2 * area / perimeter >= PLAIN_WIDTH * side)
 
     mean, variance = colour_moments(graph)
     lightness, chroma = np.exp(graph.borders.mean("contrast")[:, 4:6].T)  # At the middle blur.

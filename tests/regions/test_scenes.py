@@ -45,6 +45,10 @@ def test_the_squares_of_a_chessboard_stay_apart(side):
     assert regions_of(DUTCH[(y // side + x // side) % 2]).max() == 64
 
 
+def test_a_thumbnail_does_not_fall_apart_into_pixels():
+    assert 2 <= regions_of(photo(size=(36, 24))).max() <= 30
+
+
 def test_noise_is_no_reason_to_split():
     truth = stripes(200, 300, vertical=False)
     noise = np.random.default_rng(0).normal(0, 12, (200, 300, 3))
