@@ -27,7 +27,7 @@ def check_ours(out: Path) -> None:
 
 
 def pool_size(settings: Settings, images: int) -> int | Literal["all"]:
-    """Every image gives the same number of pixels, so that a large one does not rule the palette."""
+    """Every image gives the same number of pixels, so that no large one rules the palette."""
     from dpseg.classes.sample import POOL_FACTOR
 
     if settings.pixels == "all":

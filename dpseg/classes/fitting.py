@@ -19,7 +19,7 @@ def most_probable(
     found = label(picture, palette, threads)
     usable = int(found.counts.sum())
     if len(fitted) < usable:
-        fuller = with_rare_classes(palette, found.aliens, usable)
+        fuller = with_rare_classes(palette, found.aliens, picture, usable)
         if fuller is not palette:
             del found  # Its maps are as large as the picture.
             palette, found = fuller, label(picture, fuller, threads)

@@ -1,7 +1,8 @@
 """Classes for things too small to be in the sample, yet plainly unlike the rest of the picture.
 
 A pixel is alien if eq. 52's new-cluster term explains it better than all the classes together.
-Every photo has a few, along edges and in noise, so only solid patches of them count.
+Every photo has a few, along edges and in noise, so only solid patches of them count. Nor does the
+tip of a highlight: its colour is the end of a gradient, and a distinct thing's stands alone.
 """
 
 from dataclasses import replace
@@ -9,12 +10,12 @@ from dataclasses import replace
 import numpy as np
 
 from dpseg.classes.palette import Draw, Palette
-from dpseg.image import Tile, to_lab, to_srgb
+from dpseg.image import Picture, Tile, tiles, to_features, to_lab, to_srgb
 from dpseg.mixture.model import Mixture
 
 _SIDE = 8  # A patch holds a square of this many pixels a side, alien throughout
 _STRIDE = 2  # Squares are checked at every second pixel
-_ALIKE = 20.0  # Colours this close in Lab belong to one rare class
+_ALIKE = 12.0  # Colours this close in Lab belong to one rare class
 _DISTINCT = 25.0  # A rare class is at least this far in Lab from every other class's mean
 
 
@@ -42,24 +43,19 @@ def alien_patches(
     return features[index[alien[index]]]
 
 
-def with_rare_classes(palette: Palette, aliens: np.ndarray, usable: int) -> Palette:
+def with_rare_classes(
+    palette: Palette, aliens: np.ndarray, picture: Picture, usable: int
+) -> Palette:
     """The palette with a class for each distinct colour among the aliens; itself if none."""
     mixture = palette.mixture
-    lab, known = to_lab(aliens, palette.space), to_lab(mixture.means, palette.space)
+    groups = _groups(aliens, palette)
     weights, means, covariances = [], [], []
-    left = _distances(lab, known).min(axis=1, initial=np.inf) > _DISTINCT
-    while left.any():
-        # Start from the colour with the most like it, judged on a few hundred.
-        some = lab[left][:: -(-int(left.sum()) // 256)]
-        seed = some[(_distances(some, some) < _ALIKE).sum(axis=1).argmax()]
-        distance = _distances(lab, seed[None])[:, 0]
-        members = aliens[left & (distance < _ALIKE)].astype(np.float64)
-        left &= distance > _DISTINCT
-        size = len(members) * _STRIDE**2 + _SIDE**2
-        spread = np.atleast_2d(np.cov(members.T, bias=True))
-        weights.append(size / (usable + size))
-        means.append(members.mean(axis=0))
-        covariances.append((np.diag(mixture.scale**2) + size * spread) / (size + 1))  # eq. 60
+    for members, size in zip(groups, _isolated_sizes(groups, picture, palette.space), strict=True):
+        if size:
+            spread = np.atleast_2d(np.cov(members.T, bias=True))
+            weights.append(size / usable)
+            means.append(members.mean(axis=0))
+            covariances.append((np.diag(mixture.scale**2) + size * spread) / (size + 1))  # eq. 60
     if not weights:
         return palette
 
@@ -81,5 +77,31 @@ def with_rare_classes(palette: Palette, aliens: np.ndarray, usable: int) -> Pale
     )
 
 
+def _groups(aliens: np.ndarray, palette: Palette) -> list[np.ndarray]:
+    """The aliens by colour, leaving out those that look like a class."""
+    lab, known = to_lab(aliens, palette.space), to_lab(palette.mixture.means, palette.space)
+    left, groups = _distances(lab, known).min(axis=1) > _DISTINCT, []
+    while left.any():
+        # Start from the colour with the most like it, judged on a few hundred.
+        some = lab[left][:: -(-int(left.sum()) // 256)]
+        seed = some[(_distances(some, some) < _ALIKE).sum(axis=1).argmax()]
+        distance = _distances(lab, seed[None])[:, 0]
+        groups.append(aliens[left & (distance < _ALIKE)].astype(np.float64))
+        left &= distance > _DISTINCT
+    return groups
+
+
+def _isolated_sizes(groups: list[np.ndarray], picture: Picture, space: str) -> np.ndarray:
+    """How many pixels have each group's colour; 0 if more have the colours around it."""
+    alike, around = np.zeros((2, len(groups)), np.int64)
+    if groups:
+        centres = to_lab(np.array([members.mean(axis=0) for members in groups]), space)
+        for tile in tiles(picture):
+            distances = _distances(to_features(picture, tile.colours, "lab", dimensions=3), centres)
+            alike += tile.counts @ (distances < _ALIKE)
+            around += tile.counts @ (distances < _DISTINCT)
+    return alike * (2 * alike > around)
+
+
 def _distances(these: np.ndarray, those: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.linalg.norm(these - other, axis=1) for other in those])
+    return np.column_stack([np.sqrt(np.square(these - other) @ np.ones(3)) for other in those])

@@ -51,7 +51,7 @@ def load(path: Path) -> Palette:
         raise InputError(f"{path}: not a dpseg model; give a model.json or a palette.json")
     if record.get("format") != FORMAT:
         raise InputError(
-            f"{path}: this dpseg reads model format {FORMAT}, not {record.get('format')}; upgrade it"
+            f"{path}: this dpseg reads model format {FORMAT}, not {record.get('format')}"
         )
     try:
         return _palette(record)

@@ -15,6 +15,7 @@ class Console:
     def __init__(self, quiet: bool, as_json: bool = False) -> None:
         self._quiet, self._as_json = quiet, as_json
         self._bar: Any = None
+        self._planned: tuple[int, str] | None = None
         self._lock = threading.RLock()
         compiling.listen(lambda: self.say("Compiling for this machine; later runs will not wait."))
 
@@ -30,36 +31,43 @@ class Console:
             if self._bar is not None:
                 self._bar.clear()
             print(line, file=stream, flush=True)
+            if self._bar is not None and self._bar.n < self._bar.total:
+                self._bar.refresh()
 
     @contextmanager
     def bar(self, total: int, unit: str) -> Iterator[None]:
         """A progress bar, which appears with the first `advance`."""
-        if not self._quiet:
-            from tqdm import tqdm
-
-            tqdm.set_lock(self._lock)  # Its own is a semaphore, which an abrupt exit would leak.
-            interval = 0.1 if sys.stderr.isatty() else 1.0  # A log file keeps every redraw.
-            self._bar = tqdm(
-                total=total, unit=unit, leave=False, delay=1e-3, mininterval=interval, miniters=1
-            )
+        self._planned = None if self._quiet else (total, unit)
         try:
             yield
         finally:
             with self._lock:
                 if self._bar is not None:
                     self._bar.close()
-                self._bar = None
+                self._bar = self._planned = None
 
-    def advance(self, k: int | None = None) -> None:
-        """Count one more unit of work, and show the current K. Any thread may call this."""
+    def advance(self, k: int | None = None, steps: int = 1) -> None:
+        """Count work done, and show the current K. Any thread may call this."""
         with self._lock:
-            if self._bar is None:
+            if self._planned is None:
                 return
-            if k is not None:
-                self._bar.set_postfix_str(f"K={k}", refresh=False)
-            if self._bar.n == 0:
-                self._bar.refresh()
-            self._bar.update()
+            postfix = "" if k is None else f"K={k}"
+            if self._bar is None:
+                from tqdm import tqdm
+
+                tqdm.set_lock(self._lock)  # Its own is a semaphore, which an abrupt exit leaks.
+                total, unit = self._planned
+                pause = 0.1 if sys.stderr.isatty() else 1.0  # A log file keeps every redraw.
+                self._bar = tqdm(
+                    total=total,
+                    unit=unit,
+                    postfix=postfix,
+                    leave=False,
+                    mininterval=pause,
+                    miniters=1,
+                )
+            self._bar.set_postfix_str(postfix, refresh=False)
+            self._bar.update(steps)
 
     def report(self, record: dict[str, Any]) -> None:
         """Tell of one finished input."""

@@ -20,7 +20,12 @@ from dpseg.settings import MixtureSettings
     metavar="FILE",
 )
 @options.option(
-    "Everyday", "--image", "The photo for Figure 10.", "a cat", type=options.PATH, metavar="FILE"
+    "Everyday",
+    "--image",
+    "The photo for Figure 10.",
+    "a coffee cup",
+    type=options.PATH,
+    metavar="FILE",
 )
 @options.option(
     "Everyday", "--iters", "Iterations of each chain.", MixtureSettings.iters, type=int, metavar="N"

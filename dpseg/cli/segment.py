@@ -83,14 +83,16 @@ def segment(
             closing(_executor(scheduler, workers, len(todo), console)) as executor,
             console.bar(steps, "it" if alone else "image"),
         ):
+            if len(todo) > 1:
+                console.advance(steps=0)
             if shared_palette and todo:
                 records = runner.run_with_shared_palette(todo, executor, out, cores)
             else:
                 records = runner.run_jobs(todo, executor, console.advance if alone else None)
             for record in chain((failed(*bad) for bad in unusable), records):
-                console.report(record)
-                if not alone:
+                if len(todo) > 1:
                     console.advance()
+                console.report(record)
                 outcomes[record["status"]] += 1
                 broken += [record["input"]] if record["status"] == "failed" else []
     finally:

@@ -14,14 +14,13 @@ _OUT_OF_REACH = -30.0  # log₂ of a share that a 24-bit uniform cannot resolve
 @kernel
 def allocate(
     blocks: Blocks,
-    first: int,
-    last: int,
+    span: tuple[int, int],
     table: np.ndarray,
     key: int,
     labels: np.ndarray,
     moments: np.ndarray,
 ) -> None:
-    """Draw the labels of blocks `first` to `last` − 1 (eqs. 66 to 68), and write their moments.
+    """Draw the labels of the blocks in range(*span) (eqs. 66 to 68), and write their moments.
 
     A distinct point's probabilities are worked out once, and each of its copies draws for itself.
     """
@@ -30,7 +29,7 @@ def allocate(
     sums = lane_moments(atoms, values.shape[1])
     near, spill = np.zeros(atoms + 1, np.int32), np.zeros(WIDTH, np.int32)
 
-    for block in range(first, last):
+    for block in range(span[0], span[1]):
         top = all_terms(table, values, block, terms)
         count = 0
         for k in range(atoms):  # List the atoms within reach, without a branch to mispredict.

@@ -1,6 +1,7 @@
 """One chain, as an endless generator of states. Stopping and recording are the caller's."""
 
 import importlib
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -30,16 +31,16 @@ def partition_prior(settings: MixtureSettings, size: int) -> partitions.Partitio
 
 
 def states(problem: Problem, settings: MixtureSettings, chain: int = 0) -> Iterator[State]:
-    """The state after each iteration. Every step, burn-in included, is an exact one."""
+    """The state after each iteration. Steps are exact from the middle of burn-in on."""
     step = importlib.import_module(f"dpseg.mixture.samplers.{settings.sampler}").step
     rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[chain]))
     count = settings.init_k or dispersed(settings.chains)[chain]
     prior = partition_prior(settings, len(problem.data))
     state = start(settings.init, min(count, settings.components or count), prior, problem, rng)
-    while True:
+    for iteration in itertools.count():
         state = step(state, problem, rng)
         if settings.split_merge:
-            state = split_merge.step(state, problem, rng)
+            state = split_merge.step(state, problem, rng, eager=iteration < settings.burn_in // 2)
         state = state._replace(prior=state.prior.given(rng, state.k))
         yield state
 

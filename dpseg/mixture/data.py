@@ -25,13 +25,18 @@ class Blocks(NamedTuple):
 
 @dataclass(frozen=True)
 class Data:
-    """Points in units where eq. 71's prior has m₀ = 0 and S₀ = I."""
+    """Points in units where eq. 71's prior has m₀ = 0 and S₀ = I.
+
+    A constant coordinate is left out, unless all are. It says nothing of the clusters, yet the
+    larger a cluster the more sharply it would predict the constant, and so K would collapse.
+    """
 
     points: np.ndarray  # (N, 1 + D): a constant 1, then the coordinates
     blocks: Blocks
     order: np.ndarray  # (N,) where each row stood in the caller's array
     centre: np.ndarray  # (D,) m₀ in the caller's units
     scale: np.ndarray  # (D,) the square root of S₀'s diagonal
+    kept: np.ndarray  # The coordinates that `points` holds
 
     @classmethod
     def of(cls, values: np.ndarray, step: float = 0.0) -> "Data":
@@ -42,14 +47,23 @@ class Data:
         scale = np.maximum(spread, step / np.sqrt(12))
         scale[scale == 0] = 1.0
         # Every kernel sees the same numbers, whether it works in single or double precision.
-        standard = ((values - centre) / scale).astype(np.float32)
+        kept = np.flatnonzero(spread) if spread.any() else np.arange(len(spread))
+        standard = ((values - centre) / scale)[:, kept].astype(np.float32)
         blocks, order = _group(standard)
-        points = np.ones((len(values), 1 + values.shape[1]))
+        points = np.ones((len(values), 1 + len(kept)))
         points[:, 1:] = standard[order]
-        return cls(points, blocks, order, centre, scale)
+        return cls(points, blocks, order, centre, scale, kept)
 
     def __len__(self) -> int:
         return len(self.points)
+
+    def in_own_units(
+        self, means: np.ndarray, covariances: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Clusters' parameters as the caller sees them. All are alike in a constant coordinate."""
+        embed = np.diag(self.scale)[:, self.kept]
+        constant = np.diag(self.scale**2) - embed @ embed.T
+        return self.centre + means @ embed.T, embed @ covariances @ embed.T + constant
 
 
 def in_blocks(values: np.ndarray, centre: np.ndarray, scale: np.ndarray) -> np.ndarray:

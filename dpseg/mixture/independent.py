@@ -34,8 +34,8 @@ def redraw(
         for j in range(1, d + 1):
             cross = moments[d, 0] * mean[j] + moments[j, 0] * mean[d]
             scatter[d, j] = moments[d, j] - cross + count * mean[d] * mean[j]
-    niw.update(base, scatter, work)  # type: ignore[arg-type]
-    niw.draw(rng, base, work, count, atom)  # type: ignore[arg-type]
+    niw.update(base, scatter, work)
+    niw.draw(rng, base, work, count, atom)
 
     _draw_mean(rng, base, moments, atom, mean)
     for d in range(1, size):
@@ -83,7 +83,7 @@ def log_prior(base: Independent, atom: np.ndarray) -> float:
     """The normal-inverse-Wishart's density, with its law of μ exchanged for ours."""
     mean = np.zeros(len(atom))
     mean_of(atom, mean)
-    total = niw.log_prior(base, atom)  # type: ignore[arg-type]
+    total = niw.log_prior(base, atom)
     for d in range(1, len(atom)):
         total += 0.5 * base.kappa * (atom[d, 0] ** 2 - mean[d] ** 2) - math.log(atom[d, d])
     return total

@@ -11,12 +11,21 @@ D one-dimensional models with ν₀ = 3; full ones have ν₀ = D + 2.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from dpseg.jit import helper, inline, kernel
 from dpseg.mixture.gaussian import matrices, normalise
+
+
+class Hyperparameters(Protocol):
+    """All that these formulas need of a base measure; others borrow them for their proposals."""
+
+    @property
+    def kappa(self) -> float: ...
+    @property
+    def diagonal(self) -> bool: ...
 
 
 class NormalInverseWishart(NamedTuple):
@@ -27,18 +36,18 @@ class NormalInverseWishart(NamedTuple):
 
 
 @inline
-def _coupled(base: NormalInverseWishart, d: int, j: int) -> bool:
+def _coupled(base: Hyperparameters, d: int, j: int) -> bool:
     return j == 0 or j == d or not base.diagonal
 
 
 @inline
-def _dof(base: NormalInverseWishart, d: int, size: float) -> float:
+def _dof(base: Hyperparameters, d: int, size: float) -> float:
     """The degrees of freedom of row d's variance, after `size` points."""
     return size + (3.0 if base.diagonal else 2.0 + d)
 
 
 @inline
-def update(base: NormalInverseWishart, moments: np.ndarray, factor: np.ndarray) -> None:
+def update(base: Hyperparameters, moments: np.ndarray, factor: np.ndarray) -> None:
     """Write the factor of the posterior given a cluster's moments (eq. 60)."""
     for d in range(len(moments)):
         for j in range(d + 1):
@@ -67,7 +76,7 @@ def _divide(atom: np.ndarray, factor: np.ndarray) -> None:
 @helper
 def draw(
     rng: np.random.Generator,
-    base: NormalInverseWishart,
+    base: Hyperparameters,
     factor: np.ndarray,
     size: float,
     atom: np.ndarray,
@@ -96,7 +105,7 @@ def expect(factor: np.ndarray, size: float, atom: np.ndarray) -> None:
 
 
 @helper
-def log_pdf(base: NormalInverseWishart, factor: np.ndarray, size: float, atom: np.ndarray) -> float:
+def log_pdf(base: Hyperparameters, factor: np.ndarray, size: float, atom: np.ndarray) -> float:
     """The log density with which `draw` gives this atom, per unit volume of the atom's rows."""
     total = 0.0
     for d in range(1, len(atom)):
@@ -117,7 +126,7 @@ def log_pdf(base: NormalInverseWishart, factor: np.ndarray, size: float, atom: n
 
 
 @helper
-def prior_factor(base: NormalInverseWishart, size: int) -> np.ndarray:
+def prior_factor(base: Hyperparameters, size: int) -> np.ndarray:
     """The factor of a cluster with no points."""
     empty = matrices(2, size)
     update(base, empty[0], empty[1])
@@ -125,7 +134,7 @@ def prior_factor(base: NormalInverseWishart, size: int) -> np.ndarray:
 
 
 @inline
-def predictive_constant(base: NormalInverseWishart, factor: np.ndarray, size: float) -> float:
+def predictive_constant(base: Hyperparameters, factor: np.ndarray, size: float) -> float:
     """The part of `log_predictive` that does not depend on the point."""
     total = 0.0
     for d in range(1, len(factor)):
@@ -137,7 +146,7 @@ def predictive_constant(base: NormalInverseWishart, factor: np.ndarray, size: fl
 
 @inline
 def predictive_shape(
-    base: NormalInverseWishart, factor: np.ndarray, size: float, point: np.ndarray, work: np.ndarray
+    base: Hyperparameters, factor: np.ndarray, size: float, point: np.ndarray, work: np.ndarray
 ) -> float:
     """The log Student-t density of a new point (eq. 65; Kamper eq. 15), less its constant."""
     work[0] = 1.0 / factor[0, 0]
@@ -156,7 +165,7 @@ def predictive_shape(
 
 
 @kernel
-def log_prior_predictive(base: NormalInverseWishart, points: np.ndarray) -> np.ndarray:
+def log_prior_predictive(base: Hyperparameters, points: np.ndarray) -> np.ndarray:
     """log ∫ f(x | θ) H(θ) dθ of each point: the new-cluster term of eqs. 48 and 52."""
     factor = prior_factor(base, points.shape[1])
     constant = predictive_constant(base, factor, 0.0)
@@ -167,7 +176,7 @@ def log_prior_predictive(base: NormalInverseWishart, points: np.ndarray) -> np.n
 
 
 @kernel
-def log_marginal(base: NormalInverseWishart, moments: np.ndarray) -> float:
+def log_marginal(base: Hyperparameters, moments: np.ndarray) -> float:
     """log p(X | z), with every cluster's parameters integrated out (Kamper eq. 12)."""
     factor = matrices(1, moments.shape[1])[0]
     total = 0.0
@@ -185,7 +194,7 @@ def log_marginal(base: NormalInverseWishart, moments: np.ndarray) -> float:
 
 
 @kernel
-def expected_atoms(base: NormalInverseWishart, moments: np.ndarray) -> np.ndarray:
+def expected_atoms(base: Hyperparameters, moments: np.ndarray) -> np.ndarray:
     """Each cluster's posterior mean parameters."""
     atoms, factor = matrices(len(moments), moments.shape[1]), matrices(1, moments.shape[1])[0]
     for k in range(len(moments)):
@@ -197,7 +206,7 @@ def expected_atoms(base: NormalInverseWishart, moments: np.ndarray) -> np.ndarra
 @helper
 def redraw(
     rng: np.random.Generator,
-    base: NormalInverseWishart,
+    base: Hyperparameters,
     moments: np.ndarray,
     atom: np.ndarray,
     work: np.ndarray,
@@ -208,5 +217,5 @@ def redraw(
 
 
 @helper
-def log_prior(base: NormalInverseWishart, atom: np.ndarray) -> float:
+def log_prior(base: Hyperparameters, atom: np.ndarray) -> float:
     return log_pdf(base, prior_factor(base, len(atom)), 0.0, atom)

@@ -99,7 +99,7 @@ def _summarise(
 ) -> Posterior:
     data = problem.data
     counts, log_joint, alpha, seconds = np.array([r.rows for r in records]).transpose(2, 0, 1)
-    log_joint = log_joint - len(data) * np.log(data.scale).sum()
+    log_joint = log_joint - len(data) * np.log(data.scale[data.kept]).sum()
     trace = Trace(counts.astype(np.int64), log_joint, alpha, seconds)
     k = KPosterior(trace.k, burn_in)
 
@@ -108,13 +108,15 @@ def _summarise(
     candidates = (_smoothed(problem, state) for state in thinned + latest if state.k == k.mode)
     judges = values[:: -(-len(values) // _JUDGING_POINTS)]
     best = max(candidates, key=lambda mixture: _merit(mixture, judges))
-    draws = [_mixture(problem, thinned[i], thinned[i].atoms) for i in _spread(len(thinned), _DRAWS)]
+    draws = [
+        as_mixture(problem, thinned[i], thinned[i].atoms) for i in _spread(len(thinned), _DRAWS)
+    ]
 
     last = records[0].last
     assert last is not None
     labels = np.empty_like(last.labels)
     labels[data.order] = last.labels
-    return Posterior(k, trace, best, tuple(draws), _mixture(problem, last, last.atoms), labels)
+    return Posterior(k, trace, best, tuple(draws), as_mixture(problem, last, last.atoms), labels)
 
 
 def _spread(total: int, count: int) -> list[int]:
@@ -131,13 +133,13 @@ def _merit(mixture: Mixture, values: np.ndarray) -> tuple[int, float]:
 def _smoothed(problem: Problem, state: State) -> Mixture:
     """The draw's partition with each cluster's mean parameters, where those have a closed form."""
     if isinstance(problem.base, niw.NormalInverseWishart):
-        return _mixture(problem, state, niw.expected_atoms(problem.base, state.moments))
-    return _mixture(problem, state, state.atoms)
+        return as_mixture(problem, state, niw.expected_atoms(problem.base, state.moments))
+    return as_mixture(problem, state, state.atoms)
 
 
-def _mixture(problem: Problem, state: State, atoms: np.ndarray) -> Mixture:
-    centre, scale = problem.data.centre, problem.data.scale
+def as_mixture(problem: Problem, state: State, atoms: np.ndarray) -> Mixture:
+    """A state's partition with these atoms, in the data's own units."""
+    data = problem.data
     joins, opens = state.prior.next_weights(state.sizes)
-    means, covariances = gaussian.to_parameters(atoms)
-    covariances = covariances * np.outer(scale, scale)
-    return Mixture(joins, centre + scale * means, covariances, opens, centre, scale, problem.base)
+    means, covariances = data.in_own_units(*gaussian.to_parameters(atoms))
+    return Mixture(joins, means, covariances, opens, data.centre, data.scale, problem.base)

@@ -1,11 +1,8 @@
-"""Plots of a posterior. Figures are built without pyplot, so they need no screen or global state."""
+"""Plots of a posterior. Figures are built without pyplot, so need no screen or global state."""
 
-import logging
 import threading
 import warnings
 from functools import cache
-
-logging.getLogger("matplotlib").setLevel(logging.ERROR)  # It remarks on its cache at import.
 
 import numpy as np
 from matplotlib import font_manager
@@ -32,6 +29,12 @@ def render(figure: Figure) -> np.ndarray:
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
         canvas.draw()
     return np.ascontiguousarray(np.asarray(canvas.buffer_rgba())[..., :3])
+
+
+def titled(title: str, width: float, height: float) -> Figure:
+    figure = Figure((width, height), dpi=100, layout="constrained")
+    figure.suptitle(title)
+    return figure
 
 
 def literally(text: str) -> dict[str, object]:
@@ -94,7 +97,8 @@ def draw_clusters(axes: Axes, values: np.ndarray, labels: np.ndarray, mixture: M
     colours, stride = false_colours(mixture.k) / 255, -(-len(values) // _MOST_DOTS)
     colours[colours.min(axis=1) > 0.9] = 0.1  # Near-white would not show.
     size = float(np.clip(8000 / len(values), 2, 20))
-    axes.scatter(*values[::stride, :2].T, size, colours[labels[::stride]], alpha=0.6, linewidths=0)
+    x, y = values[::stride, :2].T
+    axes.scatter(x, y, s=size, c=colours[labels[::stride]], alpha=0.6, linewidths=0)
     axes.autoscale_view()
     axes.autoscale(False)
     for mean, covariance, colour in zip(mixture.means, mixture.covariances, colours, strict=True):

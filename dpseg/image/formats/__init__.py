@@ -18,7 +18,6 @@ from dpseg.image.formats.precise import READERS
 from dpseg.image.formats.tiff import is_tiff, read_tiff
 from dpseg.image.raster import FRAMES_NOTE, Limits, Raster
 
-
 _LOGGERS = ("PIL", "tifffile", "imagecodecs")
 _settings_lock = threading.RLock()
 

@@ -32,8 +32,8 @@ def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
 
     def work() -> None:
         for part in waiting:
-            first, last = part * count // parts, (part + 1) * count // parts
-            allocate(blocks, first, last, table, key, labels, moments[part])
+            span = part * count // parts, (part + 1) * count // parts
+            allocate(blocks, span, table, key, labels, moments[part])
 
     if parts > 1:
         problem.share(work)

@@ -30,7 +30,7 @@ def reseat(state: State, problem: Problem, rng: np.random.Generator) -> State:
 @kernel
 def _reseat(
     rng: np.random.Generator,
-    base: niw.NormalInverseWishart,
+    base: niw.Hyperparameters,
     seating: Seating,
     points: np.ndarray,
     order: np.ndarray,

@@ -3,7 +3,8 @@
 Given the partition z, draw weights w_k ~ Gamma(N_k − σ), where σ is the discount, and atoms θ_k.
 Summing the joint density over the labels then leaves
 
-    π(w, θ) = Π_k [ open(k − 1) · w_k^(−1−σ) e^(−w_k) / Γ(1 − σ) · H(θ_k) ] · Π_i Σ_k w_k f(x_i | θ_k).
+    π(w, θ) = Π_k [ open(k − 1) · w_k^(−1−σ) e^(−w_k) / Γ(1 − σ) · H(θ_k) ]
+              · Π_i Σ_k w_k f(x_i | θ_k).
 
 A move changes (w, θ) by Metropolis-Hastings under π, and draws new labels given the result. Those
 labels must leave no cluster empty, or the whole move is undone. Since points are free to go to

@@ -18,7 +18,7 @@ from dpseg.mixture.terms import tabulate
 _SPLIT_STEPS, _MERGE_STEPS = 40, 4
 _SETTLED = 0.05  # A gain in log likelihood too small to take another step for
 _MOMENTUM = 0.8  # EM creeps when clusters overlap, so each step goes this much further.
-_SHIFT = 0.4  # How far apart the halves of a split start, in the parent's standard deviations
+_GENTLE_SHIFT, _FIRM_SHIFT = 0.35, 0.9  # How far apart a split's halves start; 1 is the most.
 
 
 @helper
@@ -75,18 +75,29 @@ def _overshoot(moments: np.ndarray, before: np.ndarray) -> None:
 def _halve(
     rng: np.random.Generator, moments: np.ndarray, factor: np.ndarray, parts: np.ndarray
 ) -> None:
-    """Write two clusters' moments that add up to one's, moved apart in a random direction."""
-    size, length = len(moments), 0.0
-    shift = np.zeros(size)
-    for j in range(1, size):
+    """Write two clusters' moments that add up to one's, moved apart in a random direction.
+
+    Half the time all directions are alike in the parent's own metric, and EM is left to find the
+    way. Otherwise the cut is firm and favours long axes, which many dimensions need.
+    """
+    size, firm = len(moments), rng.random() < 0.5
+    direction, shift, length = np.zeros(size), np.zeros(size), 0.0
+    for d in range(1, size):
         normal = rng.standard_normal()
-        length += normal * normal
+        for j in range(1 if firm else d, d + 1):
+            direction[j] += normal * (factor[d, j] if firm else 1.0)
+    for j in range(1, size):
+        length += direction[j] ** 2
         for d in range(j, size):
-            shift[d] += factor[d, j] * normal
+            shift[d] += factor[d, j] * direction[j]
     share = 0.1 + 0.4 * rng.random()
-    scale = _SHIFT * math.sqrt(share * (1 - share) / (length * (moments[0, 0] + 1)))
+    apart = _FIRM_SHIFT if firm else _GENTLE_SHIFT
+    scale = apart / math.sqrt(length * (moments[0, 0] + 1))
     for d in range(size):
         for j in range(d + 1):
-            tilt = scale * (shift[d] * moments[j, 0] + shift[j] * moments[d, 0])
+            # The halves' means move apart, and their common covariance narrows to make up for it.
+            moved = shift[d] * moments[j, 0] + shift[j] * moments[d, 0]
+            tilt = scale * math.sqrt(share * (1 - share)) * moved
+            tilt += scale**2 * (1 - 2 * share) * moments[0, 0] * shift[d] * shift[j]
             parts[0, d, j] = share * moments[d, j] + tilt
             parts[1, d, j] = (1 - share) * moments[d, j] - tilt

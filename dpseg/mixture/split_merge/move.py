@@ -21,23 +21,31 @@ _POINTS_TRIED = 16_000  # An iteration's tries cover about this many points in a
 _SPLIT_CHANCE = 0.3  # Below a half, because most merges are turned down cheaply.
 
 
-def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
-    """A few tries at a split or a merge, each followed by new labels."""
+def step(state: State, problem: Problem, rng: np.random.Generator, eager: bool = False) -> State:
+    """A few tries at a split or a merge, each followed by new labels.
+
+    With `eager`, a merge is accepted without asking whether a split could undo it. That is not
+    exact, and serves early burn-in: it clears away an arbitrary start's surplus clusters.
+    """
     tries = min(max(_POINTS_TRIED // len(state.labels), 1), _MOST_TRIES)
     blocks, seating = problem.data.blocks, state.prior.seating
-    return State(*_step(rng, blocks, problem.base, seating, *state[:3], tries), state.prior)
+    span = 0, len(blocks.values)
+    moved = _step(rng, blocks, span, problem.base, seating, *state[:3], tries, eager)
+    return State(*moved, state.prior)
 
 
 @kernel
 def _step(
     rng: np.random.Generator,
     blocks: Blocks,
+    span: tuple[int, int],
     base: Base,
     seating: Seating,
     labels: np.ndarray,
     moments: np.ndarray,
     atoms: np.ndarray,
     tries: int,
+    eager: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     for _ in range(tries):
         atoms, weights = with_room(atoms, len(atoms)), np.zeros(len(atoms))
@@ -45,13 +53,13 @@ def _step(
         for k in range(len(atoms)):
             weights[k] = max(rng.standard_gamma(moments[k, 0, 0] - seating.discount), 1e-300)
         new_weights, new_atoms = _try(
-            rng, blocks, base, seating, weights, with_room(atoms, len(atoms))
+            rng, blocks, base, seating, weights, with_room(atoms, len(atoms)), eager
         )
 
         new_labels = np.zeros(len(labels), np.int32)
         new_moments = matrices(len(new_atoms), atoms.shape[1])
         table, key = tabulate(new_weights, new_atoms), int(rng.random() * 2.0**53)
-        allocate(blocks, np.int64(0), len(blocks.values), table, key, new_labels, new_moments)
+        allocate(blocks, span, table, key, new_labels, new_moments)
         occupied = True
         for k in range(len(new_atoms)):
             occupied &= new_moments[k, 0, 0] > 0
@@ -68,6 +76,7 @@ def _try(
     seating: Seating,
     weights: np.ndarray,
     atoms: np.ndarray,
+    eager: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """One proposal under π. The clusters concerned are moved to the end of the list, in place."""
     splitting = rng.random() < _SPLIT_CHANCE
@@ -101,6 +110,8 @@ def _try(
         estimate = log_ratio + log_proposal(base, old_moments, old[0], old[1])
         if not threshold < estimate:
             return weights, atoms
+        if eager:
+            return new_weights, new_atoms
     backward = launch(rng, blocks, rest, base, new_near, new_moments)
     log_ratio += log_proposal(base, backward, old[0], old[1])
     if splitting:

@@ -1,0 +1,92 @@
+"""What the benchmarks share: timers, a way to run the command, and Markdown tables."""
+
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from dpseg.classes.sample import draw_sample
+from dpseg.image import Picture, read_picture
+from dpseg.mixture.state import State
+
+SAMPLE = Path(__file__).parents[1] / "sample_images" / "coffee.png"
+
+# A child starts with its parent's peak memory, so a small interpreter stands between.
+_LAUNCHER = """
+import os, subprocess, sys, time
+began = time.perf_counter()
+_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+print(time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == 'darwin' else 1024))
+sys.exit(bool(status))
+"""
+
+
+class Cost(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+def seconds(work: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    work()
+    return time.perf_counter() - began
+
+
+def command(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
+    """The median wall time and peak memory of a whole `dpseg` process."""
+    costs = []
+    for _ in range(repeats):
+        with tempfile.TemporaryDirectory() as out:
+            line = [sys.executable, "-m", "dpseg", *map(str, arguments)]
+            line += ["-q", "-o", out] if arguments[0] == "segment" else []
+            launch = [sys.executable, "-c", _LAUNCHER, *line]
+            costs.append(subprocess.check_output(launch, env=os.environ | environment).split())
+    wall, peak = np.median(np.array(costs, float), axis=0)
+    return Cost(wall, peak / 1e6)
+
+
+def sweep_seconds(states: Iterator[State], count: int) -> tuple[float, float]:
+    """The median time of a chain's next iterations, and their mean K."""
+    times, ks, began = [], [], time.perf_counter()
+    for state in islice(states, count):
+        times.append(time.perf_counter() - began)
+        ks.append(state.k)
+        began = time.perf_counter()
+    return statistics.median(times), statistics.mean(ks)
+
+
+def unseen_pixels(picture: Picture, count: int = 20_000) -> tuple[Picture, np.ndarray]:
+    """The picture with some pixels masked out, and those pixels in Lab."""
+    hidden = np.zeros((picture.height, picture.width), bool)
+    hidden.flat[
+        np.random.default_rng(0).choice(hidden.size, min(count, hidden.size // 5), False)
+    ] = 1
+    held = draw_sample(replace(picture, valid=hidden), "lab", "all", 0).features
+    return replace(picture, valid=~hidden), held.astype(np.float64)
+
+
+def train_photos(bsds: Path, count: int) -> list[Picture]:
+    """Photos spread evenly over BSDS500's train split."""
+    paths = sorted((bsds / "images" / "train").glob("*.jpg"))
+    if not paths:
+        sys.exit(f"{bsds}: no images/train/*.jpg here")
+    return [read_picture(path) for path in paths[:: max(1, len(paths) // count)][:count]]
+
+
+def header(*columns: str) -> None:
+    print()
+    row(*columns)
+    print("|---" * len(columns) + "|")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)

@@ -1,0 +1,1 @@
+"""The figures of B. Azizi, "Dirichlet Processes and the Dirichlet Process Mixture"."""

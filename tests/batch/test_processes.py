@@ -1,0 +1,115 @@
+"""Real processes: signals, deaths, a cluster on loopback, and a home that cannot be written."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+
+from dpseg.batch.executors import Processes
+from tests.pictures import photo, read, save
+
+COMMAND = [sys.executable, "-m", "dpseg", "segment", "in", "--json", "--iters", "200"]
+
+
+@pytest.fixture
+def photos(here):
+    for number in range(6):
+        save(f"in/{number}.png", photo(width=100 + number))
+
+
+@pytest.fixture
+def start():
+    """Start processes, each in a group of its own that is killed after the test."""
+    started = []
+
+    def begin(command):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+        started.append(subprocess.Popen(command, text=True, start_new_session=True, **pipes))
+        return started[-1]
+
+    yield begin
+    for process in started:
+        if process.poll() is None:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.communicate()
+
+
+def wait_for(condition):
+    for _ in range(12_000):
+        if found := condition():
+            return found
+        time.sleep(0.01)
+    pytest.fail("it never happened")
+
+
+def assert_results_are_whole(out):
+    for folder in Path(out).glob("[!.]*"):
+        files = json.loads((folder / "summary.json").read_text())["files"]
+        assert {path.name for path in folder.iterdir()} == {*files, "summary.json"}
+
+
+def test_a_worker_that_dies_fails_only_its_task():
+    tasks = [partial(abs, -1), partial(signal.raise_signal, 9), partial(int, "x"), partial(abs, -4)]
+    with closing(Processes(1)) as pool:
+        results = dict(pool.run(tasks))
+    assert (results[0], str(results[1]), results[3]) == (1, "the worker died (killed)", 4)
+    assert isinstance(results[2], ValueError)
+
+
+@pytest.mark.parametrize("how", ["interrupt", "kill"])
+def test_running_again_finishes_the_rest(photos, start, how):
+    process = start([*COMMAND, "--jobs", "2"])
+    first = json.loads(process.stdout.readline())
+    workers = psutil.Process(process.pid).children()
+    if how == "interrupt":
+        os.killpg(process.pid, signal.SIGINT)
+    else:
+        process.kill()
+    err = process.communicate(timeout=60)[1]  # The pipes close only when the workers are gone too.
+    assert workers and "Traceback" not in err
+    assert process.returncode == (130 if how == "interrupt" else -9)
+    assert_results_are_whole("dpseg-out")
+
+    again = subprocess.check_output([*COMMAND, "-q"], text=True)
+    status = {record["input"]: record["status"] for record in map(json.loads, again.splitlines())}
+    assert status[first["input"]] == "skipped" and "ok" in status.values()
+    assert sorted(path.name for path in Path("dpseg-out").iterdir()) == list("012345")
+
+
+def test_ctrl_c_stops_a_long_chain(photos, start):
+    process = start([*COMMAND[:4], "in/0.png", "--iters", "10000000"])
+    wait_for(lambda: "K=" in process.stderr.readline())
+    process.send_signal(signal.SIGINT)
+    assert "Traceback" not in process.communicate(timeout=60)[1]
+    assert process.returncode == 130
+    assert not list(Path("dpseg-out").iterdir())
+
+
+def test_a_dask_cluster_survives_a_killed_worker(photos, start, here):
+    from distributed import Client
+
+    common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    common += ["--scheduler-file", str(here / "scheduler.json")]
+    start([sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", "0", *common])
+    worker = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", "1"]
+    workers = [start([*worker, "--name", name, *common]) for name in "ab"]
+    with Client(scheduler_file=here / "scheduler.json", timeout=60) as client:
+        client.wait_for_workers(2, timeout=60)
+        run = start([*COMMAND, "-o", "remote", "--scheduler", client.scheduler.address])
+        wait_for(lambda: len(list(Path("remote").glob(".dpseg-partial-*"))) == 2)
+        workers[0].kill()  # Both are in the middle of an image.
+        out, err = run.communicate(timeout=120)
+    assert (run.returncode, len(out.splitlines())) == (0, 6), err
+    assert_results_are_whole("remote")
+    subprocess.run([*COMMAND, "-q", "-o", "local"], check=True, capture_output=True)
+    for number in range(6):
+        assert np.array_equal(*(read(f"{out}/{number}/labels.png") for out in ("remote", "local")))

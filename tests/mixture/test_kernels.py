@@ -1,0 +1,135 @@
+"""The float32 vector kernels against plain float64 references."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import special, stats
+
+from dpseg.mixture import gaussian, lane_math
+from dpseg.mixture.allocate import allocate
+from dpseg.mixture.data import Data
+from dpseg.mixture.lanes import WIDTH, load, store
+from dpseg.mixture.model import Mixture
+from dpseg.mixture.niw import NormalInverseWishart
+from dpseg.mixture.split_merge.likelihood import log2_sum, share_out
+from dpseg.mixture.terms import tabulate
+
+cases = given(st.integers(0, 2**31), st.integers(1, 5), st.integers(1, 30))
+
+
+@numba.njit
+def on_lanes(values):
+    powers, logs = np.empty_like(values), np.empty_like(values)
+    for i in range(0, len(values), WIDTH):
+        store(powers, i, lane_math.exp2(0.0 - load(values, i)))
+        store(logs, i, lane_math.log2(load(values, i) + 1.0))
+    return powers, logs
+
+
+@numba.njit
+def uniforms(key, count):
+    result = np.empty(count + WIDTH, np.float32)
+    for i in range(0, count, WIDTH):
+        store(result, i, lane_math.uniforms(key, i))
+    return result[:count]
+
+
+@numba.njit
+def e_step(blocks, others, ours, moments):
+    visit = np.arange(len(blocks.values)).astype(np.int32)
+    return share_out(blocks, log2_sum(blocks, others), ours, visit, moments)[0]
+
+
+def a_case(seed, dimensions, count):
+    """Points with repeats and far outliers, a mixture, and its log terms by scipy."""
+    rng = np.random.default_rng(seed)
+    values = rng.normal(size=(150, dimensions)).repeat(rng.geometric(0.3, 150), axis=0)
+    data = Data.of(np.vstack([values, values[:1].repeat(300, axis=0)]))
+    roots = rng.normal(0, 0.3, (count, dimensions, dimensions))
+    covariances = roots @ roots.transpose(0, 2, 1) + 1e-3 * np.eye(dimensions)
+    weights, means = rng.dirichlet(np.ones(count)), rng.normal(size=(count, dimensions))
+    unit, base = np.ones(dimensions), NormalInverseWishart(0.01, False)
+    return data, Mixture(weights, means, covariances, 0.0, 0 * unit, unit, base)
+
+
+def reference_terms(mixture, values):
+    parts = zip(mixture.means, mixture.covariances, strict=True)
+    densities = [stats.multivariate_normal(*part).logpdf(values) for part in parts]
+    return np.column_stack(densities) + np.log(mixture.weights)
+
+
+def table_of(mixture):
+    return tabulate(mixture.weights, gaussian.from_parameters(mixture.means, mixture.covariances))
+
+
+def test_exp2_and_log2():
+    values = np.linspace(0, 99, 160_000, dtype=np.float32)
+    powers, logs = on_lanes(values)
+    assert np.abs(powers / np.exp2(-values.astype(float)) - 1).max() < 3e-7
+    assert np.abs(logs - np.log2((values + 1).astype(float))).max() < 5e-7
+    assert on_lanes(np.full(WIDTH, 3e38, np.float32))[0] == pytest.approx(2.0**-100, abs=0)
+
+
+@pytest.mark.parametrize("key", [0, 1, 2**32, 2**53 - 12345])
+def test_uniforms_are_uniform_and_unrelated(key):
+    draws, neighbour = uniforms(key, 400_000), uniforms(key + 1, 400_000)
+    assert draws.min() >= 0 and draws.max() < 1
+    assert stats.kstest(draws, "uniform").pvalue > 1e-4
+    for first, second in [(draws[::2], draws[1::2]), (draws[:-16], draws[16:]), (draws, neighbour)]:
+        assert stats.chisquare(np.histogram2d(first, second, 16)[0].ravel()).pvalue > 1e-4
+
+
+@cases
+def test_allocate_inverts_the_float64_distribution(seed, dimensions, count):
+    data, mixture = a_case(seed, dimensions, count)
+    labels = np.full(len(data), -1, np.int32)
+    moments = np.zeros((count, dimensions + 1, dimensions + 1))
+    allocate(data.blocks, (0, len(data.blocks.values)), table_of(mixture), seed, labels, moments)
+
+    shares = special.softmax(reference_terms(mixture, data.points[:, 1:]), axis=1)
+    upper, draws = shares.cumsum(axis=1), uniforms(seed, len(data))
+    chosen = np.arange(len(data)), labels
+    assert (draws < upper[chosen] + 2e-4).all()
+    assert (draws > upper[chosen] - shares[chosen] - 2e-4).all()
+    assert moments == pytest.approx(gaussian.moments_of(data.points, labels, count), abs=1e-9)
+
+
+@cases
+def test_surveys_match_float64_even_far_away(seed, dimensions, count):
+    data, mixture = a_case(seed, dimensions, count)
+    near = data.points[:, 1:]
+    values = np.vstack([near, near[:5] * 1e3, near[:5] * 1e9])
+    terms = reference_terms(mixture, values)
+    shares, scores = special.softmax(terms, axis=1), np.linspace(0, 1, count)
+    best, density = mixture.classify(values)
+    assert mixture.log_terms(values) == pytest.approx(terms)
+    assert terms[np.arange(len(values)), best] == pytest.approx(terms.max(axis=1), 1e-4, 1e-3)
+    assert density == pytest.approx(special.logsumexp(terms, axis=1), 1e-4, 1e-3)
+    assert mixture.probabilities(values) == pytest.approx(shares, abs=1e-3)
+    average = mixture.average(mixture.blocks(values), scores)[: len(values)]
+    assert average == pytest.approx(shares @ scores, abs=1e-3)
+    assert np.isfinite(mixture.probabilities(near[:1] * 1e300)).all()
+
+
+@cases
+def test_the_split_merge_likelihood_is_the_mixtures(seed, dimensions, count):
+    data, mixture = a_case(seed, dimensions, count)
+    terms, table = reference_terms(mixture, data.points[:, 1:]), table_of(mixture)
+    moments = np.zeros((min(count, 2), dimensions + 1, dimensions + 1))
+    likelihood = e_step(data.blocks, table[2:], table[:2], moments)
+    assert likelihood == pytest.approx(special.logsumexp(terms, axis=1).sum(), 1e-5, 1e-2)
+    sizes = special.softmax(terms, axis=1)[:, :2].sum(axis=0)
+    assert moments[:, 0, 0] == pytest.approx(sizes, abs=0.01 * len(data))
+
+
+@cases
+def test_the_layout_keeps_every_point(seed, dimensions, count):
+    values = np.random.default_rng(seed).integers(3, size=(count * 40, dimensions)) * 7.0
+    data = Data.of(values)
+    assert sorted(data.order) == list(range(len(values)))
+    assert data.points[:, 1:] * data.scale + data.centre == pytest.approx(
+        values[data.order], abs=1e-5
+    )
+    assert data.blocks.repeats.sum() == data.blocks.starts[-1] == len(values)

@@ -1,0 +1,72 @@
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from sklearn.base import clone
+from sklearn.datasets import make_blobs
+from sklearn.metrics import adjusted_rand_score
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from dpseg import DirichletProcessMixture, InputError, SettingError
+
+X, TRUTH = make_blobs([200, 100, 50], centers=[[0, 0], [12, 0], [0, 12]], random_state=0)
+
+
+@pytest.fixture(scope="module")
+def fitted():
+    return DirichletProcessMixture(iters=100).fit(X)
+
+
+def test_fit_finds_the_blobs_largest_first(fitted):
+    assert fitted.n_components_ == fitted.k_.mode == 3
+    assert np.array_equal(fitted.labels_, TRUTH)
+    assert np.array_equal(fitted.predict(X), TRUTH)
+    assert fitted.weights_ == pytest.approx(np.array([4, 2, 1]) / 7, abs=0.01)
+    assert fitted.means_ == pytest.approx(np.array([[0, 0], [12, 0], [0, 12]]), abs=0.3)
+    assert fitted.covariance_prior_ == pytest.approx(np.diag(X.var(axis=0)))
+    assert fitted.trace_.log_joint.shape == (4, 100)
+
+
+def test_probabilities_scores_and_samples(fitted):
+    assert fitted.predict_proba(np.vstack([X, [1e9, 1e9]])).sum(axis=1) == pytest.approx(1)
+    values, labels = fitted.sample(3000)
+    assert np.mean(fitted.predict(values) == labels) > 0.98
+    assert fitted.score(X) == pytest.approx(np.median(fitted.score_samples(values)), abs=0.5)
+    assert fitted.score_samples([[100, 100]])[0] > -30  # Only the new-cluster term reaches here.
+    assert np.array_equal(pickle.loads(pickle.dumps(fitted)).predict(X), TRUTH)
+
+
+def test_inside_scikit_learn():
+    pipeline = make_pipeline(StandardScaler(), DirichletProcessMixture(iters=60, alpha=0.5))
+    assert repr(clone(pipeline)[-1]) == "DirichletProcessMixture(alpha=0.5, iters=60)"
+    assert adjusted_rand_score(TRUTH, clone(pipeline).fit_predict(X)) == 1
+    search = GridSearchCV(pipeline, {"dirichletprocessmixture__kappa0": [0.01, 1000]}, cv=2).fit(X)
+    assert search.best_estimator_[-1].kappa0 == 0.01
+    assert adjusted_rand_score(TRUTH, search.predict(X)) == 1
+
+
+def test_scikit_learn_is_not_needed():
+    script = (
+        "import sys; sys.modules['sklearn'] = None; import dpseg;"
+        "print(dpseg.DirichletProcessMixture(iters=9).fit_predict([[0, 1]] * 5))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[0 0 0 0 0]\n"
+
+
+@pytest.mark.parametrize("bad", [[1, 2], [[]], [["a"]], [[np.nan]], [[1j]]])
+def test_bad_rows(bad):
+    with pytest.raises(InputError, match=r"^X "):
+        DirichletProcessMixture().fit(bad)
+
+
+def test_misuse(fitted):
+    with pytest.raises(ValueError, match="not fitted"):
+        DirichletProcessMixture().predict(X)
+    with pytest.raises(InputError, match="expecting 2 features"):
+        fitted.predict([[1, 2, 3]])
+    with pytest.raises(SettingError, match="alpha"):
+        DirichletProcessMixture(alpha=0).fit(X)
