@@ -1,12 +1,13 @@
 """Build the merge tree: in rounds, price every border and dissolve the cheapest."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from dpseg.regions.arrays import components
 from dpseg.regions.cells import find_cells
-from dpseg.regions.cost import MergeCost, fitted_cost
+from dpseg.regions.cost import MergeCost, allowance, fitted_cost
 from dpseg.regions.cues import Cues
 from dpseg.regions.features import cell_features, patch_features
 from dpseg.regions.graph import Graph
@@ -31,7 +32,8 @@ def build_tree(
     cost = fitted_cost()
     merger = merge_cells(Cues.of(lab, probabilities, valid), cost)
     merger.run(lambda graph: cost.price(graph, cost.patches.log_odds(patch_features(graph))))
-    return merger.tree()
+    tree = merger.tree()
+    return replace(tree, heights=tree.heights + allowance(tree.heights))
 
 
 class Merger:
