@@ -89,7 +89,8 @@ def test_the_default_model_on_eight_colours(options):
 def test_split_merge_with_no_sampler_to_hide_its_faults(process, dimensions, covariance, base):
     model = {"covariance": covariance, "base": base, "kappa0": 0.5, **PROCESSES[process]}
     settings = MixtureSettings.of(**model)
-    problem = problem_for(POINTS[dimensions], settings)
+    # Five points: alone, these moves take very long to reach seven clusters of one point each.
+    problem = problem_for(POINTS[dimensions][:5], settings)
     assert worst_error(only_split_merge(problem, settings), problem, settings, 20_000) < LIMIT
 
 

@@ -11,7 +11,7 @@ from dpseg.settings import BASES, SAMPLERS, STARTS, MixtureSettings
 def planted(clusters, each, dimensions=2):
     rng = np.random.default_rng(0)
     truth = np.arange(clusters).repeat(each)
-    centres = 25 * truth[:, None] + rng.normal(0, 3, (clusters, dimensions))[truth]
+    centres = 25.0 * np.column_stack([rng.permutation(clusters) for _ in range(dimensions)])[truth]
     return centres + rng.normal(size=centres.shape), truth
 
 
