@@ -68,5 +68,7 @@ def test_misuse(fitted):
         DirichletProcessMixture().predict(X)
     with pytest.raises(InputError, match="expecting 2 features"):
         fitted.predict([[1, 2, 3]])
+    with pytest.raises(InputError, match="column 2"):
+        DirichletProcessMixture().fit(X * [1, 1e200])
     with pytest.raises(SettingError, match="alpha"):
         DirichletProcessMixture(alpha=0).fit(X)

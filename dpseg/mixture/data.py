@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpseg.errors import InputError
 from dpseg.mixture.lanes import WIDTH
 
 _MOST_REPEATS = 256  # A point repeated more often takes several lanes, so that none stands idle.
@@ -42,8 +43,13 @@ class Data:
     def of(cls, values: np.ndarray, step: float = 0.0) -> "Data":
         """Prepare `values` (N, D). No variance is taken to be below that of rounding to `step`."""
         values = np.asarray(values, dtype=np.float64)
-        centre = values.mean(axis=0)
-        spread = np.where(np.ptp(values, axis=0) > 0, values.std(axis=0), 0.0)
+        columns = np.ascontiguousarray(values.T)
+        largest, varies = np.abs(columns).max(axis=1), columns.min(axis=1) < columns.max(axis=1)
+        if (unfit := (largest > 1e100) | (varies & (largest < 1e-100))).any():
+            raise InputError(
+                f"column {unfit.argmax() + 1} is too large or small to square; rescale it"
+            )
+        centre, spread = columns.mean(axis=1), columns.std(axis=1) * varies
         scale = np.maximum(spread, step / np.sqrt(12))
         scale[scale == 0] = 1.0
         # Every kernel sees the same numbers, whether it works in single or double precision.

@@ -12,7 +12,7 @@ def planted(clusters, each, dimensions=2):
     rng = np.random.default_rng(0)
     truth = np.arange(clusters).repeat(each)
     centres = 25.0 * np.column_stack([rng.permutation(clusters) for _ in range(dimensions)])[truth]
-    return centres + rng.normal(size=centres.shape), truth
+    return centres + rng.normal(0, dimensions / 2, centres.shape), truth
 
 
 def run(values, threads=2, **options):

@@ -17,7 +17,8 @@ from dpseg.mixture.terms import tabulate
 
 _SPLIT_STEPS, _MERGE_STEPS = 40, 4
 _SETTLED = 0.05  # A gain in log likelihood too small to take another step for
-_MOMENTUM = 0.8  # EM creeps when clusters overlap, so each step goes this much further.
+_CREEPING = 5.0  # EM creeps when clusters overlap. After a gain below this,
+_MOMENTUM = 0.8  # a step is carried this much further.
 _GENTLE_SHIFT, _FIRM_SHIFT = 0.35, 0.9  # How far apart a split's halves start; 1 is the most.
 
 
@@ -44,11 +45,11 @@ def launch(
             for j in range(d + 1):
                 fitted[0, d, j] = moments[0, d, j] + moments[1, d, j]
 
-    previous = -np.inf
+    previous, gain = -np.inf, np.inf
     for step in range(steps):
         score = 0.0
         for k in range(count):
-            if step > 1:
+            if gain < _CREEPING:
                 _overshoot(fitted[k], before[k])
             assign(before[k], fitted[k])
             weights[k] = fitted[k, 0, 0]
@@ -56,9 +57,9 @@ def launch(
             niw.update(base, fitted[k], factor)
             niw.expect(factor, weights[k], atoms[k])
         score += share_out(blocks, rest, tabulate(weights, atoms), near, fitted)[0]
-        if step > 3 and abs(score - previous) < _SETTLED:
+        previous, gain = score, abs(score - previous)
+        if step > 3 and gain < _SETTLED:
             break
-        previous = score
     return fitted
 
 
