@@ -22,7 +22,7 @@ from benchmarks import bsds
 from benchmarks.quality import colours
 from dpseg.regions.arrays import sum_by
 from dpseg.regions.cells import find_cells
-from dpseg.regions.cost import SIZE_WEIGHT, MergeCost, Network
+from dpseg.regions.cost import SIZE_WEIGHT, MergeCost, Network, allowance
 from dpseg.regions.cues import Cues
 from dpseg.regions.features import cell_features, patch_features
 from dpseg.regions.graph import Graph
@@ -239,7 +239,7 @@ def choose_threshold(examples: Sequence[Example], costs: Sequence[MergeCost]) ->
     click.echo("Cross-validated on the unaltered pictures:\nthreshold covering   PRI    VI regions")
     for threshold in THRESHOLDS:
         shift = threshold - costs[0].threshold
-        cut = [replace(tree, heights=tree.heights - shift) for tree in trees]
+        cut = [replace(t, heights=t.heights - shift + allowance(t.heights - shift)) for t in trees]
         covering, rand, variation, _ = scores(examples, cut)
         # Each measure counts by about the inverse of its range.
         merit.append(covering + rand - variation / 5)
