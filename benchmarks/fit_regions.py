@@ -32,6 +32,7 @@ from dpseg.regions.tree import MergeTree
 
 WEIGHTS = Path(__file__).parents[1] / "dpseg" / "regions" / "weights.json"
 FOLDS = 4
+TIE = 0.003  # About how much the merit varies between equally good fits.
 THRESHOLDS = np.linspace(-1.3, 0, 14)
 FIRST_THRESHOLD = -0.6  # Trees are built with this one. It hardly changes the order of merges.
 Features = Callable[[Graph], np.ndarray]
@@ -245,7 +246,8 @@ def choose_threshold(examples: Sequence[Example], costs: Sequence[MergeCost]) ->
         merit.append(covering + rand - variation / 5)
         row = scores([examples[i] for i in original], [cut[i] for i in original])
         click.echo("{:9.2f} {:8.3f} {:5.3f} {:5.3f} {:7.1f}".format(threshold, *row))
-    return round(float(THRESHOLDS[np.convolve(merit, [1, 1, 1], "same").argmax()]), 2)
+    # The measures forgive a lost object and users do not, so a tie goes to the finer cut.
+    return round(float(THRESHOLDS[np.array(merit) >= max(merit) - TIE].min()), 2)
 
 
 @click.command(help=__doc__.splitlines()[0])
