@@ -9,13 +9,14 @@ import hashlib
 import os
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.runtime import rtsys
 
 from dpseg import compiling
 
@@ -27,22 +28,31 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"contract"},
     "no_cfunc_wrapper": True,
 }
+# The mixture's vector code is explicit and its other loops are a few steps long, so LLVM's
+# heavier passes only make it slower, to compile and to run.
+_TUNING = {"mixture": {"OPT": type(numba.config.OPT)(1), "LOOP_VECTORIZE": 0}}
+_NEWEST_TRIED = (0, 68)
 
 
 def kernel(function: Function) -> Function:
     """Compile a serial function that Python calls. It releases the GIL and is cached on disk."""
     compiled = numba.njit(nogil=True, **_OPTIONS)(function)
-    root = _cache_root()
-    if root is not None and not numba.config.DISABLE_JIT:
-        package = function.__module__.split(".")[1]
-        folder, previous = root / f"{package}-{_digest(package)}", numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(folder)
-        try:
-            with suppress(RuntimeError):  # No room for the folder: compile in memory.
-                compiled.enable_caching()
-                _guard(compiled, folder / f"{function.__module__}.{function.__name__}.lock")
-        finally:
-            numba.config.CACHE_DIR = previous
+    if numba.config.DISABLE_JIT:
+        return function
+    package, root, lock = function.__module__.split(".")[1], _cache_root(), None
+    if root is not None:
+        folder = root / f"{package}-{_digest(package)}"
+        with _configured(CACHE_DIR=str(folder)), suppress(RuntimeError):  # No room: no cache.
+            compiled.enable_caching()
+            _adapt_cache(compiled._cache)
+            lock = folder / f"{function.__module__}.{function.__name__}.lock"
+    compile_or_load = compiled.compile
+
+    def in_turn(signature: Any) -> Any:
+        with global_compiler_lock, _holding(lock), _configured(**_TUNING.get(package, {})):
+            return compile_or_load(signature)
+
+    compiled.compile = in_turn
     return cast(Function, compiled)
 
 
@@ -72,26 +82,46 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-def _guard(compiled: Any, lock: Path) -> None:
-    """Make processes take turns at a kernel, so that one compiles it and the others load it.
+@contextmanager
+def _configured(**settings: Any) -> Iterator[None]:
+    """Change numba's settings for a moment only, since the process may have other users of it."""
+    before = {name: getattr(numba.config, name) for name in settings}
+    vars(numba.config).update(settings)
+    try:
+        yield
+    finally:
+        vars(numba.config).update(before)
 
-    A cache that cannot be written, as on a full disk, costs only the saving.
-    """
-    compile_or_load, save = compiled.compile, compiled._cache.save_overload
 
-    def in_turn(signature: Any) -> Any:
-        with global_compiler_lock, ExitStack() as held:
+@contextmanager
+def _holding(lock: Path | None) -> Iterator[None]:
+    """Make processes take turns at a kernel, so that one compiles it and the others load it."""
+    with ExitStack() as held:
+        if lock is not None:
             with suppress(ImportError, OSError):
                 import fcntl
 
                 fcntl.flock(held.enter_context(lock.open("a")), fcntl.LOCK_EX)
-            return compile_or_load(signature)
+        yield
+
+
+def _adapt_cache(cache: Any) -> None:
+    save = cache.save_overload
 
     def try_to_save(*arguments: Any) -> None:
-        with suppress(OSError):
+        with suppress(OSError):  # A full disk costs only the saving.
             save(*arguments)
 
-    compiled.compile, compiled._cache.save_overload = in_turn, try_to_save
+    def load_lightly(signature: Any, context: Any) -> Any:
+        # numba would first import all that its compiler knows, scipy.linalg included. Machine code
+        # needs only the memory manager, which saves a third of a second at every start.
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return cache._load_overload(signature, context)
+
+    cache.save_overload = try_to_save
+    if numba.version_info.short <= _NEWEST_TRIED:
+        cache.load_overload = load_lightly
 
 
 @functools.cache

@@ -84,3 +84,12 @@ def with_room(stack: np.ndarray, count: int) -> np.ndarray:
     for k in range(min(count, len(stack))):
         assign(result[k], stack[k])
     return result
+
+
+@helper
+def padded(values: np.ndarray, count: int) -> np.ndarray:
+    """A copy of a vector, with zeros up to `count` entries."""
+    result = np.zeros(count)
+    for k in range(len(values)):
+        result[k] = values[k]
+    return result

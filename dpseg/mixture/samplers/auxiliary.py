@@ -8,8 +8,8 @@ from dpseg.jit import kernel
 from dpseg.mixture.base import Base, redraw, redraw_all
 from dpseg.mixture.gaussian import assign, log_density, matrices
 from dpseg.mixture.partitions import Seating
-from dpseg.mixture.samplers.seats import choose, log_join, padded, vacant_slot
-from dpseg.mixture.state import Problem, State, settled, with_room
+from dpseg.mixture.samplers.seats import choose, log_join, vacant_slot
+from dpseg.mixture.state import Problem, State, padded, settled, with_room
 
 _SPARES = 3  # Neal's m
 
@@ -52,7 +52,7 @@ def _reseat(
             else:
                 redraw(rng, base, no_points, spares[spare], work)
             log_weights[slots + spare] = log_open + log_density(spares[spare], points[i])
-        k = choose(rng, log_weights, slots + _SPARES)
+        k = choose(rng.random(), log_weights, slots + _SPARES)
 
         if k >= slots:
             spare, k = k - slots, vacant_slot(sizes, slots)

@@ -7,8 +7,8 @@ from dpseg.mixture import niw
 from dpseg.mixture.base import redraw_all
 from dpseg.mixture.gaussian import add_point, assign, matrices
 from dpseg.mixture.partitions import PartitionPrior, Seating
-from dpseg.mixture.samplers.seats import choose, log_join, padded
-from dpseg.mixture.state import Problem, State, settled, with_room
+from dpseg.mixture.samplers.seats import choose, log_join
+from dpseg.mixture.state import Problem, State, padded, settled, with_room
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
@@ -79,7 +79,7 @@ def _seat(
             log_weights[k] = constants[k] + shape
             vacant = k if count == 0 else vacant
         log_weights[slots] = seating.log_open[clusters] + log_new[i]  # Kamper eq. 36
-        k = choose(rng, log_weights, slots + 1)
+        k = choose(rng.random(), log_weights, slots + 1)
 
         if k == slots:
             k = vacant

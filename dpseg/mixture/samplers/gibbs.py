@@ -5,10 +5,10 @@ import numpy as np
 from dpseg.jit import kernel
 from dpseg.mixture import niw
 from dpseg.mixture.base import redraw_all
-from dpseg.mixture.gaussian import add_point, log_density, matrices
+from dpseg.mixture.gaussian import add_point, matrices
 from dpseg.mixture.partitions import Seating
-from dpseg.mixture.samplers.seats import choose, log_join, padded, vacant_slot
-from dpseg.mixture.state import Problem, State, settled, with_room
+from dpseg.mixture.samplers.seats import choose, log_join, vacant_slot, weigh
+from dpseg.mixture.state import Problem, State, padded, settled, with_room
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
@@ -40,25 +40,30 @@ def _reseat(
 ) -> np.ndarray:
     log_new = niw.log_prior_predictive(base, points)
     slots = clusters = len(atoms)
-    log_weights = np.zeros(0)
+    log_joins = log_weights = np.zeros(0)
     for i in order:
         if slots >= len(log_weights):
             room = 2 * slots
             atoms, sizes, log_weights = with_room(atoms, room), padded(sizes, room), np.zeros(room)
-        sizes[labels[i]] -= 1
-        clusters -= sizes[labels[i]] == 0
+            log_joins = np.zeros(room)
+            for k in range(slots):
+                log_joins[k] = log_join(sizes[k], seating.discount)
+        point, k = points[i], labels[i]
+        sizes[k] -= 1
+        log_joins[k] = log_join(sizes[k], seating.discount)
+        clusters -= sizes[k] == 0
 
-        for k in range(slots):  # eq. 46
-            log_weights[k] = log_join(sizes[k], seating.discount) + log_density(atoms[k], points[i])
+        weigh(log_joins, atoms, slots, point, log_weights)
         log_weights[slots] = seating.log_open[clusters] + log_new[i]  # eq. 48
-        k = choose(rng, log_weights, slots + 1)
+        k = choose(rng.random(), log_weights, slots + 1)
 
         if k == slots:  # eq. 50
             k = vacant_slot(sizes, slots)
             alone = matrices(2, points.shape[1])
-            add_point(alone[0], points[i], 1.0)
+            add_point(alone[0], point, 1.0)
             niw.redraw(rng, base, alone[0], atoms[k], alone[1])
             slots, clusters = max(slots, k + 1), clusters + 1
         labels[i] = k
         sizes[k] += 1
+        log_joins[k] = log_join(sizes[k], seating.discount)
     return atoms[:slots]

@@ -8,8 +8,8 @@ from dpseg.jit import kernel
 from dpseg.mixture.base import Base, redraw, redraw_all
 from dpseg.mixture.gaussian import assign, log_density, matrices
 from dpseg.mixture.partitions import Seating
-from dpseg.mixture.samplers.seats import padded, vacant_slot
-from dpseg.mixture.state import Problem, State, settled, with_room
+from dpseg.mixture.samplers.seats import vacant_slot
+from dpseg.mixture.state import Problem, State, padded, settled, with_room
 
 _PROPOSALS = 4  # Neal's R, for each point
 

@@ -8,12 +8,13 @@ import math
 
 import numpy as np
 
-from dpseg.jit import helper, inline
+from dpseg.jit import inline
+from dpseg.mixture.gaussian import log_density
 
 
-@helper
-def choose(rng: np.random.Generator, log_weights: np.ndarray, count: int) -> int:
-    """Draw one of the first `count` options (eqs. 66 to 68). The weights are overwritten."""
+@inline
+def choose(uniform: float, log_weights: np.ndarray, count: int) -> int:
+    """Pick one of the first `count` options (eqs. 66 to 68). The weights are overwritten."""
     top = -np.inf
     for k in range(count):
         top = max(top, log_weights[k])
@@ -21,26 +22,26 @@ def choose(rng: np.random.Generator, log_weights: np.ndarray, count: int) -> int
     for k in range(count):
         total += math.exp(log_weights[k] - top)
         log_weights[k] = total
-    threshold = rng.random() * total
+    threshold = uniform * total
     for k in range(count - 1):
         if threshold < log_weights[k]:
             return k
     return count - 1
 
 
-@helper
-def padded(values: np.ndarray, count: int) -> np.ndarray:
-    """A copy of a vector, with zeros up to `count` entries."""
-    result = np.zeros(count)
-    for k in range(len(values)):
-        result[k] = values[k]
-    return result
-
-
 @inline
 def log_join(size: float, discount: float) -> float:
     """The log weight of joining a slot that holds `size` others."""
     return math.log(size - discount) if size > 0 else -np.inf
+
+
+@inline
+def weigh(
+    log_joins: np.ndarray, atoms: np.ndarray, slots: int, point: np.ndarray, log_weights: np.ndarray
+) -> None:
+    """Write the point's log weight for each slot (eq. 46)."""
+    for k in range(slots):
+        log_weights[k] = log_joins[k] + log_density(atoms[k], point)
 
 
 @inline

@@ -13,16 +13,17 @@ from dpseg.mixture.partitions import Seating
 from dpseg.mixture.split_merge.launch import launch
 from dpseg.mixture.split_merge.likelihood import log2_sum, share_out
 from dpseg.mixture.split_merge.proposal import log_proposal, propose
-from dpseg.mixture.state import Problem, State, with_room
+from dpseg.mixture.state import Problem, State, padded, with_room
 from dpseg.mixture.terms import tabulate
 
 _MOST_TRIES = 8
+_TRIES_A_SWEEP = 4  # New labels are drawn after so many tries, and after any that is accepted.
 _POINTS_TRIED = 16_000  # An iteration's tries cover about this many points in all.
 _SPLIT_CHANCE = 0.3  # Below a half, because most merges are turned down cheaply.
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator, eager: bool = False) -> State:
-    """A few tries at a split or a merge, each followed by new labels.
+    """A few tries at a split or a merge.
 
     With `eager`, a merge is accepted without asking whether a split could undo it. That is not
     exact, and serves early burn-in: it clears away an arbitrary start's surplus clusters.
@@ -47,14 +48,17 @@ def _step(
     tries: int,
     eager: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    for _ in range(tries):
-        atoms, weights = with_room(atoms, len(atoms)), np.zeros(len(atoms))
-        redraw_all(rng, base, moments, atoms)
-        for k in range(len(atoms)):
-            weights[k] = max(rng.standard_gamma(moments[k, 0, 0] - seating.discount), 1e-300)
-        new_weights, new_atoms = _try(
-            rng, blocks, base, seating, weights, with_room(atoms, len(atoms)), eager
-        )
+    weights = np.zeros(0)
+    for attempt in range(tries):
+        if attempt % _TRIES_A_SWEEP == 0:
+            atoms, weights = with_room(atoms, len(atoms)), np.zeros(len(atoms))
+            redraw_all(rng, base, moments, atoms)
+            for k in range(len(atoms)):
+                weights[k] = max(rng.standard_gamma(moments[k, 0, 0] - seating.discount), 1e-300)
+        copies = padded(weights, len(atoms)), with_room(atoms, len(atoms))
+        new_weights, new_atoms = _try(rng, blocks, base, seating, copies[0], copies[1], eager)
+        if len(new_atoms) == len(atoms) and (attempt + 1) % _TRIES_A_SWEEP:
+            continue
 
         new_labels = np.zeros(len(labels), np.int32)
         new_moments = matrices(len(new_atoms), atoms.shape[1])
@@ -64,7 +68,7 @@ def _step(
         for k in range(len(new_atoms)):
             occupied &= new_moments[k, 0, 0] > 0
         if occupied:
-            labels, moments, atoms = new_labels, new_moments, new_atoms
+            labels, moments, weights, atoms = new_labels, new_moments, new_weights, new_atoms
     return labels, moments, atoms
 
 
