@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
 from dpseg import compiling
@@ -58,7 +59,7 @@ def kernel(function: Function) -> Function:
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. Having no Python wrapper, it compiles sooner."""
-    return cast(Function, numba.extending.register_jitable(**_OPTIONS)(function))
+    return _internal(function, _OPTIONS)
 
 
 def inline(function: Function) -> Function:
@@ -67,7 +68,18 @@ def inline(function: Function) -> Function:
     It may not allocate or return an array.
     """
     options = {"forceinline": True, "_nrt": False, **_OPTIONS}
-    return cast(Function, numba.extending.register_jitable(**options)(function))
+    return _internal(function, options)
+
+
+def _internal(function: Function, options: dict[str, Any]) -> Function:
+    """Leave a function as it is for Python, and have kernels call one compiled copy of it.
+
+    numba's `register_jitable` would compile a copy for each set of options among its callers.
+    """
+    compiled = numba.njit(no_cpython_wrapper=True, **options)(function)
+    function.compiled = compiled  # type: ignore[attr-defined]  # numba holds it only weakly.
+    cpu_target.typing_context.insert_global(function, numba.typeof(compiled))
+    return function
 
 
 class _Announcer(event.Listener):
