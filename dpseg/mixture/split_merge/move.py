@@ -16,9 +16,9 @@ from dpseg.mixture.split_merge.proposal import log_proposal, propose
 from dpseg.mixture.state import Problem, State, padded, with_room
 from dpseg.mixture.terms import tabulate
 
-_MOST_TRIES = 8
+_MOST_TRIES = 12
 _TRIES_A_SWEEP = 4  # New labels are drawn after so many tries, and after any that is accepted.
-_POINTS_TRIED = 16_000  # An iteration's tries cover about this many points in all.
+_POINTS_TRIED = 24_000  # An iteration's tries cover about this many points in all.
 _SPLIT_CHANCE = 0.3  # Below a half, because most merges are turned down cheaply.
 
 
