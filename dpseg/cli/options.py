@@ -26,8 +26,9 @@ class Command(click.Command):
     """A command whose help lists the options group by group."""
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
         for group in _GROUPS:
-            members = [p for p in self.get_params(ctx) if getattr(p, "group", _GROUPS[0]) == group]
+            members = [p for p in options if getattr(p, "group", _GROUPS[0]) == group]
             rows = [row for member in members if (row := member.get_help_record(ctx))]
             if rows:
                 with formatter.section(group):
