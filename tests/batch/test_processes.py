@@ -33,7 +33,11 @@ def start():
 
     def begin(command):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
-        started.append(subprocess.Popen(command, text=True, start_new_session=True, **pipes))
+        # A test run in a shell's background would pass its deafness to Ctrl-C on.
+        hear = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+        started.append(
+            subprocess.Popen(command, text=True, process_group=0, preexec_fn=hear, **pipes)
+        )
         return started[-1]
 
     yield begin

@@ -47,7 +47,9 @@ def worst_error(states, problem, target, draws):
     error = batches.std(axis=0, ddof=1) / np.sqrt(BATCHES)
     assert error.max() < 0.025, "the chain mixes too slowly for this test to mean anything"
     assert not seen[:, truth == 0].any()
-    floor = np.sqrt((truth * (1 - truth)).clip(0) / draws) + 1 / draws
+    # A rare event's few visits understate its error, so allow it the others' usual autocorrelation.
+    independent = np.sqrt((truth * (1 - truth)).clip(0) / draws) + 1 / draws
+    floor = independent * max(np.median(error / independent), 1)
     return np.max(np.abs(batches.mean(axis=0) - truth) / np.maximum(error, floor))
 
 
