@@ -15,7 +15,9 @@ from dpseg.report.plots import k_posterior
 def views(result: dpseg.Segmentation, height: int) -> list[np.ndarray]:
     """The input, its classes and its outlines, at one height."""
     shape = result.labels.shape
-    photo, classes, *_, outlines = thumbnails(result, height * max(shape) // shape[0]).values()
+    photo, classes, *_, outlines = thumbnails(
+        result, round(height * max(shape) / shape[0])
+    ).values()
     return [photo, classes, outlines]
 
 
