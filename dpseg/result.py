@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from dpseg.classes import storage
-from dpseg.classes.labelling import look_up
+from dpseg.classes.labelling import paint
 from dpseg.classes.palette import Palette
 from dpseg.errors import SettingError
 from dpseg.mixture.trace import KPosterior, Trace
@@ -63,8 +63,7 @@ class Segmentation:
     @property
     def segmented(self) -> np.ndarray:
         """(H, W, 3) uint8: each pixel in its class's mean colour, and black where there is none."""
-        colours = np.vstack([np.zeros(3, np.uint8), self.colours])
-        return look_up(colours, self.labels, np.empty(self.image.shape, np.uint8))
+        return paint(self.labels, self.colours, transparent=False)
 
     def cut(self, *, detail: float | None = None, regions: int | None = None) -> np.ndarray:
         """Region ids from another cut of the same merge tree, with no new fit.

@@ -15,7 +15,7 @@ LAYERS = [
     {"result"},
     {"classes"},
     {"image", "table", "mixture", "regions"},
-    {"cores", "jit"},
+    {"arrays", "cores", "jit"},
     {"settings", "compiling", "suffixes"},
     {"errors", "__version__"},
 ]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Literal
 
 from dpseg import __version__
 from dpseg.errors import InputError
-from dpseg.report.folder import FORMAT, SUMMARY, Record, ResultFolder
+from dpseg.report.folder import FORMAT, SUMMARY, Record, ResultFolder, place_of
 from dpseg.settings import Settings
 
 if TYPE_CHECKING:
@@ -138,7 +138,7 @@ def explain(source: Path, error: BaseException | str) -> str:
     if isinstance(error, InputError | str):
         cause = str(error)
     elif isinstance(error, OSError) and error.strerror:
-        place = str(error.filename or "").partition(".dpseg-partial")[0]
+        place = place_of(error)
         reading = place.endswith(str(source))
         cause = (
             error.strerror if reading else f"cannot write {place or 'results'}: {error.strerror}"

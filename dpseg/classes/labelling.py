@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpseg.arrays import id_type
 from dpseg.classes.palette import Palette
 from dpseg.classes.rare import alien_patches
 from dpseg.cores import each
@@ -63,12 +64,15 @@ def tally(
     return np.bincount(classes, repeats, count).astype(np.int64), np.column_stack(sums)
 
 
-def id_type(largest: int) -> type[np.unsignedinteger]:
-    return np.uint16 if largest <= np.iinfo(np.uint16).max else np.uint32
-
-
 def look_up(table: np.ndarray, index: np.ndarray, out: np.ndarray) -> np.ndarray:
     """out[:] = table[index], in bands, since numpy first widens an index to eight bytes."""
     for rows in bands(index.shape, 1 << 16):
         table.take(index[rows], axis=0, out=out[rows], mode="wrap")
     return out
+
+
+def paint(labels: np.ndarray, colours: np.ndarray, transparent: bool) -> np.ndarray:
+    """Ids from 1 in their colours. With `transparent`, RGBA in which id 0 is clear."""
+    table = np.zeros((len(colours) + 1, 4 if transparent else 3), np.uint8)
+    table[1:, :3], table[1:, 3:] = colours, 255
+    return look_up(table, labels, np.empty((*labels.shape, table.shape[1]), np.uint8))

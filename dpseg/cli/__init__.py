@@ -44,7 +44,9 @@ def run(arguments: list[str]) -> int:
     except InputError as error:
         code, message = FAILED, f"error: {error}"
     except OSError as error:
-        place = str(error.filename or "").partition(".dpseg-partial")[0]
+        from dpseg.report.folder import place_of
+
+        place = place_of(error)
         code, message = FAILED, f"error: {place or 'cannot write'}: {error.strerror or error}"
     except MemoryError:
         code, message = FAILED, "error: not enough memory"

@@ -73,28 +73,31 @@ def segment(
     share = (threads or 1) if scheduler else max(1, cores // workers)
     base = Path.cwd() if scheduler else Path()
     recipe = Recipe(settings, limit, mask, model, export, force, share, base)
-    todo = [Job(source, folder.path, recipe) for source, folder in targets]
-    alone = len(todo) == 1 and not (scheduler or shared_palette or model)
-    steps = settings.mixture.iters * settings.mixture.chains if alone else len(todo) + len(unusable)
+    batch = [Job(source, folder.path, recipe) for source, folder in targets]
+    alone = len(batch) == 1 and not (scheduler or shared_palette or model)
+    steps = (
+        settings.mixture.iters * settings.mixture.chains if alone else len(batch) + len(unusable)
+    )
     records: Iterable[dict[str, Any]]
     outcomes, broken = Counter[str](), []
     try:
         with (
-            closing(_executor(scheduler, workers, len(todo), console)) as executor,
+            closing(_executor(scheduler, workers, len(batch), console)) as executor,
             console.bar(steps, "it" if alone else "image"),
         ):
-            if len(todo) > 1:
+            if len(batch) > 1:
                 console.advance(steps=0)
-            if shared_palette and todo:
-                records = runner.run_with_shared_palette(todo, executor, out, cores)
+            if shared_palette and batch:
+                records = runner.run_with_shared_palette(batch, executor, out, cores)
             else:
-                records = runner.run_jobs(todo, executor, console.advance if alone else None)
+                records = runner.run_jobs(batch, executor, console.advance if alone else None)
             for record in chain((failed(*bad) for bad in unusable), records):
-                if len(todo) > 1:
+                if len(batch) > 1:
                     console.advance()
                 console.report(record)
                 outcomes[record["status"]] += 1
-                broken += [record["input"]] if record["status"] == "failed" else []
+                if record["status"] == "failed":
+                    broken.append(record["input"])
     finally:
         for target in targets:
             target.folder.tidy()

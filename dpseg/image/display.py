@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from dpseg.arrays import read_only
 from dpseg.image.encoding import SRGB, linear_to_srgb
-from dpseg.image.picture import Picture, bands, read_only
+from dpseg.image.picture import Picture, bands
 from dpseg.jit import helper, kernel
 
 LUMINANCE = (0.212671, 0.715160, 0.072169)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpseg.arrays import read_only
 from dpseg.image.encoding import SRGB, Encoding
 
 
@@ -43,13 +44,6 @@ class Picture:
     @property
     def grey(self) -> bool:
         return self.samples.shape[2] == 1
-
-
-def read_only(array: np.ndarray) -> np.ndarray:
-    """A C-contiguous view that cannot be written to. Kernels then compile for one layout only."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
 
 
 def bands(shape: tuple[int, ...], pixels: int = 1 << 18) -> Iterator[slice]:

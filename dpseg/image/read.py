@@ -15,8 +15,9 @@ from dpseg.image.formats import decode, guarded
 from dpseg.image.formats.pillow import from_pillow
 from dpseg.image.picture import Picture
 from dpseg.image.raster import Limits, Raster
+from dpseg.settings import MAX_MEGAPIXELS
 
-MAX_PIXELS = 250_000_000
+MAX_PIXELS = MAX_MEGAPIXELS * 10**6
 Mask = str | os.PathLike[str] | ArrayLike | Image.Image
 
 

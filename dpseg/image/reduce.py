@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpseg.image.picture import Picture, read_only
+from dpseg.arrays import read_only
+from dpseg.image.picture import Picture
 from dpseg.jit import inline, kernel
 
 

@@ -48,13 +48,6 @@ def fill_from_nearest(image: np.ndarray, known: np.ndarray) -> np.ndarray:
     return image[y, x]
 
 
-def read_only(array: np.ndarray) -> np.ndarray:
-    """A contiguous view that cannot be written, so that a kernel compiles for one type only."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
-
-
 @kernel
 def _convolve(
     rows: np.ndarray, taps: np.ndarray, channels: int, padded: np.ndarray, out: np.ndarray

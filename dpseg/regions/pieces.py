@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpseg.arrays import id_type
 from dpseg.regions.arrays import components
 from dpseg.regions.runs import Runs
 
@@ -41,7 +42,3 @@ def by_falling_area(label: np.ndarray, length: np.ndarray) -> np.ndarray:
     ids = np.zeros(len(area) + 1, id_type(len(order)))
     ids[order + 1] = np.arange(1, len(order) + 1)
     return ids[label]
-
-
-def id_type(largest: int) -> type[np.unsignedinteger]:
-    return np.uint16 if largest <= np.iinfo(np.uint16).max else np.uint32

@@ -8,9 +8,10 @@ their own region apart or erase it.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from dpseg.arrays import id_type, read_only
 from dpseg.jit import inline, kernel
-from dpseg.regions.arrays import fill_from_nearest, read_only
-from dpseg.regions.pieces import by_falling_area, connect, id_type
+from dpseg.regions.arrays import fill_from_nearest
+from dpseg.regions.pieces import by_falling_area, connect
 from dpseg.regions.runs import Runs
 
 REACH = 3  # A region's local colour is the mean within this many blocks.

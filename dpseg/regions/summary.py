@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpseg.arrays import read_only
 from dpseg.jit import kernel
-from dpseg.regions.arrays import read_only
 from dpseg.regions.runs import Runs
 
 

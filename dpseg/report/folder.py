@@ -20,6 +20,7 @@ from dpseg.errors import InputError
 
 FORMAT = 1
 SUMMARY = "summary.json"
+_STAGING = ".dpseg-partial"
 _CLAIM = ".dpseg-claim.json"
 
 Record = dict[str, Any]
@@ -117,7 +118,7 @@ class ResultFolder:
 
     def _staging_root(self, place: Path) -> Path:
         name = hashlib.sha256(os.fsencode(self.path.name)).hexdigest()[:12]
-        return place / f".dpseg-partial-{name}"
+        return place / f"{_STAGING}-{name}"
 
     def _describe(self, source: Path) -> dict[str, str]:
         path = identity(source)
@@ -135,6 +136,11 @@ class ResultFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return None
         return record if ours and inside else None
+
+
+def place_of(error: OSError) -> str:
+    """The path at fault, short of any staging folder, whose name would mean nothing to a user."""
+    return str(error.filename or "").partition(_STAGING)[0]
 
 
 def identity(source: Path) -> Path:

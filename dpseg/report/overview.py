@@ -6,7 +6,8 @@ import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from dpseg.report.pictures import false_colours, outlined, paint
+from dpseg.classes.labelling import paint
+from dpseg.report.pictures import false_colours, outlined
 from dpseg.result import Segmentation
 
 _PANEL = 400

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from dpseg.classes.labelling import look_up
 from dpseg.errors import InputError
 from dpseg.image.picture import bands
 
@@ -26,13 +25,6 @@ def false_colours(count: int) -> np.ndarray:
     ]
     first = np.frombuffer(_FALSE_COLOURS, np.uint8).reshape(-1, 3)[:count]
     return np.vstack([first, np.reshape(more, (-1, 3)) * 255]).astype(np.uint8)
-
-
-def paint(labels: np.ndarray, colours: np.ndarray, transparent: bool) -> np.ndarray:
-    """Ids from 1 in their colours. With `transparent`, RGBA in which id 0 is clear."""
-    table = np.zeros((len(colours) + 1, 4 if transparent else 3), np.uint8)
-    table[1:, :3], table[1:, 3:] = colours, 255
-    return look_up(table, labels, np.empty((*labels.shape, table.shape[1]), np.uint8))
 
 
 def with_alpha(rgb: np.ndarray, opaque: np.ndarray) -> np.ndarray:

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from dpseg.classes.labelling import paint
 from dpseg.cores import each
 from dpseg.regions import measure
-from dpseg.report.pictures import false_colours, outlined, paint, with_alpha, write_png
+from dpseg.report.pictures import false_colours, outlined, with_alpha, write_png
 from dpseg.report.tables import trace_csv
 from dpseg.result import Segmentation
 

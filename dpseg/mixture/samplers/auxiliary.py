@@ -5,21 +5,17 @@ import math
 import numpy as np
 
 from dpseg.jit import kernel
-from dpseg.mixture.base import Base, redraw, redraw_all
+from dpseg.mixture.base import Base, redraw
 from dpseg.mixture.gaussian import assign, log_density, matrices
 from dpseg.mixture.partitions import Seating
-from dpseg.mixture.samplers.seats import choose, log_join, vacant_slot
-from dpseg.mixture.state import Problem, State, padded, settled, with_room
+from dpseg.mixture.samplers.seats import choose, log_join, sweep, vacant_slot
+from dpseg.mixture.state import Problem, State, padded, with_room
 
 _SPARES = 3  # Neal's m
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
-    labels, points, sizes = state.labels.copy(), problem.data.points, state.sizes.copy()
-    atoms = _reseat(rng, problem.base, state.prior.seating, points, labels, sizes, state.atoms)
-    state = settled(problem, labels, atoms, state.prior)
-    redraw_all(rng, problem.base, state.moments, state.atoms)
-    return state
+    return sweep(_reseat, state, problem, rng)
 
 
 @kernel

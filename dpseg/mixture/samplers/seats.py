@@ -5,11 +5,25 @@ that no labels need renumbering until the sweep ends.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from dpseg.jit import inline
+from dpseg.mixture.base import redraw_all
 from dpseg.mixture.gaussian import log_density
+from dpseg.mixture.state import Problem, State, settled
+
+
+def sweep(
+    reseat: Callable[..., np.ndarray], state: State, problem: Problem, rng: np.random.Generator
+) -> State:
+    """Let a kernel move every point and return the atoms in its slots, then update those."""
+    labels, points, sizes = state.labels.copy(), problem.data.points, state.sizes.copy()
+    atoms = reseat(rng, problem.base, state.prior.seating, points, labels, sizes, state.atoms)
+    state = settled(problem, labels, atoms, state.prior)
+    redraw_all(rng, problem.base, state.moments, state.atoms)
+    return state
 
 
 @inline
