@@ -13,6 +13,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import llvmlite.binding
 import numba
 from numba.core import event
 from numba.core.compiler_lock import global_compiler_lock
@@ -33,6 +34,7 @@ _OPTIONS: dict[str, Any] = {
 # heavier passes only make it slower, to compile and to run.
 _TUNING = {"mixture": {"OPT": type(numba.config.OPT)(1), "LOOP_VECTORIZE": 0}}
 _NEWEST_TRIED = (0, 68)
+_unroll_limits = [2**32 - 1]  # LLVM's own, then one for each kernel now being compiled
 
 
 def kernel(function: Function) -> Function:
@@ -50,7 +52,8 @@ def kernel(function: Function) -> Function:
     compile_or_load = compiled.compile
 
     def in_turn(signature: Any) -> Any:
-        with global_compiler_lock, _holding(lock), _configured(**_TUNING.get(package, {})):
+        tuning = _TUNING.get(package, {})
+        with global_compiler_lock, _holding(lock), _configured(**tuning), _little_unrolling():
             return compile_or_load(signature)
 
     compiled.compile = in_turn
@@ -62,13 +65,14 @@ def helper(function: Function) -> Function:
     return _internal(function, _OPTIONS)
 
 
-def inline(function: Function) -> Function:
-    """A `helper` for hot loops: always inlined, and free of reference counts.
+def in_place(function: Function) -> Function:
+    """A `helper` that allocates and returns no array, and so is spared all reference counts."""
+    return _internal(function, {"_nrt": False, **_OPTIONS})
 
-    It may not allocate or return an array.
-    """
-    options = {"forceinline": True, "_nrt": False, **_OPTIONS}
-    return _internal(function, options)
+
+def inline(function: Function) -> Function:
+    """An `in_place` helper for hot loops, always inlined."""
+    return _internal(function, {"forceinline": True, "_nrt": False, **_OPTIONS})
 
 
 def _internal(function: Function, options: dict[str, Any]) -> Function:
@@ -103,6 +107,18 @@ def _configured(**settings: Any) -> Iterator[None]:
         yield
     finally:
         vars(numba.config).update(before)
+
+
+@contextmanager
+def _little_unrolling() -> Iterator[None]:
+    """Unroll only loops of known length. Ours are short, and their copies are slow to compile."""
+    _unroll_limits.append(1)
+    try:
+        llvmlite.binding.set_option("dpseg", "--unroll-max-count=1")
+        yield
+    finally:
+        _unroll_limits.pop()
+        llvmlite.binding.set_option("dpseg", f"--unroll-max-count={_unroll_limits[-1]}")
 
 
 @contextmanager

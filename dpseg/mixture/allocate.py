@@ -4,7 +4,7 @@ import numpy as np
 
 from dpseg.jit import kernel
 from dpseg.mixture.data import Blocks
-from dpseg.mixture.lane_math import exp2, uniforms
+from dpseg.mixture.lane_math import exp2, log2, uniforms
 from dpseg.mixture.lanes import WIDTH, any_lane, as_integer, fill, lane_sum, load, store, where
 from dpseg.mixture.terms import add_block, all_terms, collect, lane_moments, lane_rows
 
@@ -19,10 +19,12 @@ def allocate(
     key: int,
     labels: np.ndarray,
     moments: np.ndarray,
+    density: np.ndarray,
 ) -> None:
     """Draw the labels of the blocks in range(*span) (eqs. 66 to 68), and write their moments.
 
     A distinct point's probabilities are worked out once, and each of its copies draws for itself.
+    `density` (B, 16) gets log₂ of the sum of the terms, unless it has no rows.
     """
     values, atoms = blocks.values, len(table)
     terms, cumulative, passed = lane_rows(atoms), lane_rows(atoms), lane_rows(atoms)
@@ -31,15 +33,17 @@ def allocate(
 
     for block in range(span[0], span[1]):
         top = all_terms(table, values, block, terms)
-        count = 0
+        count, reach = 0, top + _OUT_OF_REACH
         for k in range(atoms):  # List the atoms within reach, without a branch to mispredict.
             near[count] = k
-            count += any_lane(load(terms, k) - top > _OUT_OF_REACH)
+            count += any_lane(load(terms, k) >= reach)
         total = fill(0.0)
         for j in range(count):
             total += exp2(load(terms, near[j]) - top)
             store(cumulative, j, total)
             store(passed, j, fill(0.0))
+        if len(density):
+            store(density, block, top + log2(total))
 
         repeats, row = load(blocks.repeats, block), blocks.starts[block]
         for copy in range(int(blocks.repeats[block, 0])):

@@ -7,6 +7,7 @@ import numpy as np
 
 from dpseg.errors import InputError
 from dpseg.mixture.lanes import WIDTH
+from dpseg.mixture.terms import lane_rows
 
 _MOST_REPEATS = 256  # A point repeated more often takes several lanes, so that none stands idle.
 _FARTHEST = 1e12  # Standard deviations. Beyond this a squared distance could overflow float32.
@@ -110,4 +111,10 @@ def _group(values: np.ndarray) -> tuple[Blocks, np.ndarray]:
     starts = np.r_[0, np.cumsum(padded.sum(axis=1))]
     size = values.shape[1]
     distinct = in_blocks(ordered[firsts[by_repeats]], np.zeros(size), np.ones(size))
-    return Blocks(distinct, padded.astype(np.float32), starts), order
+    return Blocks(_aligned(distinct), _aligned(padded), starts), order
+
+
+def _aligned(array: np.ndarray) -> np.ndarray:
+    copy = lane_rows(array.size // WIDTH).reshape(array.shape)
+    copy[:] = array
+    return copy

@@ -95,17 +95,22 @@ _define(operator.ge, ">=")
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     """A pointer to array[*index, :], for the first two arguments (array, index)."""
     array_type, index_type = signature.args[:2]
+    assert array_type.layout == "C"
     if isinstance(index_type, types.BaseTuple):
         parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
     else:
         parts = [(values[1], index_type)]
     index = [context.cast(builder, value, given, types.intp) for value, given in parts]
-    index += [context.get_constant(types.intp, 0)] * (array_type.ndim - len(index))
     array = context.make_array(array_type)(context, builder, values[0])
-    pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(
-        pointer, context.get_value_type(LanesType(array_type.dtype)).as_pointer()
-    )
+    shape = cgutils.unpack_tuple(builder, array.shape)
+    if len(index) < len(shape):  # The last axis is one vector, which makes its stride a constant.
+        shape[-1] = context.get_constant(types.intp, WIDTH)
+        index.append(context.get_constant(types.intp, 0))
+    offset = index[0]
+    for length, position in zip(shape[1:], index[1:], strict=True):
+        offset = builder.add(builder.mul(offset, length), position)
+    vector = context.get_value_type(LanesType(array_type.dtype))
+    return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
 
 
 @intrinsic

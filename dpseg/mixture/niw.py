@@ -15,7 +15,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dpseg.jit import helper, inline, kernel
+from dpseg.jit import helper, in_place, inline, kernel
 from dpseg.mixture.gaussian import matrices, normalise
 
 
@@ -73,7 +73,7 @@ def _divide(atom: np.ndarray, factor: np.ndarray) -> None:
     normalise(atom)
 
 
-@helper
+@in_place
 def draw(
     rng: np.random.Generator,
     base: Hyperparameters,
@@ -104,7 +104,7 @@ def expect(factor: np.ndarray, size: float, atom: np.ndarray) -> None:
     _divide(atom, factor)
 
 
-@helper
+@in_place
 def log_pdf(base: Hyperparameters, factor: np.ndarray, size: float, atom: np.ndarray) -> float:
     """The log density with which `draw` gives this atom, per unit volume of the atom's rows."""
     total = 0.0
@@ -203,7 +203,7 @@ def expected_atoms(base: Hyperparameters, moments: np.ndarray) -> np.ndarray:
     return atoms
 
 
-@helper
+@in_place
 def redraw(
     rng: np.random.Generator,
     base: Hyperparameters,

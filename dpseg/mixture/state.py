@@ -82,7 +82,9 @@ def with_room(stack: np.ndarray, count: int) -> np.ndarray:
     """A copy of a stack of matrices, cut or padded with zeros to `count` of them."""
     result = matrices(count, stack.shape[1])
     for k in range(min(count, len(stack))):
-        assign(result[k], stack[k])
+        for d in range(stack.shape[1]):
+            for j in range(d + 1):
+                result[k, d, j] = stack[k, d, j]
     return result
 
 

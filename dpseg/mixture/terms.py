@@ -16,11 +16,17 @@ def tabulate(weights: np.ndarray, atoms: np.ndarray) -> np.ndarray:
     """The atoms, rescaled so that `log2_term` needs no constants and includes the weights."""
     table = np.zeros(atoms.shape, np.float32)
     for k in range(len(atoms)):
-        table[k, 0, 0] = max((math.log(weights[k]) + atoms[k, 0, 0]) * LOG2_E, NEVER / 2)
-        for d in range(1, atoms.shape[1]):
-            for j in range(d + 1):
-                table[k, d, j] = atoms[k, d, j] * math.sqrt(0.5 * LOG2_E)
+        write_row(weights[k], atoms[k], table[k])
     return table
+
+
+@inline
+def write_row(weight: float, atom: np.ndarray, row: np.ndarray) -> None:
+    """One atom's part of a table."""
+    row[0, 0] = max((math.log(weight) + atom[0, 0]) * LOG2_E, NEVER / 2)
+    for d in range(1, len(atom)):
+        for j in range(d + 1):
+            row[d, j] = atom[d, j] * math.sqrt(0.5 * LOG2_E)
 
 
 @inline
@@ -54,39 +60,49 @@ def all_terms(table: np.ndarray, values: np.ndarray, block: int, terms: np.ndarr
 
 @helper
 def lane_rows(count: int) -> np.ndarray:
-    """Room for `count` vectors of float32."""
-    return np.zeros((count, WIDTH), np.float32)
+    """Room for `count` vectors of float32, each within one line of the processor's cache."""
+    room = np.zeros((count + 1) * WIDTH, np.float32)
+    skip = -(np.int64(room.ctypes.data) // 4) % WIDTH
+    return room[skip : skip + count * WIDTH].reshape(count, WIDTH)
 
 
 @helper
 def lane_moments(count: int, dimensions: int) -> np.ndarray:
     """Room for the lower triangles of `count` moments, with a float64 sum for each lane."""
-    return np.zeros((count, (dimensions + 1) * (dimensions + 2) // 2, WIDTH))
+    entries = (dimensions + 1) * (dimensions + 2) // 2
+    return lane_rows(2 * count * entries).view(np.float64).reshape(count, entries, WIDTH)
 
 
 @inline
-def _add_block(
-    sums: np.ndarray, k: int, weights: Lanes, values: np.ndarray, block: int, dimensions: int
-) -> None:
-    weight = as_double(weights)
-    store(sums, (k, 0), load(sums, (k, 0)) + weight)
-    entry = 1
-    for d in range(dimensions):
-        weighted = weight * as_double(load(values, (block, d)))
-        store(sums, (k, entry), load(sums, (k, entry)) + weighted)
-        for j in range(d + 1):
-            product = weighted * as_double(load(values, (block, j)))
-            store(sums, (k, entry + j + 1), load(sums, (k, entry + j + 1)) + product)
-        entry += d + 2
+def _add(sums: np.ndarray, k: int, entry: int, value: Lanes) -> None:
+    store(sums, (k, entry), load(sums, (k, entry)) + value)
 
 
 @inline
 def add_block(sums: np.ndarray, k: int, weights: Lanes, values: np.ndarray, block: int) -> None:
     """Add a block's points to cluster k, each with its weight."""
+    weight = as_double(weights)
     if values.shape[1] == 3:
-        _add_block(sums, k, weights, values, block, 3)
-    else:
-        _add_block(sums, k, weights, values, block, values.shape[1])
+        x, y, z = load(values, (block, 0)), load(values, (block, 1)), load(values, (block, 2))
+        products = _colour_products(weight, as_double(x), as_double(y), as_double(z))
+        for entry in range(len(products)):
+            _add(sums, k, entry, products[entry])
+        return
+    _add(sums, k, 0, weight)
+    entry = 1
+    for d in range(values.shape[1]):
+        weighted = weight * as_double(load(values, (block, d)))
+        _add(sums, k, entry, weighted)
+        for j in range(d + 1):
+            _add(sums, k, entry + j + 1, weighted * as_double(load(values, (block, j))))
+        entry += d + 2
+
+
+@inline
+def _colour_products(w: Lanes, x: Lanes, y: Lanes, z: Lanes) -> tuple[Lanes, ...]:
+    """The lower triangle of w x̃ x̃ᵀ in three dimensions, row by row."""
+    wx, wy, wz = w * x, w * y, w * z
+    return w, wx, wx * x, wy, wy * x, wy * y, wz, wz * x, wz * y, wz * z
 
 
 @inline

@@ -13,7 +13,8 @@ from dpseg.mixture.data import Data
 from dpseg.mixture.lanes import WIDTH, load, store
 from dpseg.mixture.model import Mixture
 from dpseg.mixture.niw import NormalInverseWishart
-from dpseg.mixture.split_merge.likelihood import log2_sum, share_out
+from dpseg.mixture.split_merge.launch import soft_moments
+from dpseg.mixture.split_merge.likelihood import log_gain, set_aside
 from dpseg.mixture.terms import tabulate
 
 cases = given(st.integers(0, 2**31), st.integers(1, 5), st.integers(1, 30))
@@ -37,15 +38,16 @@ def uniforms(key, count):
 
 
 @numba.njit
-def e_step(blocks, others, ours, moments):
-    visit = np.arange(len(blocks.values)).astype(np.int32)
-    return share_out(blocks, log2_sum(blocks, others), ours, visit, moments)[0]
+def exchange(blocks, density, old, others, new):
+    rest, _ = set_aside(blocks, density, old, others)
+    every = np.arange(len(density)).astype(np.int32)
+    return log_gain(blocks, density, rest, new)[0], soft_moments(blocks, rest, new, every)
 
 
-def a_case(seed, dimensions, count):
+def a_case(seed, dimensions, count, size=150):
     """Points with repeats and far outliers, a mixture, and its log terms by scipy."""
     rng = np.random.default_rng(seed)
-    values = rng.normal(size=(150, dimensions)).repeat(rng.geometric(0.3, 150), axis=0)
+    values = rng.normal(size=(size, dimensions)).repeat(rng.geometric(0.3, size), axis=0)
     data = Data.of(np.vstack([values, values[:1].repeat(300, axis=0)]))
     roots = rng.normal(0, 0.3, (count, dimensions, dimensions))
     covariances = roots @ roots.transpose(0, 2, 1) + 1e-3 * np.eye(dimensions)
@@ -62,6 +64,13 @@ def reference_terms(mixture, values):
 
 def table_of(mixture):
     return tabulate(mixture.weights, gaussian.from_parameters(mixture.means, mixture.covariances))
+
+
+def allocated(data, table, key=0):
+    labels, moments = np.full(len(data), -1, np.int32), np.zeros(table.shape)
+    density = np.zeros_like(data.blocks.repeats)
+    allocate(data.blocks, (0, len(density)), table, key, labels, moments, density)
+    return labels, moments, density
 
 
 def test_exp2_and_log2():
@@ -84,9 +93,7 @@ def test_uniforms_are_uniform_and_unrelated(key):
 @cases
 def test_allocate_inverts_the_float64_distribution(seed, dimensions, count):
     data, mixture = a_case(seed, dimensions, count)
-    labels = np.full(len(data), -1, np.int32)
-    moments = np.zeros((count, dimensions + 1, dimensions + 1))
-    allocate(data.blocks, (0, len(data.blocks.values)), table_of(mixture), seed, labels, moments)
+    labels, moments, _ = allocated(data, table_of(mixture), seed)
 
     shares = special.softmax(reference_terms(mixture, data.points[:, 1:]), axis=1)
     upper, draws = shares.cumsum(axis=1), uniforms(seed, len(data))
@@ -113,15 +120,21 @@ def test_surveys_match_float64_even_far_away(seed, dimensions, count):
     assert np.isfinite(mixture.probabilities(near[:1] * 1e300)).all()
 
 
-@cases
-def test_the_split_merge_likelihood_is_the_mixtures(seed, dimensions, count):
-    data, mixture = a_case(seed, dimensions, count)
+@given(st.integers(0, 2**31), st.integers(1, 9), st.integers(0, 12), st.sampled_from([1, 2]))
+def test_an_exchange_of_clusters_matches_float64(seed, dimensions, others, arriving):
+    """Narrow clusters leave many points with one term far above all others."""
+    data, mixture = a_case(seed, dimensions, others + 3, size=2500)
     terms, table = reference_terms(mixture, data.points[:, 1:]), table_of(mixture)
-    moments = np.zeros((min(count, 2), dimensions + 1, dimensions + 1))
-    likelihood = e_step(data.blocks, table[2:], table[:2], moments)
-    assert likelihood == pytest.approx(special.logsumexp(terms, axis=1).sum(), 1e-5, 1e-2)
-    sizes = special.softmax(terms, axis=1)[:, :2].sum(axis=0)
-    assert moments[:, 0, 0] == pytest.approx(sizes, abs=0.01 * len(data))
+    after = others + arriving  # The table lists the arriving, the others, and the leaving.
+    density = allocated(data, table[arriving:])[2]
+    gain, moments = exchange(
+        data.blocks, density, table[after:], table[arriving:after], table[:arriving]
+    )
+    old, new = (special.logsumexp(part, 1) for part in (terms[:, arriving:], terms[:, :after]))
+    assert gain == pytest.approx(np.sum(new - old), abs=2e-6 * np.sum(abs(old) + abs(new)))
+    shares = special.softmax(terms[:, :after], axis=1)[:, :arriving]
+    expected = np.tril(np.einsum("nk,nd,nj->kdj", shares, data.points, data.points))
+    assert moments == pytest.approx(expected, rel=1e-4, abs=0.05)
 
 
 @cases

@@ -12,10 +12,11 @@ from dpseg.jit import kernel
 from dpseg.mixture.allocate import allocate
 from dpseg.mixture.base import Base, redraw_all
 from dpseg.mixture.state import Problem, State, drop_empty, with_room
-from dpseg.mixture.terms import tabulate
+from dpseg.mixture.terms import lane_rows, tabulate
 
 _BLOCKS_A_PART = 256  # Parts are set by the data alone, so sums round alike on any threads.
 _MOST_PARTS = 64
+_NO_DENSITY = lane_rows(0)
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
@@ -33,7 +34,7 @@ def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
     def work() -> None:
         for part in waiting:
             span = part * count // parts, (part + 1) * count // parts
-            allocate(blocks, span, table, key, labels, moments[part])
+            allocate(blocks, span, table, key, labels, moments[part], _NO_DENSITY)
 
     if parts > 1:
         problem.share(work)

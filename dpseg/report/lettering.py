@@ -1,0 +1,32 @@
+"""Text on pictures."""
+
+from contextlib import suppress
+from importlib.util import find_spec
+from pathlib import Path
+
+from PIL import ImageFont
+
+# Fonts for the scripts of East Asia, which DejaVu lacks, by family and by file.
+OTHER_SCRIPTS = {
+    "Noto Sans CJK JP": "NotoSansCJK-Regular.ttc",
+    "WenQuanYi Zen Hei": "wqy-zenhei.ttc",
+    "Arial Unicode MS": "Arial Unicode.ttf",
+    "Microsoft YaHei": "msyh.ttc",
+}
+
+
+def font(size: float, text: str = "") -> ImageFont.FreeTypeFont:
+    """The DejaVu Sans that comes with matplotlib, unless `text` needs another that is installed."""
+    if any("\u2e80" <= letter <= "\ud7ff" for letter in text):
+        for name in OTHER_SCRIPTS.values():
+            with suppress(OSError):
+                return ImageFont.truetype(name, size)
+    package = find_spec("matplotlib")  # Importing it would take longer than all the drawing.
+    assert package and package.origin
+    return ImageFont.truetype(Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf", size)
+
+
+def as_title(text: str) -> str:
+    """A user's text on one line of at most 70 characters."""
+    printable = "".join(letter if letter.isprintable() else "?" for letter in text)
+    return printable if len(printable) <= 70 else f"{printable[:34]}…{printable[-34:]}"
