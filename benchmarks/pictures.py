@@ -8,8 +8,8 @@ from PIL import Image
 
 import dpseg
 from benchmarks.measure import SAMPLE
+from dpseg.report.k_plot import k_posterior
 from dpseg.report.overview import thumbnails
-from dpseg.report.plots import k_posterior
 
 
 def views(result: dpseg.Segmentation, height: int) -> list[np.ndarray]:

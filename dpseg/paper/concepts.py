@@ -7,8 +7,8 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from scipy import stats
 
 from dpseg.paper.processes import restaurant, stick_breaking
-from dpseg.report.pictures import false_colours
-from dpseg.report.plots import BLUE, titled
+from dpseg.report.pictures import BLUE, false_colours
+from dpseg.report.plots import titled
 
 _CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
 _SEAT = {"boxstyle": "circle", "facecolor": "#c9d8f5", "edgecolor": BLUE}

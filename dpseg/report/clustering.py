@@ -7,6 +7,7 @@ import numpy as np
 
 from dpseg.mixture.posterior import Posterior
 from dpseg.report import plots
+from dpseg.report.k_plot import k_posterior
 from dpseg.report.pictures import write_png
 from dpseg.report.tables import as_csv, trace_csv
 from dpseg.table import Table
@@ -21,7 +22,7 @@ def write(table: Table, posterior: Posterior, folder: Path, title: str) -> dict[
     rows = zip((labels + 1).tolist(), sure.round(4).tolist(), strict=True)
     (folder / "labels.csv").write_text(as_csv(("label", "probability"), rows))
     (folder / "trace.csv").write_text(trace_csv(posterior.trace))
-    write_png(folder / "k_posterior.png", plots.k_posterior(posterior.k, title))
+    write_png(folder / "k_posterior.png", k_posterior(posterior.k, title))
     write_png(folder / "scatter.png", plots.scatter(values, labels, mixture, table.columns, title))
 
     sizes = np.bincount(labels, minlength=mixture.k).tolist()

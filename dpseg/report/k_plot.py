@@ -1,6 +1,6 @@
 """The histogram of K beside its trace.
 
-Every run writes this plot, and matplotlib would add a quarter to the run's time, so Pillow draws it.
+Pillow draws it, because loading matplotlib would add a fifth to the time of every run.
 """
 
 import math

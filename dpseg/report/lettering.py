@@ -23,7 +23,9 @@ def font(size: float, text: str = "") -> ImageFont.FreeTypeFont:
                 return ImageFont.truetype(name, size)
     package = find_spec("matplotlib")  # Importing it would take longer than all the drawing.
     assert package and package.origin
-    return ImageFont.truetype(Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf", size)
+    return ImageFont.truetype(
+        Path(package.origin).parent / "mpl-data/fonts/ttf/DejaVuSans.ttf", size
+    )
 
 
 def as_title(text: str) -> str:

@@ -1,12 +1,10 @@
 """One sheet with the input, the maps, the palette and the histogram."""
 
-from pathlib import Path
-
-import matplotlib
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from dpseg.classes.labelling import paint
+from dpseg.report import lettering
 from dpseg.report.pictures import false_colours, outlined
 from dpseg.result import Segmentation
 
@@ -18,7 +16,7 @@ _BAR = 44
 
 
 def overview(result: Segmentation, histogram: np.ndarray) -> np.ndarray:
-    font = ImageFont.truetype(Path(matplotlib.get_data_path(), "fonts/ttf/DejaVuSans.ttf"), 15)
+    font = lettering.font(15)
     panels = thumbnails(result)
     cell = max(panel.shape[0] for panel in panels.values()) + _CAPTION + _GAP
     palette_top = _GAP // 2 + 2 * cell

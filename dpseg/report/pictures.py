@@ -13,6 +13,7 @@ _FALSE_COLOURS = bytes.fromhex(
     "3b6fd4 f58a1f 2fa84f e03038 9a55c8 f5dc2e 2ccfd6 f07fc4 8a5428 b8e35a"
     "1d2f78 ffd0a6 12696b 8c1238 cdb8f5 85851c b5f2dc 9a9a9a f2f2f2 4a4a4a"
 )
+BLUE, PALE_BLUE = "#3b6fd4", "#a9c0ee"
 _OUTLINE = (255, 236, 0)
 _OUTLINE_SHADE = (20, 20, 20)
 

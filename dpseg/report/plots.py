@@ -1,4 +1,4 @@
-"""Plots of a posterior. Figures are built without pyplot, so need no screen or global state."""
+"""Plots by matplotlib. Figures are built without pyplot, so need no screen or global state."""
 
 import threading
 import warnings
@@ -10,15 +10,12 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
-from matplotlib.ticker import MaxNLocator
 
 from dpseg.mixture.model import Mixture
-from dpseg.mixture.trace import KPosterior
+from dpseg.report.lettering import OTHER_SCRIPTS, as_title
 from dpseg.report.pictures import false_colours
 
-BLUE = "#3b6fd4"
 _MOST_DOTS = 20_000
-_OTHER_SCRIPTS = ("Noto Sans CJK JP", "WenQuanYi Zen Hei", "Arial Unicode MS", "Microsoft YaHei")
 _drawing = threading.Lock()
 
 
@@ -39,57 +36,13 @@ def titled(title: str, width: float, height: float) -> Figure:
 
 def literally(text: str) -> dict[str, object]:
     """Keywords that show a user's text as it is: `$` is no formula, and any script is tried."""
-    printable = "".join(c if c.isprintable() else "?" for c in text)
-    shown = printable if len(printable) <= 70 else f"{printable[:34]}…{printable[-34:]}"
-    return {"text": shown, "parse_math": False, "usetex": False, "fontfamily": _families()}
+    return {"text": as_title(text), "parse_math": False, "usetex": False, "fontfamily": _families()}
 
 
 @cache
 def _families() -> list[str]:
     installed = {font.name for font in font_manager.fontManager.ttflist}
-    return ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)]
-
-
-def k_posterior(k: KPosterior, title: str) -> np.ndarray:
-    """The histogram of K after burn-in, beside each chain's trace."""
-    figure = Figure((9.6, 3.4), dpi=100)
-    left, right = (
-        figure.add_axes((0.07, 0.14, 0.32, 0.68)),
-        figure.add_axes((0.46, 0.14, 0.52, 0.68)),
-    )
-    figure.text(0.5, 0.93, "", ha="center", size=12).set(**literally(title))
-    draw_histogram(left, k)
-    draw_traces(right, k)
-    left.set_title(f"K = {k.mode} in {k.posterior[k.mode]:.0%} of draws", size=10, y=1)
-    verdict = "K never moved" if k.agree else "the chains disagree"
-    if k.rhat is not None and k.ess is not None:
-        verdict = f"R-hat {k.rhat:.2f}, {k.ess:.0f} effective draws"
-    right.set_title(verdict, size=10, y=1)
-    return render(figure)
-
-
-def draw_histogram(axes: Axes, k: KPosterior) -> None:
-    colours = [BLUE if value == k.mode else "#a9c0ee" for value in k.posterior]
-    axes.bar(list(k.posterior), list(k.posterior.values()), color=colours)
-    axes.set(xlabel="number of clusters K", ylabel="posterior probability")
-    axes.set_xlim(max(min(k.posterior) - 1.6, 0.3), max(k.posterior) + 1.6)
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-    axes.yaxis.set_major_locator(MaxNLocator(5))
-    axes.spines[["top", "right"]].set_visible(False)
-
-
-def draw_traces(axes: Axes, k: KPosterior) -> None:
-    chains, length = k.trace.shape
-    # Each chain is nudged up or down, so that equal values do not hide one another.
-    nudges = (np.arange(chains) - (chains - 1) / 2) * 0.4 / chains
-    for trace, nudge, colour in zip(k.trace, nudges, false_colours(chains) / 255, strict=True):
-        axes.plot(np.arange(1, length + 1), trace + nudge, color=colour, linewidth=0.7)
-    axes.axvspan(0, k.burn_in, color="0.92", zorder=0, linewidth=0)
-    top = min(k.trace.max(), 2 * max(k.posterior) + 2)  # A start far above would flatten the rest.
-    axes.set(xlabel="iteration (burn-in shaded)", ylabel="K", xlim=(0, length))
-    axes.set_ylim(k.trace.min() - 1, top + 1)
-    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    axes.spines[["top", "right"]].set_visible(False)
+    return ["DejaVu Sans", *(name for name in OTHER_SCRIPTS if name in installed)]
 
 
 def draw_clusters(axes: Axes, values: np.ndarray, labels: np.ndarray, mixture: Mixture) -> None:

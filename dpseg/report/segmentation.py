@@ -11,6 +11,8 @@ import numpy as np
 from dpseg.classes.labelling import paint
 from dpseg.cores import each
 from dpseg.regions import measure
+from dpseg.report.k_plot import k_posterior
+from dpseg.report.overview import overview
 from dpseg.report.pictures import false_colours, outlined, with_alpha, write_png
 from dpseg.report.tables import trace_csv
 from dpseg.result import Segmentation
@@ -69,9 +71,6 @@ def _outlines(result: Segmentation, regions: np.ndarray, masked: bool) -> np.nda
 
 
 def _write_sheets(result: Segmentation, folder: Path, title: str) -> None:
-    from dpseg.report.overview import overview  # matplotlib loads while other threads compress.
-    from dpseg.report.plots import k_posterior
-
     histogram = k_posterior(result.k, title)
     write_png(folder / "k_posterior.png", histogram)
     write_png(folder / "overview.png", overview(result, histogram))
