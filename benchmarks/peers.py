@@ -51,13 +51,16 @@ def main() -> None:
     parser.add_argument("image", type=Path, nargs="?", default=SAMPLE)
     image = parser.parse_args().image
     picture, held = unseen_pixels(read_picture(image))
-    whole = command("segment", image, repeats=5).seconds
     samples = [draw_sample(picture, "lab", n, 0).features for n in (Settings.pixels, 20_000, "all")]
     fit(samples[0], MixtureSettings.of(iters=2))
     header("Fit", "Pixels", "Seconds", "Classes", "Log density of unseen pixels")
+    wholes = []
     for fitted in samples:
         ours(fitted, held, **({"chains": 1} if fitted is samples[-1] else {}))
+        if fitted is samples[-1]:  # On both sides of the long fit, since a machine's speed drifts.
+            wholes += [command("segment", image).seconds for _ in range(5)]
         took = theirs(fitted, held)
+    whole = np.median(wholes + [command("segment", image).seconds for _ in range(5)])
     print(
         f"\nThe whole default command takes {whole:.2f} s: {took / whole:.0f}× less than the last."
     )

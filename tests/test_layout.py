@@ -15,7 +15,7 @@ LAYERS = [
     {"result"},
     {"classes"},
     {"image", "table", "mixture", "regions"},
-    {"arrays", "cores", "jit"},
+    {"arrays", "cores", "jit", "kmeans"},
     {"settings", "compiling", "suffixes"},
     {"errors", "__version__"},
 ]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpseg.kmeans import kmeans
 from dpseg.mixture.base import redraw_all
 from dpseg.mixture.partitions import PartitionPrior
 from dpseg.mixture.state import Problem, State, settled
@@ -32,7 +33,8 @@ def start(
 
     count = 1 if method == "one" else min(count, len(points))
     if method == "kmeans":
-        labels = _kmeans(points[:, 1:], count, rng)
+        sample = rng.choice(len(points), min(len(points), max(_LLOYD_POINTS, count)), False)
+        labels = kmeans(points[:, 1:], sample, count, _LLOYD_STEPS)
     else:
         labels = rng.permutation(len(points)) % count
     state = settled(problem, labels.astype(np.int32), np.zeros((count, size, size)), prior)
@@ -41,20 +43,3 @@ def start(
     state.atoms[:, 1:, 0] = -state.moments[:, 1:, 0] / state.sizes[:, None]
     redraw_all(rng, problem.base, state.moments, state.atoms)
     return state
-
-
-def _kmeans(values: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
-    some = values[rng.choice(len(values), min(len(values), max(_LLOYD_POINTS, count)), False)]
-    centres = some[:count].copy()
-    for _ in range(_LLOYD_STEPS):
-        labels = _nearest(some, centres)
-        sizes = np.bincount(labels, minlength=count)[:, None]
-        sums = np.column_stack([np.bincount(labels, column, count) for column in some.T])
-        np.divide(sums, sizes, out=centres, where=sizes > 0)
-    return _nearest(values, centres)
-
-
-def _nearest(values: np.ndarray, centres: np.ndarray) -> np.ndarray:
-    offsets = 0.5 * (centres**2).sum(axis=1)
-    parts = np.array_split(values, 1 + len(values) * len(centres) // 2**20)
-    return np.concatenate([(part @ centres.T - offsets).argmax(axis=1) for part in parts])

@@ -5,7 +5,8 @@ Two regions are compared by their histograms over each of these vocabularies.
 
 import numpy as np
 
-from dpseg.regions.arrays import blur, sum_by
+from dpseg.kmeans import kmeans
+from dpseg.regions.arrays import blur
 from dpseg.regions.cues import CHROMA_DOUBLED, Cues, differences, shifted
 
 VOCABULARIES = ("gradients", "hues", "colours", "textons", "textures", "materials")
@@ -63,19 +64,4 @@ def _hue_bins(lab: np.ndarray) -> np.ndarray:
 
 
 def _quantise(image: np.ndarray, sample: np.ndarray, size: int) -> np.ndarray:
-    """Each pixel's nearest of `size` centres, placed by a few k-means steps on sampled pixels."""
-
-    def nearest(points: np.ndarray) -> np.ndarray:
-        closeness = points @ centres.T
-        closeness -= 0.5 * (centres * centres).sum(axis=1)
-        return closeness.argmax(axis=1)
-
-    pixels = image.reshape(-1, image.shape[2])
-    points = pixels[sample]
-    centres = points[:size].copy()
-    for _ in range(6):
-        word = nearest(points)
-        members = np.bincount(word, minlength=size)
-        used = members > 0
-        centres[used] = sum_by(word, points, size)[used] / members[used, None]
-    return nearest(pixels).reshape(image.shape[:2])
+    return kmeans(image.reshape(-1, image.shape[2]), sample, size, 6).reshape(image.shape[:2])
