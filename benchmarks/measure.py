@@ -44,12 +44,13 @@ def seconds(work: Callable[[], object]) -> float:
 def command(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
     """The median wall time and peak memory of a whole `dpseg` process."""
     costs = []
+    environment = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", **environment}  # As if installed.
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as out:
             line = [sys.executable, "-m", "dpseg", *map(str, arguments)]
             line += ["-q", "-o", out] if arguments[0] == "segment" else []
             launch = [sys.executable, "-c", _LAUNCHER, *line]
-            costs.append(subprocess.check_output(launch, env=os.environ | environment).split())
+            costs.append(subprocess.check_output(launch, env=environment).split())
     wall, peak = np.median(np.array(costs, float), axis=0)
     return Cost(wall, peak / 1e6)
 

@@ -60,7 +60,7 @@ def main() -> None:
     # Our own threads fill the cores, and the matrices here are too small to share out.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    gc.set_threshold(100_000)  # Imports make many objects and no garbage.
+    gc.set_threshold(500_000)  # Imports make many objects and no garbage.
     code = run(sys.argv[1:])
     if code != INTERRUPTED:
         gc.freeze()  # Spares the interpreter a slow last collection of numba's objects.

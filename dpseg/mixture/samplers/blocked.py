@@ -10,8 +10,10 @@ import numpy as np
 
 from dpseg.jit import kernel
 from dpseg.mixture.allocate import allocate
-from dpseg.mixture.base import Base, redraw_all
-from dpseg.mixture.state import Problem, State, drop_empty, with_room
+from dpseg.mixture.base import Base
+from dpseg.mixture.data import Blocks
+from dpseg.mixture.measure import KEYS, draw_measure, relabel
+from dpseg.mixture.state import Problem, State, drop_empty
 from dpseg.mixture.terms import lane_rows, tabulate
 
 _BLOCKS_A_PART = 256  # Parts are set by the data alone, so sums round alike on any threads.
@@ -21,12 +23,13 @@ _NO_DENSITY = lane_rows(0)
 
 def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
     blocks, discount = problem.data.blocks, state.prior.seating.discount
-    vacant = state.prior.vacant_weights(rng, state.k)
-    atoms, table, key = _draw_measure(
-        rng, problem.base, state.moments, state.atoms, discount, vacant
-    )
-
+    given = state.moments, state.atoms, state.prior.vacant_weights(rng, state.k)
     count = len(blocks.values)
+    if count < _BLOCKS_A_PART:
+        return State(*_sweep(rng, blocks, problem.base, discount, *given), state.prior)
+
+    weights, atoms = draw_measure(rng, problem.base, discount, *given)
+    table, key = tabulate(weights, atoms), int(rng.random() * KEYS)
     parts = min(1 + count // _BLOCKS_A_PART, _MOST_PARTS)
     labels, moments = np.empty_like(state.labels), np.zeros((parts, *atoms.shape))
     waiting = iter(range(parts))
@@ -36,30 +39,22 @@ def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
             span = part * count // parts, (part + 1) * count // parts
             allocate(blocks, span, table, key, labels, moments[part], _NO_DENSITY)
 
-    if parts > 1:
-        problem.share(work)
-    else:
-        work()
+    problem.share(work)
     return State(labels, *drop_empty(labels, moments.sum(axis=0), atoms), state.prior)
 
 
 @kernel
-def _draw_measure(
+def _sweep(
     rng: np.random.Generator,
+    blocks: Blocks,
     base: Base,
+    discount: float,
     moments: np.ndarray,
     atoms: np.ndarray,
-    discount: float,
     vacant: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """The atoms, their table with the weights, and a key for the labels' random stream."""
-    occupied = len(moments)
-    weights = np.zeros(occupied + len(vacant))
-    for k in range(len(weights)):
-        if k < occupied:
-            weights[k] = rng.standard_gamma(moments[k, 0, 0] - discount)
-        else:
-            weights[k] = vacant[k - occupied]
-    atoms = with_room(atoms, len(weights))
-    redraw_all(rng, base, with_room(moments, len(weights)), atoms)
-    return atoms, tabulate(weights, atoms), int(rng.random() * 2.0**53)
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The whole step in one call, for data too small to share out."""
+    weights, atoms = draw_measure(rng, base, discount, moments, atoms, vacant)
+    labels, moments, _ = relabel(rng, blocks, weights, atoms)
+    moments, atoms = drop_empty(labels, moments, atoms)
+    return labels, moments, atoms

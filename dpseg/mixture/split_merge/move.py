@@ -4,18 +4,17 @@ import math
 
 import numpy as np
 
-from dpseg.jit import helper, kernel
-from dpseg.mixture.allocate import allocate
-from dpseg.mixture.base import Base, log_prior, redraw_all
+from dpseg.jit import helper, inline, kernel
+from dpseg.mixture.base import Base, log_prior
 from dpseg.mixture.data import Blocks
-from dpseg.mixture.gaussian import matrices
+from dpseg.mixture.measure import draw_measure, relabel
 from dpseg.mixture.partitions import Seating
 from dpseg.mixture.split_merge.choice import SPLIT_CHANCE, choose, log_odds
 from dpseg.mixture.split_merge.launch import launch, soft_moments
 from dpseg.mixture.split_merge.likelihood import log_gain, set_aside
 from dpseg.mixture.split_merge.proposal import log_proposal, propose
 from dpseg.mixture.state import Problem, State, padded, with_room
-from dpseg.mixture.terms import lane_rows, tabulate
+from dpseg.mixture.terms import tabulate
 
 _MOST_TRIES = 12
 _TRIES_A_SWEEP = 4  # Weights, atoms and labels are drawn anew before each so many tries.
@@ -47,37 +46,26 @@ def _step(
     eager: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     for done in range(0, tries, _TRIES_A_SWEEP):
-        atoms, weights = with_room(atoms, len(atoms)), np.zeros(len(atoms))
-        redraw_all(rng, base, moments, atoms)
-        for k in range(len(atoms)):
-            weights[k] = max(rng.standard_gamma(moments[k, 0, 0] - seating.discount), 1e-300)
-        occupied, partition, density = _relabel(rng, blocks, weights, atoms)
-        if occupied:
-            labels, moments = partition
+        weights, atoms = draw_measure(rng, base, seating.discount, moments, atoms, np.zeros(0))
+        new_labels, new_moments, density = relabel(rng, blocks, weights, atoms)
+        if _all_occupied(new_moments):
+            labels, moments = new_labels, new_moments
 
         for _ in range(min(tries - done, _TRIES_A_SWEEP)):
             moved = _try(rng, blocks, base, seating, weights, atoms, density, eager)
             if len(moved[0]) != len(weights):
-                occupied, partition, new_density = _relabel(rng, blocks, moved[0], moved[1])
-                if occupied:
-                    (weights, atoms), (labels, moments), density = moved, partition, new_density
+                drawn = relabel(rng, blocks, moved[0], moved[1])
+                if _all_occupied(drawn[1]):
+                    (weights, atoms), (labels, moments, density) = moved, drawn
     return labels, moments, atoms
 
 
-@helper
-def _relabel(
-    rng: np.random.Generator, blocks: Blocks, weights: np.ndarray, atoms: np.ndarray
-) -> tuple[bool, tuple[np.ndarray, np.ndarray], np.ndarray]:
-    """Whether new labels fill every cluster; those labels and their moments; the log₂ density."""
-    count = len(blocks.values)
-    labels, density = np.zeros(blocks.starts[count], np.int32), lane_rows(count)
-    moments, key = matrices(len(atoms), atoms.shape[1]), int(rng.random() * 2.0**53)
-    span = count - count, count  # With a literal 0, numba would compile `allocate` a second time.
-    allocate(blocks, span, tabulate(weights, atoms), key, labels, moments, density)
+@inline
+def _all_occupied(moments: np.ndarray) -> bool:
     occupied = True
-    for k in range(len(atoms)):
+    for k in range(len(moments)):
         occupied &= moments[k, 0, 0] > 0
-    return occupied, (labels, moments), density
+    return occupied
 
 
 @helper
