@@ -24,9 +24,11 @@ SAMPLE = Path(__file__).parents[1] / "sample_images" / "coffee.png"
 _LAUNCHER = """
 import os, subprocess, sys, time
 began = time.perf_counter()
-_, status, usage = os.wait4(subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL).pid, 0)
+child = subprocess.Popen(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+said = child.stderr.read()
+_, status, usage = os.wait4(child.pid, 0)
 print(time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == 'darwin' else 1024))
-sys.exit(bool(status))
+sys.exit(said.decode() if status else 0)
 """
 
 
@@ -48,7 +50,7 @@ def command(*arguments: object, repeats: int = 1, **environment: str) -> Cost:
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as out:
             line = [sys.executable, "-m", "dpseg", *map(str, arguments)]
-            line += ["-q", "-o", out] if arguments[0] == "segment" else []
+            line += ["-o", out] if arguments[0] == "segment" else []
             launch = [sys.executable, "-c", _LAUNCHER, *line]
             costs.append(subprocess.check_output(launch, env=environment).split())
     wall, peak = np.median(np.array(costs, float), axis=0)
