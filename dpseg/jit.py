@@ -24,6 +24,9 @@ from dpseg import compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+KNOWN_NUMBA = numba.version_info.short <= (0, 68)
+"""Shortcuts that rely on numba's internals are taken only up to the newest version tried."""
+
 # Division checks stop loops from vectorising, and full fastmath assumes there are no infinities.
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -33,7 +36,6 @@ _OPTIONS: dict[str, Any] = {
 # The mixture's vector code is explicit and its other loops are a few steps long, so LLVM's
 # heavier passes only make it slower, to compile and to run.
 _TUNING = {"mixture": {"OPT": type(numba.config.OPT)(1), "LOOP_VECTORIZE": 0}}
-_NEWEST_TRIED = (0, 68)
 _unroll_limits = [2**32 - 1]  # LLVM's own, then one for each kernel now being compiled
 
 
@@ -148,7 +150,7 @@ def _adapt_cache(cache: Any) -> None:
             return cache._load_overload(signature, context)
 
     cache.save_overload = try_to_save
-    if numba.version_info.short <= _NEWEST_TRIED:
+    if KNOWN_NUMBA:
         cache.load_overload = load_lightly
 
 

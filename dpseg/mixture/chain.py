@@ -12,6 +12,7 @@ from dpseg.mixture.gaussian import log_likelihood
 from dpseg.mixture.independent import Independent
 from dpseg.mixture.starts import dispersed, start
 from dpseg.mixture.state import Problem, State
+from dpseg.mixture.stream import stream
 from dpseg.settings import MixtureSettings
 
 
@@ -33,7 +34,7 @@ def partition_prior(settings: MixtureSettings, size: int) -> partitions.Partitio
 def states(problem: Problem, settings: MixtureSettings, chain: int = 0) -> Iterator[State]:
     """The state after each iteration. Steps are exact from the middle of burn-in on."""
     step = importlib.import_module(f"dpseg.mixture.samplers.{settings.sampler}").step
-    rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[chain]))
+    rng = stream(np.random.SeedSequence(settings.seed, spawn_key=[chain]))
     count = settings.init_k or dispersed(settings.chains)[chain]
     prior = partition_prior(settings, len(problem.data))
     state = start(settings.init, min(count, settings.components or count), prior, problem, rng)

@@ -15,6 +15,7 @@ from dpseg.mixture.model import Mixture
 from dpseg.mixture.niw import NormalInverseWishart
 from dpseg.mixture.split_merge.launch import soft_moments
 from dpseg.mixture.split_merge.likelihood import log_gain, set_aside
+from dpseg.mixture.stream import stream
 from dpseg.mixture.terms import tabulate
 
 cases = given(st.integers(0, 2**31), st.integers(1, 5), st.integers(1, 30))
@@ -88,6 +89,15 @@ def test_uniforms_are_uniform_and_unrelated(key):
     assert stats.kstest(draws, "uniform").pvalue > 1e-4
     for first, second in [(draws[::2], draws[1::2]), (draws[:-16], draws[16:]), (draws, neighbour)]:
         assert stats.chisquare(np.histogram2d(first, second, 16)[0].ravel()).pvalue > 1e-4
+
+
+def test_a_stream_draws_what_numpy_draws_in_and_out_of_kernels():
+    def draw(rng):
+        return rng.random(), rng.standard_normal(), rng.standard_gamma(0.5), rng.integers(0, 9)
+
+    ours, plain = stream(np.random.SeedSequence(5)), np.random.default_rng(5)
+    for function in [draw, numba.njit(draw)] * 20:
+        assert function(ours) == pytest.approx(draw(plain), rel=1e-14)
 
 
 @cases
