@@ -50,7 +50,7 @@ def k_posterior(k: KPosterior, title: str) -> np.ndarray:
 
 def _histogram(pen: ImageDraw.ImageDraw, k: KPosterior) -> _Panel:
     across = max(min(k.posterior) - 1.6, 0.3), max(k.posterior) + 1.6
-    panel = _Panel(70, 370, across, (0, 1.05 * k.posterior[k.mode]), counts_up=False)
+    panel = _Panel(74, 370, across, (0, 1.05 * k.posterior[k.mode]), counts_up=False)
     for value, share in k.posterior.items():
         corners = panel.at([value - 0.4, value + 0.4], [share, 0])
         pen.rectangle(corners, BLUE if value == k.mode else PALE_BLUE)
@@ -86,7 +86,7 @@ def _frame(sheet: Image.Image, panel: _Panel, heading: str, across: str, up: str
     pen.text((middle, _BOTTOM + 40), across, "black", letters, anchor="ms")
     strip = Image.new("RGB", (_BOTTOM - _TOP, 18), "white")
     ImageDraw.Draw(strip).text((strip.width // 2, 9), up, "black", letters, anchor="mm")
-    sheet.paste(strip.rotate(90, expand=True), (panel.left - 62, _TOP))
+    sheet.paste(strip.rotate(90, expand=True), (panel.left - 72, _TOP))
 
 
 def ticks(low: float, high: float, whole: bool) -> list[tuple[float, str]]:

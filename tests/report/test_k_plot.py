@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -44,3 +47,11 @@ def test_ticks_are_few_in_range_and_labelled_truly(low, width, whole):
     assert 2 <= len(values) <= 9
     assert low - 1e-9 <= values[0] < values[-1] <= high + 1e-9
     assert list(map(int if whole else float, labels)) == pytest.approx(values)
+
+
+def test_a_pictures_report_does_not_load_matplotlib():
+    script = (
+        "import sys, dpseg.report.segmentation, dpseg.report.lettering as lettering;"
+        "lettering.font(9); print('matplotlib' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
