@@ -5,8 +5,9 @@ import numpy as np
 from dpseg.jit import kernel
 from dpseg.mixture.data import Blocks
 from dpseg.mixture.lane_math import exp2, log2, uniforms
+from dpseg.mixture.lane_sums import add_block, collect, lane_moments
 from dpseg.mixture.lanes import WIDTH, any_lane, as_integer, fill, lane_sum, load, store, where
-from dpseg.mixture.terms import add_block, all_terms, collect, lane_moments, lane_rows
+from dpseg.mixture.terms import all_terms, lane_rows
 
 _OUT_OF_REACH = -30.0  # log₂ of a share that a 24-bit uniform cannot resolve
 

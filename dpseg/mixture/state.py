@@ -82,7 +82,7 @@ def with_room(stack: np.ndarray, count: int) -> np.ndarray:
     """A copy of a stack of matrices, cut or padded with zeros to `count` of them."""
     result = matrices(count, stack.shape[1])
     for k in range(min(count, len(stack))):
-        for d in range(stack.shape[1]):
+        for d in range(stack.shape[1]):  # `assign` would count references to two views a matrix.
             for j in range(d + 1):
                 result[k, d, j] = stack[k, d, j]
     return result
