@@ -54,13 +54,15 @@ def main() -> None:
     samples = [draw_sample(picture, "lab", n, 0).features for n in (Settings.pixels, 20_000, "all")]
     fit(samples[0], MixtureSettings.of(iters=2))
     header("Fit", "Pixels", "Seconds", "Classes", "Log density of unseen pixels")
-    wholes = []
-    for fitted in samples:
-        ours(fitted, held, **({"chains": 1} if fitted is samples[-1] else {}))
-        if fitted is samples[-1]:  # On both sides of the long fit, since a machine's speed drifts.
-            wholes += [command("segment", image).seconds for _ in range(5)]
-        took = theirs(fitted, held)
-    whole = np.median(wholes + [command("segment", image).seconds for _ in range(5)])
+    *smaller, everything = samples
+    for fitted in smaller:
+        ours(fitted, held)
+        theirs(fitted, held)
+    ours(everything, held, chains=1)
+    # The command is timed on both sides of the long fit, since a machine's speed drifts.
+    before = [command("segment", image).seconds for _ in range(5)]
+    took = theirs(everything, held)
+    whole = np.median(before + [command("segment", image).seconds for _ in range(5)])
     print(
         f"\nThe whole default command takes {whole:.2f} s: {took / whole:.0f}× less than the last."
     )
