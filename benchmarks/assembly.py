@@ -16,11 +16,11 @@ from benchmarks.measure import SAMPLE, header, row
 from benchmarks.speed import sweep
 from dpseg.classes.sample import draw_sample
 from dpseg.image import read_picture
-from dpseg.mixture.allocate import allocate
 from dpseg.mixture.data import Data
 from dpseg.mixture.posterior import fit
+from dpseg.mixture.simd.allocate import allocate
+from dpseg.mixture.simd.evaluate import survey
 from dpseg.mixture.split_merge.move import _step
-from dpseg.mixture.survey import survey
 from dpseg.settings import MixtureSettings
 
 TARGETS = {"this processor": {}, "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}}

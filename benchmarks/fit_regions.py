@@ -20,13 +20,13 @@ from tqdm import tqdm
 import dpseg
 from benchmarks import bsds
 from benchmarks.quality import colours
-from dpseg.regions.arrays import sum_by
 from dpseg.regions.cells import find_cells
 from dpseg.regions.cost import SIZE_WEIGHT, MergeCost, Network, allowance
 from dpseg.regions.cues import Cues
 from dpseg.regions.features import cell_features, patch_features
 from dpseg.regions.graph import Graph
 from dpseg.regions.merging import PATCHES, Merger, merge_cells
+from dpseg.regions.operations import sum_by
 from dpseg.regions.survey import survey_cells
 from dpseg.regions.tree import MergeTree
 

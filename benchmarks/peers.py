@@ -12,10 +12,9 @@ from sklearn.mixture import BayesianGaussianMixture
 
 from benchmarks.measure import SAMPLE, command, header, row, unseen_pixels
 from dpseg.classes.sample import draw_sample
-from dpseg.cores import thread_count
 from dpseg.image import read_picture
 from dpseg.mixture.posterior import fit
-from dpseg.settings import MixtureSettings, Settings
+from dpseg.settings import MixtureSettings, Settings, thread_count
 
 
 def ours(fitted: np.ndarray, held: np.ndarray, **options: int) -> float:

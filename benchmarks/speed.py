@@ -9,12 +9,11 @@ from PIL import Image
 
 from benchmarks.measure import SAMPLE, command, header, row, sweep_seconds
 from dpseg.classes.sample import draw_sample
-from dpseg.cores import thread_count
 from dpseg.image import read_picture
 from dpseg.mixture import chain
 from dpseg.mixture.data import Data
 from dpseg.mixture.state import Problem
-from dpseg.settings import MixtureSettings
+from dpseg.settings import MixtureSettings, thread_count
 
 
 def sweep(data: Data, sampler: str, threads: int, count: int) -> tuple[float, float]:

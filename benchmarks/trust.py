@@ -12,10 +12,9 @@ from PIL import Image
 import dpseg
 from benchmarks.measure import header, row, train_photos, unseen_pixels
 from dpseg.classes.sample import draw_sample
-from dpseg.cores import thread_count
 from dpseg.image import Picture, display, picture_from_array
 from dpseg.mixture.posterior import Posterior, fit
-from dpseg.settings import Settings
+from dpseg.settings import Settings, thread_count
 
 
 class Run(NamedTuple):

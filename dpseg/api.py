@@ -6,10 +6,9 @@ from typing import Any
 
 from dpseg import pipeline
 from dpseg.classes import storage
-from dpseg.cores import thread_count
 from dpseg.image import picture_from_array, read_picture
 from dpseg.result import Segmentation
-from dpseg.settings import MAX_MEGAPIXELS, Settings, pixel_limit
+from dpseg.settings import MAX_MEGAPIXELS, Settings, pixel_limit, thread_count
 
 
 def segment(

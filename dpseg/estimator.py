@@ -6,11 +6,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from dpseg.cores import thread_count
 from dpseg.errors import InputError
-from dpseg.mixture.model import Mixture
+from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import fit
-from dpseg.settings import MixtureSettings, whole
+from dpseg.settings import MixtureSettings, thread_count, whole
 
 
 class NotFittedError(ValueError, AttributeError):

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from dpseg.classes import fitting
 from dpseg.classes.labelling import label
-from dpseg.classes.palette import Palette
+from dpseg.classes.model import Palette
 from dpseg.classes.sample import draw_sample
 from dpseg.image import Picture, display, reduced, to_features
 from dpseg.mixture.posterior import Progress, fit

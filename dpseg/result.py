@@ -8,7 +8,7 @@ import numpy as np
 
 from dpseg.classes import storage
 from dpseg.classes.labelling import paint
-from dpseg.classes.palette import Palette
+from dpseg.classes.model import Palette
 from dpseg.errors import SettingError
 from dpseg.mixture.trace import KPosterior, Trace
 from dpseg.regions import MergeTree, full_size

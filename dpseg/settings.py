@@ -7,6 +7,7 @@ from numbers import Integral, Real
 from typing import Any, Literal
 
 from dpseg.errors import SettingError
+from dpseg.runtime.cores import core_count
 
 SAMPLERS = ("blocked", "gibbs", "collapsed", "naive", "metropolis", "auxiliary")
 PROCESSES = ("dp", "pitman-yor", "finite", "mfm")
@@ -164,6 +165,11 @@ class Settings:
 
 def pixel_limit(max_megapixels: float) -> int:
     return round(_number("max_megapixels", max_megapixels, 1e-6, 1e6) * 1e6)
+
+
+def thread_count(threads: int | None) -> int:
+    """`threads`, checked; by default one for each core."""
+    return core_count() if threads is None else whole("threads", threads, 1, 1024)
 
 
 def flag(name: str) -> str:

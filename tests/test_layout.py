@@ -15,9 +15,10 @@ LAYERS = [
     {"result"},
     {"classes"},
     {"image", "table", "mixture", "regions"},
-    {"arrays", "cores", "jit", "kmeans"},
-    {"settings", "compiling", "suffixes"},
+    {"arrays", "kmeans"},
+    {"settings", "suffixes"},
     {"errors", "__version__"},
+    {"runtime"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}
 

@@ -10,8 +10,8 @@ from contextlib import contextmanager, suppress
 from multiprocessing import connection
 from typing import Any, Protocol
 
-from dpseg import compiling
 from dpseg.errors import InputError
+from dpseg.runtime import compiling
 
 Task = Callable[[], Any]
 

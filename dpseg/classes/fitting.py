@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dpseg.classes.labelling import Labelling, label, look_up, tally
-from dpseg.classes.palette import Palette
+from dpseg.classes.model import Palette
 from dpseg.classes.rare import with_rare_classes
 from dpseg.image import Picture
 from dpseg.mixture.posterior import Posterior

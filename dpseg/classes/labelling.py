@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpseg.arrays import id_type
-from dpseg.classes.palette import Palette
+from dpseg.classes.model import Palette
 from dpseg.classes.rare import alien_patches
-from dpseg.cores import each
 from dpseg.image import Picture, Tile, tiles, to_features
 from dpseg.image.picture import bands
+from dpseg.runtime.cores import each
 
 _COLOURS_A_TASK = 1 << 16
 

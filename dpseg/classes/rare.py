@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpseg.classes.palette import Draw, Palette
+from dpseg.classes.model import Draw, Palette
 from dpseg.image import Picture, Tile, tiles, to_features, to_lab, to_srgb
-from dpseg.mixture.model import Mixture
+from dpseg.mixture.fitted import Mixture
 
 _SIDE = 8  # A patch holds a square of this many pixels a side, alien throughout
 _STRIDE = 2  # Squares are checked at every second pixel

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from dpseg.classes.palette import Draw, Palette
+from dpseg.classes.model import Draw, Palette
 from dpseg.errors import InputError
-from dpseg.mixture.independent import Independent
-from dpseg.mixture.model import Mixture
-from dpseg.mixture.niw import NormalInverseWishart
+from dpseg.mixture.fitted import Mixture
+from dpseg.mixture.priors.independent import Independent
+from dpseg.mixture.priors.niw import NormalInverseWishart
 from dpseg.mixture.trace import KPosterior
 from dpseg.settings import SPACES
 

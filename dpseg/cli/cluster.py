@@ -8,7 +8,7 @@ import click
 
 from dpseg.cli import options
 from dpseg.cli.console import Console
-from dpseg.settings import MixtureSettings
+from dpseg.settings import MixtureSettings, thread_count
 
 _EXAMPLES = """\b
 Examples:
@@ -30,7 +30,6 @@ def cluster(
     """
     from dpseg.batch.executors import Here
     from dpseg.batch.jobs import failed
-    from dpseg.cores import thread_count
 
     console, settings = Console(quiet, as_json), MixtureSettings.of(**given)
     cores = thread_count(threads)

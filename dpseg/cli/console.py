@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dpseg import compiling
+from dpseg.runtime import compiling
 
 
 class Console:

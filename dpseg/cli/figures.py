@@ -6,7 +6,7 @@ import click
 
 from dpseg.cli import options
 from dpseg.cli.console import Console
-from dpseg.settings import MixtureSettings
+from dpseg.settings import MixtureSettings, thread_count
 
 
 @click.command(cls=options.Command)
@@ -41,7 +41,6 @@ def figures(
 ) -> None:
     """Draw the paper's figures, and one that compares the samplers."""
     from dpseg.batch.executors import Here
-    from dpseg.cores import thread_count
     from dpseg.paper.build import Reproduction
 
     console, cores = Console(quiet), thread_count(threads)

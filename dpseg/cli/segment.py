@@ -14,7 +14,7 @@ import click
 from dpseg.cli import options
 from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
-from dpseg.settings import Settings, flag, pixel_limit, whole
+from dpseg.settings import Settings, flag, pixel_limit, thread_count, whole
 
 if TYPE_CHECKING:
     from dpseg.batch.executors import Executor
@@ -61,7 +61,6 @@ def segment(
     from dpseg.batch import runner
     from dpseg.batch.inputs import plan
     from dpseg.batch.jobs import Job, Recipe, failed
-    from dpseg.cores import thread_count
 
     console, cores = Console(quiet, as_json), thread_count(threads)
     settings, limit = _settings(given, shared_palette, model), pixel_limit(max_megapixels)

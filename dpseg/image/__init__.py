@@ -1,10 +1,10 @@
 """From a file to a picture as displayed, and from a picture to features."""
 
-from dpseg.image.display import display
+from dpseg.image.colour.display import display
+from dpseg.image.colour.spaces import quantisation_step, to_features, to_lab, to_srgb
 from dpseg.image.picture import Picture
 from dpseg.image.read import picture_from_array, read_picture
 from dpseg.image.reduce import reduced
-from dpseg.image.spaces import quantisation_step, to_features, to_lab, to_srgb
 from dpseg.image.tiles import Tile, tiles
 
 __all__ = [

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.image.cicp import HDR_TRANSFERS, cicp_encoding
-from dpseg.image.encoding import Encoding
-from dpseg.image.icc import apply_profile
+from dpseg.image.colour.code_points import HDR_TRANSFERS, cicp_encoding
+from dpseg.image.colour.encoding import Encoding
+from dpseg.image.colour.profiles import apply_profile
 from dpseg.image.levels import to_levels
 from dpseg.image.picture import Picture, bands
 from dpseg.image.raster import Raster

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpseg.arrays import read_only
-from dpseg.image.encoding import SRGB, Encoding
+from dpseg.image.colour.encoding import SRGB, Encoding
 
 
 @dataclass(frozen=True, eq=False)

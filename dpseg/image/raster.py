@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.image.encoding import SRGB, Encoding
+from dpseg.image.colour.encoding import SRGB, Encoding
 
 FRAMES_NOTE = "the file holds several frames or pages; the primary one is used"
 

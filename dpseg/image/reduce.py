@@ -6,7 +6,7 @@ import numpy as np
 
 from dpseg.arrays import read_only
 from dpseg.image.picture import Picture
-from dpseg.jit import inline, kernel
+from dpseg.runtime.jit import inline, kernel
 
 
 def reduced(picture: Picture, height: int, width: int) -> Picture:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpseg.image.picture import Picture, bands
-from dpseg.jit import inline, kernel
+from dpseg.runtime.jit import inline, kernel
 
 _DISTINCT_PIXELS = 1 << 22
 _PLAIN_PIXELS = 1 << 20

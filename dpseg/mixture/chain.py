@@ -6,13 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from dpseg.mixture import niw, partitions, split_merge
-from dpseg.mixture.base import Base
+from dpseg.mixture import split_merge
 from dpseg.mixture.gaussian import log_likelihood
-from dpseg.mixture.independent import Independent
+from dpseg.mixture.priors import niw, partitions
+from dpseg.mixture.priors.base import Base
+from dpseg.mixture.priors.independent import Independent
 from dpseg.mixture.starts import dispersed, start
 from dpseg.mixture.state import Problem, State
-from dpseg.mixture.stream import stream
+from dpseg.runtime.stream import stream
 from dpseg.settings import MixtureSettings
 
 

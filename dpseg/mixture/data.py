@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.mixture.lanes import WIDTH
-from dpseg.mixture.terms import lane_rows
+from dpseg.mixture.simd.lanes import WIDTH
+from dpseg.mixture.simd.terms import lane_rows
 
 _MOST_REPEATS = 256  # A point repeated more often takes several lanes, so that none stands idle.
 _FARTHEST = 1e12  # Standard deviations. Beyond this a squared distance could overflow float32.

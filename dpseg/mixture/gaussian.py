@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from dpseg.jit import helper, inline, kernel
+from dpseg.runtime.jit import helper, inline, kernel
 
 _HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 

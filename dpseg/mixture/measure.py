@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dpseg.jit import helper, kernel
-from dpseg.mixture.allocate import allocate
-from dpseg.mixture.base import Base, redraw_all
 from dpseg.mixture.data import Blocks
 from dpseg.mixture.gaussian import matrices
+from dpseg.mixture.priors.base import Base, redraw_all
+from dpseg.mixture.simd.allocate import allocate
+from dpseg.mixture.simd.terms import lane_rows, tabulate
 from dpseg.mixture.state import with_room
-from dpseg.mixture.terms import lane_rows, tabulate
+from dpseg.runtime.jit import helper, kernel
 
 KEYS = 2.0**53  # A uniform times this names a stream of the labels' random numbers.
 

@@ -9,9 +9,10 @@ from itertools import islice
 
 import numpy as np
 
-from dpseg.mixture import chain, gaussian, niw
+from dpseg.mixture import chain, gaussian
 from dpseg.mixture.data import Data
-from dpseg.mixture.model import Mixture
+from dpseg.mixture.fitted import Mixture
+from dpseg.mixture.priors import niw
 from dpseg.mixture.state import Problem, State
 from dpseg.mixture.trace import KPosterior, Trace
 from dpseg.settings import MixtureSettings

@@ -3,8 +3,8 @@
 import numpy as np
 
 from dpseg.kmeans import kmeans
-from dpseg.mixture.base import redraw_all
-from dpseg.mixture.partitions import PartitionPrior
+from dpseg.mixture.priors.base import redraw_all
+from dpseg.mixture.priors.partitions import PartitionPrior
 from dpseg.mixture.state import Problem, State, settled
 
 _MOST_CLUSTERS = 64  # Several times what a photo's posterior holds

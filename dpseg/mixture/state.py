@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpseg.jit import helper, kernel
-from dpseg.mixture.base import Base
 from dpseg.mixture.data import Data
 from dpseg.mixture.gaussian import assign, matrices, moments_of
-from dpseg.mixture.partitions import PartitionPrior
+from dpseg.mixture.priors.base import Base
+from dpseg.mixture.priors.partitions import PartitionPrior
+from dpseg.runtime.jit import helper, kernel
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 from skimage.data import coffee
 
 from dpseg import pipeline
-from dpseg.cores import each
 from dpseg.errors import InputError
 from dpseg.image import Picture, picture_from_array, read_picture
 from dpseg.mixture.posterior import Progress, fit
@@ -19,6 +18,7 @@ from dpseg.paper import concepts, experiments
 from dpseg.report.folder import SUMMARY, Record, ResultFolder
 from dpseg.report.pictures import write_png
 from dpseg.report.plots import render
+from dpseg.runtime.cores import each
 from dpseg.settings import Settings
 from dpseg.table import read_table
 

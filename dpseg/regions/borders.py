@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from dpseg.jit import inline, kernel
-from dpseg.regions.arrays import blur, sum_by
 from dpseg.regions.cues import Cues
+from dpseg.regions.operations import blur, sum_by
 from dpseg.regions.scale import pixel_scale
+from dpseg.runtime.jit import inline, kernel
 
 BLURS = (0.7, 1.8, 8.0)  # In working pixels. A contrast compares points 1.3 blurs to each side.
 NOISE = np.array([0.5, 0.25, 0.01, 0.002], np.float32)  # Squared contrasts that count as none.

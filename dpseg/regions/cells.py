@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from dpseg.regions.arrays import blur, components
 from dpseg.regions.cues import CHROMA_DOUBLED, Cues
+from dpseg.regions.operations import blur, components
 from dpseg.regions.scale import pixel_scale
 
 FEW_PIXELS = 1024  # Up to here every patch of one colour can be a cell.

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dpseg.regions.arrays import blur, fill_from_nearest
+from dpseg.regions.operations import blur, fill_from_nearest
 
 CHROMA_DOUBLED = np.array([1, 2, 2], np.float32)  # Light and shade change L more than a and b.
 

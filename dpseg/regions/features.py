@@ -6,8 +6,8 @@ distance, plus a little for the distance that noise alone would give.
 
 import numpy as np
 
-from dpseg.regions.arrays import sum_by
 from dpseg.regions.graph import Graph
+from dpseg.regions.operations import sum_by
 from dpseg.regions.words import VOCABULARIES
 
 

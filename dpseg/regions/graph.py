@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from dpseg.regions.arrays import sum_by
+from dpseg.regions.operations import sum_by
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpseg.regions.arrays import components
 from dpseg.regions.cells import find_cells
 from dpseg.regions.cost import MergeCost, allowance, fitted_cost
 from dpseg.regions.cues import Cues
 from dpseg.regions.features import cell_features, patch_features
 from dpseg.regions.graph import Graph
+from dpseg.regions.operations import components
 from dpseg.regions.survey import survey_cells, survey_patches
 from dpseg.regions.tree import MergeTree
 

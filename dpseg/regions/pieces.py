@@ -3,7 +3,7 @@
 import numpy as np
 
 from dpseg.arrays import id_type
-from dpseg.regions.arrays import components
+from dpseg.regions.operations import components
 from dpseg.regions.runs import Runs
 
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from dpseg.regions.arrays import components
+from dpseg.regions.operations import components
 
 
 @dataclass(frozen=True)

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dpseg.arrays import id_type, read_only
-from dpseg.jit import inline, kernel
-from dpseg.regions.arrays import fill_from_nearest
+from dpseg.regions.operations import fill_from_nearest
 from dpseg.regions.pieces import by_falling_area, connect
 from dpseg.regions.runs import Runs
+from dpseg.runtime.jit import inline, kernel
 
 REACH = 3  # A region's local colour is the mean within this many blocks.
 BORDER_WEIGHT = 0.01  # Blocks on a border may show either side's colour, so they hardly count.

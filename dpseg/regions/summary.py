@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpseg.arrays import read_only
-from dpseg.jit import kernel
 from dpseg.regions.runs import Runs
+from dpseg.runtime.jit import kernel
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpseg.regions.arrays import sum_by
 from dpseg.regions.borders import survey_borders
 from dpseg.regions.cues import Cues
 from dpseg.regions.graph import Graph, Sums
+from dpseg.regions.operations import sum_by
 from dpseg.regions.scale import pixel_scale
 from dpseg.regions.words import histograms, word_maps
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpseg.errors import SettingError
-from dpseg.regions.arrays import components
+from dpseg.regions.operations import components
 
 DETAIL_RANGE = 1.5  # How far the cut's height falls for each unit of the detail's log odds.
 

@@ -6,8 +6,8 @@ Two regions are compared by their histograms over each of these vocabularies.
 import numpy as np
 
 from dpseg.kmeans import kmeans
-from dpseg.regions.arrays import blur
 from dpseg.regions.cues import CHROMA_DOUBLED, Cues, differences, shifted
+from dpseg.regions.operations import blur
 
 VOCABULARIES = ("gradients", "hues", "colours", "textons", "textures", "materials")
 STRIDE = 2  # Histograms need only every other row and column.

@@ -11,7 +11,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.patches import Ellipse
 
-from dpseg.mixture.model import Mixture
+from dpseg.mixture.fitted import Mixture
 from dpseg.report.lettering import OTHER_SCRIPTS, as_title
 from dpseg.report.pictures import false_colours
 

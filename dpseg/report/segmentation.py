@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from dpseg.classes.labelling import paint
-from dpseg.cores import each
 from dpseg.regions import measure
 from dpseg.report.k_plot import k_posterior
 from dpseg.report.overview import overview
 from dpseg.report.pictures import false_colours, outlined, with_alpha, write_png
 from dpseg.report.tables import trace_csv
 from dpseg.result import Segmentation
+from dpseg.runtime.cores import each
 
 
 def write(

@@ -3,8 +3,8 @@ import pytest
 from scipy import integrate
 from sklearn.metrics import adjusted_rand_score
 
-from dpseg.mixture import partitions
 from dpseg.mixture.posterior import fit
+from dpseg.mixture.priors import partitions
 from dpseg.settings import BASES, SAMPLERS, STARTS, MixtureSettings
 
 

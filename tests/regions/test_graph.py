@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from dpseg.regions import borders
-from dpseg.regions.arrays import components
 from dpseg.regions.cells import find_cells
 from dpseg.regions.cues import Cues
 from dpseg.regions.features import cell_features
+from dpseg.regions.operations import components
 from dpseg.regions.survey import diffusion_map, survey_cells
 from dpseg.regions.words import histograms
 from tests.regions.scenes import inputs, photo

@@ -8,7 +8,7 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import Image
 
-from dpseg.image.encoding import (
+from dpseg.image.colour.encoding import (
     SRGB,
     Encoding,
     make_encoding,

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.image.encoding import (
+from dpseg.image.colour.encoding import (
     BT2020,
     D50_WHITE,
     linear_to_srgb,
@@ -19,10 +19,10 @@ from dpseg.image.encoding import (
     primaries_to_xyz,
     srgb_to_linear,
 )
+from dpseg.image.colour.spaces import LAB
 from dpseg.image.formats.pillow import from_pillow, open_image
 from dpseg.image.picture import bands
 from dpseg.image.raster import FRAMES_NOTE, Limits, Raster
-from dpseg.image.spaces import LAB
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR, _CIELAB = 0, 1, 2, 3, 5, 6, 8
 _CHANNELS = {

@@ -8,13 +8,13 @@ a vacant atom opens a cluster.
 
 import numpy as np
 
-from dpseg.jit import kernel
-from dpseg.mixture.allocate import allocate
-from dpseg.mixture.base import Base
 from dpseg.mixture.data import Blocks
 from dpseg.mixture.measure import KEYS, draw_measure, relabel
+from dpseg.mixture.priors.base import Base
+from dpseg.mixture.simd.allocate import allocate
+from dpseg.mixture.simd.terms import lane_rows, tabulate
 from dpseg.mixture.state import Problem, State, drop_empty
-from dpseg.mixture.terms import lane_rows, tabulate
+from dpseg.runtime.jit import kernel
 
 _BLOCKS_A_PART = 256  # Parts are set by the data alone, so sums round alike on any threads.
 _MOST_PARTS = 64

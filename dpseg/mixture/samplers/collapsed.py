@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from dpseg.jit import inline, kernel
-from dpseg.mixture import niw
-from dpseg.mixture.base import redraw_all
 from dpseg.mixture.gaussian import add_point, assign, matrices
-from dpseg.mixture.partitions import PartitionPrior, Seating
+from dpseg.mixture.priors import niw
+from dpseg.mixture.priors.base import redraw_all
+from dpseg.mixture.priors.partitions import PartitionPrior, Seating
 from dpseg.mixture.samplers.seats import choose, log_join
 from dpseg.mixture.state import Problem, State, padded, settled, with_room
+from dpseg.runtime.jit import inline, kernel
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator) -> State:

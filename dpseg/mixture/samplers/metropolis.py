@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from dpseg.jit import kernel
-from dpseg.mixture.base import Base, redraw
 from dpseg.mixture.gaussian import assign, log_density, matrices
-from dpseg.mixture.partitions import Seating
+from dpseg.mixture.priors.base import Base, redraw
+from dpseg.mixture.priors.partitions import Seating
 from dpseg.mixture.samplers.seats import sweep, vacant_slot
 from dpseg.mixture.state import Problem, State, padded, with_room
+from dpseg.runtime.jit import kernel
 
 _PROPOSALS = 4  # Neal's R, for each point
 

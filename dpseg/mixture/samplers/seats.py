@@ -9,10 +9,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from dpseg.jit import inline
-from dpseg.mixture.base import redraw_all
 from dpseg.mixture.gaussian import log_density
+from dpseg.mixture.priors.base import redraw_all
 from dpseg.mixture.state import Problem, State, settled
+from dpseg.runtime.jit import inline
 
 
 def sweep(

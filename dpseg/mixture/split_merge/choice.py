@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from dpseg.jit import helper, in_place, inline
 from dpseg.mixture.gaussian import log_density, mean_of
+from dpseg.runtime.jit import helper, in_place, inline
 
 SPLIT_CHANCE = 0.3  # Below a half, because most merges are turned down cheaply.
 _SMALL = 5.0  # Clusters of fewer points than this are about equally favoured.

@@ -7,13 +7,13 @@ import math
 
 import numpy as np
 
-from dpseg.jit import helper, in_place, inline
-from dpseg.mixture import niw
-from dpseg.mixture.base import Base
 from dpseg.mixture.data import Blocks
 from dpseg.mixture.gaussian import assign, matrices
-from dpseg.mixture.split_merge.e_step import e_step, room_for_shares
-from dpseg.mixture.terms import write_row
+from dpseg.mixture.priors import niw
+from dpseg.mixture.priors.base import Base
+from dpseg.mixture.simd.e_step import e_step, room_for_shares
+from dpseg.mixture.simd.terms import write_row
+from dpseg.runtime.jit import helper, in_place, inline
 
 _SPLIT_STEPS, _MERGE_STEPS = 40, 3
 _SETTLED = 0.1  # A gain in log likelihood too small to take another step for

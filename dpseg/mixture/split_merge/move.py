@@ -4,17 +4,17 @@ import math
 
 import numpy as np
 
-from dpseg.jit import helper, inline, kernel
-from dpseg.mixture.base import Base, log_prior
 from dpseg.mixture.data import Blocks
 from dpseg.mixture.measure import draw_measure, relabel
-from dpseg.mixture.partitions import Seating
+from dpseg.mixture.priors.base import Base, log_prior
+from dpseg.mixture.priors.partitions import Seating
+from dpseg.mixture.simd.likelihood import log_gain, set_aside
+from dpseg.mixture.simd.terms import tabulate
 from dpseg.mixture.split_merge.choice import SPLIT_CHANCE, choose, log_odds
 from dpseg.mixture.split_merge.launch import launch, soft_moments
-from dpseg.mixture.split_merge.likelihood import log_gain, set_aside
 from dpseg.mixture.split_merge.proposal import log_proposal, propose
 from dpseg.mixture.state import Problem, State, padded, with_room
-from dpseg.mixture.terms import tabulate
+from dpseg.runtime.jit import helper, inline, kernel
 
 _MOST_TRIES = 12
 _TRIES_A_SWEEP = 4  # Weights, atoms and labels are drawn anew before each so many tries.

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from dpseg.jit import helper, inline
-from dpseg.mixture import niw
-from dpseg.mixture.base import Base
 from dpseg.mixture.gaussian import matrices
+from dpseg.mixture.priors import niw
+from dpseg.mixture.priors.base import Base
+from dpseg.runtime.jit import helper, inline
 
 
 @inline

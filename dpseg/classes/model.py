@@ -1,0 +1,84 @@
+"""A palette: all that is needed to label a picture, and to say how sure the labels are."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from dpseg.image import to_srgb
+from dpseg.mixture.fitted import Mixture
+from dpseg.mixture.posterior import Posterior
+from dpseg.mixture.trace import KPosterior
+
+_MATCHING_POINTS = 20_000
+
+
+class Draw(NamedTuple):
+    """A posterior draw, tied to the palette by its points and never by its clusters' numbers."""
+
+    mixture: Mixture
+    overlap: np.ndarray  # (clusters, classes): the share of each cluster's points in each class
+
+
+@dataclass(frozen=True, eq=False)
+class Palette:
+    """Class id i + 1 is the mixture's component i."""
+
+    space: str
+    mixture: Mixture
+    colours: np.ndarray  # (classes, 3) uint8 sRGB
+    rare: np.ndarray  # (classes,) true where a class was added after the fit
+    draws: tuple[Draw, ...]
+    k: KPosterior
+
+    @classmethod
+    def of(
+        cls, posterior: Posterior, mixture: Mixture, fitted: np.ndarray, space: str
+    ) -> "Palette":
+        """The palette whose classes are the clusters of `mixture`, a draw given `fitted`."""
+        points = fitted[:: -(-len(fitted) // _MATCHING_POINTS)]
+        members = np.eye(mixture.k)[mixture.classify(points)[0]]
+        draws = []
+        for draw in posterior.draws:
+            shared = draw.probabilities(points).T @ members
+            draws.append(Draw(draw, shared / np.maximum(shared.sum(axis=1, keepdims=True), 1e-30)))
+        colours, rare = to_srgb(mixture.means, space), np.zeros(mixture.k, bool)
+        return cls(space, mixture, colours, rare, tuple(draws), posterior.k)
+
+    @property
+    def dimensions(self) -> int:
+        return len(self.mixture.centre)
+
+    def reordered(self, order: np.ndarray) -> "Palette":
+        return replace(
+            self,
+            mixture=self.mixture.reordered(order),
+            colours=self.colours[order],
+            rare=self.rare[order],
+            draws=tuple(Draw(mixture, overlap[:, order]) for mixture, overlap in self.draws),
+        )
+
+    def painted(self, counts: np.ndarray, sums: np.ndarray) -> "Palette":
+        """With each class in the mean colour of its pixels, where it has any."""
+        means = np.divide(
+            sums, counts[:, None], self.mixture.means.copy(), where=counts[:, None] > 0
+        )
+        return replace(self, colours=to_srgb(means, self.space))
+
+    def confidence(self, features: np.ndarray, classes: np.ndarray) -> np.ndarray:
+        """For each colour, the posterior chance that a cluster-mate of it has its class.
+
+        A rare class is in no draw, so its colours get their probability under the palette itself.
+        """
+        result = np.empty(len(features), np.float32)
+        for number in np.flatnonzero(np.bincount(classes)):
+            members = np.flatnonzero(classes == number)
+            blocks = self.mixture.blocks(features.take(members, axis=0))
+            if self.rare[number]:
+                sure = self.mixture.average(blocks, np.arange(self.mixture.k) == number)
+            else:
+                sure = np.zeros(blocks[:, 0].size, np.float32)
+                for mixture, overlap in self.draws:
+                    sure += mixture.average(blocks, overlap[:, number] / len(self.draws))
+            result[members] = sure[: len(members)]
+        return result

@@ -1,0 +1,42 @@
+"""What a sampler may ask of any base measure H. The compiler picks the method by H's type."""
+
+from typing import Any
+
+import numpy as np
+from numba.extending import overload
+
+from dpseg.mixture.gaussian import matrices
+from dpseg.mixture.priors import independent, niw
+from dpseg.runtime.jit import kernel
+
+Base = niw.NormalInverseWishart | independent.Independent
+
+
+def redraw(
+    rng: np.random.Generator, base: Base, moments: np.ndarray, atom: np.ndarray, work: np.ndarray
+) -> None:
+    """Update a cluster's atom, leaving its posterior invariant; with no points, draw it from H."""
+    raise NotImplementedError("only compiled code can call this")
+
+
+def log_prior(base: Base, atom: np.ndarray) -> float:
+    """log H(θ), per unit volume of the atom's rows."""
+    raise NotImplementedError("only compiled code can call this")
+
+
+def _module(base: Any) -> Any:
+    return independent if base.instance_class is independent.Independent else niw
+
+
+overload(redraw, strict=False)(lambda rng, base, moments, atom, work: _module(base).redraw)
+overload(log_prior, strict=False)(lambda base, atom: _module(base).log_prior)
+
+
+@kernel
+def redraw_all(
+    rng: np.random.Generator, base: Base, moments: np.ndarray, atoms: np.ndarray
+) -> None:
+    """The second half of Algorithm 2: a new atom for every cluster (eq. 51)."""
+    work = matrices(1, moments.shape[1])[0]
+    for k in range(len(moments)):
+        redraw(rng, base, moments[k], atoms[k], work)

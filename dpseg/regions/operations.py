@@ -1,0 +1,104 @@
+"""Array operations that the whole stage shares.
+
+They are compiled here because scipy's equivalents take longer to import than these take to run.
+"""
+
+import math
+
+import numpy as np
+
+from dpseg.runtime.jit import inline, kernel
+
+
+def blur(image: np.ndarray, sigma: float) -> np.ndarray:
+    """A Gaussian blur of an (h, w, channels) image whose outermost pixels repeat for ever."""
+    radius = math.ceil(2.5 * sigma)
+    taps = np.exp(-0.5 * (np.arange(-radius, radius + 1) / sigma) ** 2)
+    height, width, channels = image.shape
+    rows = np.require(image, np.float32, ["C", "W"]).reshape(height, -1)
+    blurred = np.zeros_like(rows)
+    padded = np.empty((width + 2 * radius) * channels, np.float32)
+    _convolve(rows, (taps / taps.sum()).astype(np.float32), channels, padded, blurred)
+    return blurred.reshape(image.shape)
+
+
+def sum_by(group: np.ndarray, rows: np.ndarray, groups: int) -> np.ndarray:
+    """Add up the rows of an (n, columns) array within each group, in float32."""
+    sums = np.zeros((groups, rows.shape[1]))
+    _add_rows(
+        np.require(group, np.int64, ["C", "W"]), np.require(rows, np.float32, ["C", "W"]), sums
+    )
+    return sums.astype(np.float32)
+
+
+def components(nodes: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Number a graph's connected components from 0, in the order of their lowest nodes."""
+    parent = np.arange(nodes, dtype=np.int64)
+    _number_components(parent, first.astype(np.int64), second.astype(np.int64))
+    return parent
+
+
+def fill_from_nearest(image: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """Give each pixel that is not known the value of the nearest one that is."""
+    if known.all():
+        return image
+    from scipy.ndimage import distance_transform_edt  # Only masked pictures pay for the import.
+
+    y, x = distance_transform_edt(~known, return_distances=False, return_indices=True)
+    return image[y, x]
+
+
+@kernel
+def _convolve(
+    rows: np.ndarray, taps: np.ndarray, channels: int, padded: np.ndarray, out: np.ndarray
+) -> None:
+    height, length = rows.shape
+    radius = len(taps) // 2
+    margin = radius * channels
+    for y in range(height):
+        for i in range(len(padded)):
+            padded[i] = 0
+        for t in range(len(taps)):
+            _add_scaled(padded[margin:], taps[t], rows[min(max(y + t - radius, 0), height - 1)])
+        for i in range(margin):
+            padded[margin - 1 - i] = padded[margin - 1 - i + channels]
+            padded[margin + length + i] = padded[margin + length + i - channels]
+        for t in range(len(taps)):
+            _add_scaled(out[y], taps[t], padded[t * channels : t * channels + length])
+
+
+@inline
+def _add_scaled(total: np.ndarray, weight: float, values: np.ndarray) -> None:
+    for i in range(len(values)):
+        total[i] += weight * values[i]
+
+
+@kernel
+def _add_rows(group: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
+    for i in range(len(group)):
+        target = group[i]
+        for column in range(rows.shape[1]):
+            sums[target, column] += rows[i, column]
+
+
+@kernel
+def _number_components(parent: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+    for i in range(len(first)):
+        a, b = _root(parent, first[i]), _root(parent, second[i])
+        parent[max(a, b)] = min(a, b)
+    # A parent precedes its children, so it already holds its number when they ask.
+    count = 0
+    for node in range(len(parent)):
+        if parent[node] == node:
+            parent[node] = count
+            count += 1
+        else:
+            parent[node] = parent[parent[node]]
+
+
+@inline
+def _root(parent: np.ndarray, node: int) -> int:
+    while parent[node] != node:
+        parent[node] = parent[parent[node]]
+        node = parent[node]
+    return node

@@ -1,0 +1,1 @@
+"""How the code runs: numba's decorators, the kernel cache, and the cores to share work over."""
