@@ -19,7 +19,7 @@ from dpseg.image import read_picture
 from dpseg.mixture.data import Data
 from dpseg.mixture.posterior import fit
 from dpseg.mixture.simd.allocate import allocate
-from dpseg.mixture.simd.evaluate import survey
+from dpseg.mixture.simd.evaluate import evaluate
 from dpseg.mixture.split_merge.move import _step
 from dpseg.settings import MixtureSettings
 
@@ -30,7 +30,7 @@ def inspect(image: Path, target: str) -> None:
     features, step = draw_sample(read_picture(image), "lab", "all", 0)
     took = sweep(Data.of(features, step), "blocked", 1, 200)[0]
     fit(features[:100], MixtureSettings.of(iters=2))
-    for name, kernel in {"labels": allocate, "split-merge": _step, "labelling": survey}.items():
+    for name, kernel in {"labels": allocate, "split-merge": _step, "labelling": evaluate}.items():
         text = "".join(kernel.inspect_asm().values())
         packed = [len(re.findall(rf"vfn?m\w+ps\s.*%{size}mm", text)) for size in "zy"]
         scalar = len(re.findall(r"vfn?m\w+ss\s|call.*\b(?:exp2?f|log2?f)\b", text))

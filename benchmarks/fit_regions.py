@@ -92,8 +92,8 @@ def cues_of(view: View) -> Cues:
     """Short chains serve. Altered views fit more or fewer pixels, and so vary in K."""
     pixels = None if view.original else (1000, 2000, 5000)[view.picture % 3]
     result = dpseg.segment(view.rgb, iters=200, chains=1, pixels=pixels, regions=False)
-    palette, shape = result._palette, (*view.rgb.shape[:2], -1)
-    probabilities = palette.mixture.probabilities(colours(view.rgb, palette.dimensions))
+    model, shape = result._model, (*view.rgb.shape[:2], -1)
+    probabilities = model.mixture.probabilities(colours(view.rgb, model.dimensions))
     return Cues.of(colours(view.rgb).reshape(shape), probabilities.reshape(shape), None)
 
 

@@ -39,11 +39,11 @@ def segment(
         SettingError: An option is out of range.
     """
     settings, threads = Settings.of(**options), thread_count(threads)
-    limit, palette = pixel_limit(max_megapixels), None
+    limit, fitted_model = pixel_limit(max_megapixels), None
     if model is not None:
-        palette = storage.load(Path(model))
+        fitted_model = storage.load(Path(model))
     if isinstance(image, str | os.PathLike):
         picture = read_picture(image, mask=mask, max_pixels=limit, threads=threads)
     else:
         picture = picture_from_array(image, mask=mask)
-    return pipeline.run(picture, settings, palette, threads)
+    return pipeline.run(picture, settings, fitted_model, threads)

@@ -1,5 +1,7 @@
 """Conventions for arrays that more than one wing keeps."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 
@@ -12,3 +14,11 @@ def read_only(array: np.ndarray) -> np.ndarray:
 
 def id_type(largest: int) -> type[np.unsignedinteger]:
     return np.uint16 if largest <= np.iinfo(np.uint16).max else np.uint32
+
+
+def strips(shape: tuple[int, ...], pixels: int = 1 << 18) -> Iterator[slice]:
+    """Cut (H, W, ...) into runs of whole rows of about `pixels`, to keep temporaries small."""
+    height, width = shape[:2]
+    rows = max(1, pixels // width)
+    for top in range(0, height, rows):
+        yield slice(top, min(top + rows, height))

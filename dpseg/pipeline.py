@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from dpseg.classes import fitting
 from dpseg.classes.labelling import label
-from dpseg.classes.model import Palette
+from dpseg.classes.model import Model
 from dpseg.classes.sample import draw_sample
 from dpseg.image import Picture, display, reduced, to_features
 from dpseg.mixture.posterior import Progress, fit
@@ -19,14 +19,14 @@ from dpseg.settings import Settings
 def run(
     picture: Picture,
     settings: Settings,
-    palette: Palette | None = None,
+    model: Model | None = None,
     threads: int = 1,
     progress: Progress | None = None,
 ) -> Segmentation:
-    """Segment a picture, with a palette fitted to it unless one is given."""
+    """Segment a picture, with a model fitted to it unless one is given."""
     seconds: dict[str, float] = {}
     trace = None
-    if palette is None:
+    if model is None:
         with timed(seconds, "sampling"):
             fitted, step = draw_sample(
                 picture, settings.space, settings.pixels, settings.mixture.seed
@@ -35,28 +35,28 @@ def run(
             trace = posterior.trace
         with timed(seconds, "labelling"):
             assign = fitting.as_last_drawn if settings.paper else fitting.most_probable
-            palette, found = assign(picture, posterior, fitted, settings.space, threads)
+            model, found = assign(picture, posterior, fitted, settings.space, threads)
     else:
         with timed(seconds, "labelling"):
-            found = label(picture, palette, threads)
+            found = label(picture, model, threads)
 
-    classes, image = describe_classes(palette, found.counts), display(picture)
+    classes, image = describe_classes(model, found.counts), display(picture)
     result = Segmentation(
-        image, found.labels, found.confidence, classes, trace, picture.notes, seconds, palette
+        image, found.labels, found.confidence, classes, trace, picture.notes, seconds, model
     )
     if settings.regions is False:
         return result
     with timed(seconds, "regions"):
-        return _with_regions(replace(result, _tree=merge_tree(picture, palette)), settings)
+        return _with_regions(replace(result, _tree=merge_tree(picture, model)), settings)
 
 
-def merge_tree(picture: Picture, palette: Palette) -> MergeTree:
+def merge_tree(picture: Picture, model: Model) -> MergeTree:
     shape = working_shape(picture.height, picture.width)
     small = reduced(picture, *shape)
     samples = small.samples.reshape(-1, small.samples.shape[2])
     lab = to_features(small, samples, "lab", dimensions=3)
-    features = to_features(small, samples, palette.space, dimensions=palette.dimensions)
-    probabilities = palette.mixture.probabilities(features)
+    features = to_features(small, samples, model.space, dimensions=model.dimensions)
+    probabilities = model.mixture.probabilities(features)
     return build_tree(lab.reshape(*shape, 3), probabilities.reshape(*shape, -1), small.valid)
 
 

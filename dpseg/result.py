@@ -8,7 +8,7 @@ import numpy as np
 
 from dpseg.classes import storage
 from dpseg.classes.labelling import paint
-from dpseg.classes.model import Palette
+from dpseg.classes.model import Model
 from dpseg.errors import SettingError
 from dpseg.mixture.trace import KPosterior, Trace
 from dpseg.regions import MergeTree, full_size
@@ -46,19 +46,19 @@ class Segmentation:
     trace: Trace | None
     notes: tuple[str, ...]
     seconds: dict[str, float]
-    _palette: Palette
+    _model: Model
     regions: np.ndarray | None = None
     _tree: MergeTree | None = None
 
     @property
     def k(self) -> KPosterior:
         """The posterior of the number of classes: `mode`, `mean`, `posterior`, `rhat`, `ess`."""
-        return self._palette.k
+        return self._model.k
 
     @property
     def colours(self) -> np.ndarray:
         """(classes, 3) uint8: each class's mean colour, in order of id."""
-        return self._palette.colours
+        return self._model.colours
 
     @property
     def segmented(self) -> np.ndarray:
@@ -82,7 +82,7 @@ class Segmentation:
 
     def save_model(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, for `--model` or `segment(..., model=path)`."""
-        Path(path).write_text(storage.dumps(self._palette))
+        Path(path).write_text(storage.dumps(self._model))
 
     def __repr__(self) -> str:
         regions = "no" if self.regions is None else self.regions.max()
@@ -90,9 +90,9 @@ class Segmentation:
         return f"<Segmentation of {width}×{height}: K = {self.k.mode}, {regions} regions>"
 
 
-def describe_classes(palette: Palette, counts: np.ndarray) -> tuple[ColourClass, ...]:
+def describe_classes(model: Model, counts: np.ndarray) -> tuple[ColourClass, ...]:
     total = int(counts.sum())
-    rows = zip(palette.colours, counts.tolist(), palette.rare.tolist(), strict=True)
+    rows = zip(model.colours, counts.tolist(), model.rare.tolist(), strict=True)
     return tuple(
         ColourClass(number, "#" + colour.tobytes().hex(), pixels / total, pixels, rare)
         for number, (colour, pixels, rare) in enumerate(rows, start=1)

@@ -62,9 +62,9 @@ class Job:
         seconds: dict[str, float] = {}
         with pipeline.timed(seconds, "reading"):
             picture = self._read()
-        palette = storage.load(recipe.base / recipe.model) if recipe.model else None
+        model = storage.load(recipe.base / recipe.model) if recipe.model else None
         with folder.staging() as staged:  # Before the work, so that an unwritable -o fails at once.
-            result = pipeline.run(picture, recipe.settings, palette, recipe.threads, progress)
+            result = pipeline.run(picture, recipe.settings, model, recipe.threads, progress)
             del picture
             seconds |= result.seconds
             with pipeline.timed(seconds, "writing"):

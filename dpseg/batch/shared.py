@@ -43,7 +43,7 @@ def fit_palette(pools: "list[Sample]", settings: Settings, threads: int) -> str:
     pool = sample.pooled(pools, settings.space)
     fitted, step = sample.thinned(pool, settings.pixels, settings.mixture.seed)
     posterior = fit(fitted, settings.mixture, step=step, threads=threads)
-    return storage.dumps(fitting.shared_palette(posterior, fitted, settings.space))
+    return storage.dumps(fitting.shared_model(posterior, fitted, settings.space))
 
 
 def shares_csv(records: list[Record]) -> str:

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dpseg.arrays import id_type
-from dpseg.classes.model import Palette
-from dpseg.classes.rare import alien_patches
+from dpseg.arrays import id_type, strips
+from dpseg.classes.model import Model
+from dpseg.classes.rare import alien_spots
 from dpseg.image import Picture, Tile, tiles, to_features
-from dpseg.image.picture import bands
 from dpseg.runtime.cores import each
 
 _COLOURS_A_TASK = 1 << 16
@@ -20,37 +19,37 @@ class Labelling:
     confidence: np.ndarray  # (H, W) uint8; 255 is certain
     counts: np.ndarray  # (classes,) pixels
     sums: np.ndarray  # (classes, D) of the pixels' features
-    aliens: np.ndarray  # (n, D) features of the patches that no class explains
+    aliens: np.ndarray  # (n, D) features of the spots that no class explains
 
 
-def label(picture: Picture, palette: Palette, threads: int = 1) -> Labelling:
+def label(picture: Picture, model: Model, threads: int = 1) -> Labelling:
     """Put each pixel in its most probable class."""
-    shape, classes = (picture.height, picture.width), palette.mixture.k
+    shape, classes = (picture.height, picture.width), model.mixture.k
     labels, confidence = np.empty(shape, id_type(classes)), np.empty(shape, np.uint8)
-    counts, sums = np.zeros(classes, np.int64), np.zeros((classes, palette.dimensions))
-    aliens = [np.empty((0, palette.dimensions), np.float32)]
+    counts, sums = np.zeros(classes, np.int64), np.zeros((classes, model.dimensions))
+    aliens = [np.empty((0, model.dimensions), np.float32)]
     for tile in tiles(picture):
         if not len(tile.colours):
             labels[tile.rows] = confidence[tile.rows] = 0
             continue
-        features, best, density, sure = _judge(picture, palette, tile, threads)
+        features, best, density, sure = _judge(picture, model, tile, threads)
         look_up(np.append(best + 1, 0).astype(labels.dtype), tile.index, labels[tile.rows])
         look_up(np.append(sure * 255 + 0.5, 0).astype(np.uint8), tile.index, confidence[tile.rows])
         tile_counts, tile_sums = tally(best, features, classes, tile.counts)
         counts += tile_counts
         sums += tile_sums
-        aliens.append(alien_patches(palette.mixture, tile, features, density))
+        aliens.append(alien_spots(model.mixture, tile, features, density))
     return Labelling(labels, confidence, counts, sums, np.concatenate(aliens))
 
 
-def _judge(picture: Picture, palette: Palette, tile: Tile, threads: int) -> list[np.ndarray]:
+def _judge(picture: Picture, model: Model, tile: Tile, threads: int) -> list[np.ndarray]:
     """The features, class, log density and confidence of each of the tile's colours."""
 
     def judge(first: int) -> tuple[np.ndarray, ...]:
         colours = tile.colours[first : first + _COLOURS_A_TASK]
-        features = to_features(picture, colours, palette.space, dimensions=palette.dimensions)
-        best, density = palette.mixture.classify(features)
-        return features, best, density, palette.confidence(features, best)
+        features = to_features(picture, colours, model.space, dimensions=model.dimensions)
+        best, density = model.mixture.classify(features)
+        return features, best, density, model.confidence(features, best)
 
     parts = each(judge, range(0, len(tile.colours), _COLOURS_A_TASK), threads)
     return [np.concatenate(columns) for columns in zip(*parts, strict=True)]
@@ -65,8 +64,8 @@ def tally(
 
 
 def look_up(table: np.ndarray, index: np.ndarray, out: np.ndarray) -> np.ndarray:
-    """out[:] = table[index], in bands, since numpy first widens an index to eight bytes."""
-    for rows in bands(index.shape, 1 << 16):
+    """out[:] = table[index], in strips, since numpy first widens an index to eight bytes."""
+    for rows in strips(index.shape, 1 << 16):
         table.take(index[rows], axis=0, out=out[rows], mode="wrap")
     return out
 

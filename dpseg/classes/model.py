@@ -1,4 +1,4 @@
-"""A palette: all that is needed to label a picture, and to say how sure the labels are."""
+"""A model: all that is needed to label a picture, and to say how sure the labels are."""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,14 +14,14 @@ _MATCHING_POINTS = 20_000
 
 
 class Draw(NamedTuple):
-    """A posterior draw, tied to the palette by its points and never by its clusters' numbers."""
+    """A posterior draw, tied to the model by its points and never by its clusters' numbers."""
 
     mixture: Mixture
     overlap: np.ndarray  # (clusters, classes): the share of each cluster's points in each class
 
 
 @dataclass(frozen=True, eq=False)
-class Palette:
+class Model:
     """Class id i + 1 is the mixture's component i."""
 
     space: str
@@ -32,10 +32,8 @@ class Palette:
     k: KPosterior
 
     @classmethod
-    def of(
-        cls, posterior: Posterior, mixture: Mixture, fitted: np.ndarray, space: str
-    ) -> "Palette":
-        """The palette whose classes are the clusters of `mixture`, a draw given `fitted`."""
+    def of(cls, posterior: Posterior, mixture: Mixture, fitted: np.ndarray, space: str) -> "Model":
+        """The model whose classes are the clusters of `mixture`, a draw given `fitted`."""
         points = fitted[:: -(-len(fitted) // _MATCHING_POINTS)]
         members = np.eye(mixture.k)[mixture.classify(points)[0]]
         draws = []
@@ -49,7 +47,7 @@ class Palette:
     def dimensions(self) -> int:
         return len(self.mixture.centre)
 
-    def reordered(self, order: np.ndarray) -> "Palette":
+    def reordered(self, order: np.ndarray) -> "Model":
         return replace(
             self,
             mixture=self.mixture.reordered(order),
@@ -58,7 +56,7 @@ class Palette:
             draws=tuple(Draw(mixture, overlap[:, order]) for mixture, overlap in self.draws),
         )
 
-    def painted(self, counts: np.ndarray, sums: np.ndarray) -> "Palette":
+    def painted(self, counts: np.ndarray, sums: np.ndarray) -> "Model":
         """With each class in the mean colour of its pixels, where it has any."""
         means = np.divide(
             sums, counts[:, None], self.mixture.means.copy(), where=counts[:, None] > 0
@@ -68,7 +66,7 @@ class Palette:
     def confidence(self, features: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """For each colour, the posterior chance that a cluster-mate of it has its class.
 
-        A rare class is in no draw, so its colours get their probability under the palette itself.
+        A rare class is in no draw, so its colours get their probability under the model itself.
         """
         result = np.empty(len(features), np.float32)
         for number in np.flatnonzero(np.bincount(classes)):

@@ -1,7 +1,7 @@
 """Classes for things too small to be in the sample, yet plainly unlike the rest of the picture.
 
 A pixel is alien if eq. 52's new-cluster term explains it better than all the classes together.
-Every photo has a few, along edges and in noise, so only solid patches of them count. Nor does the
+Every photo has a few, along edges and in noise, so only solid spots of them count. Nor does the
 tip of a highlight: its colour is the end of a gradient, and a distinct thing's stands alone.
 """
 
@@ -9,17 +9,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from dpseg.classes.model import Draw, Palette
+from dpseg.classes.model import Draw, Model
 from dpseg.image import Picture, Tile, tiles, to_features, to_lab, to_srgb
 from dpseg.mixture.fitted import Mixture
 
-_SIDE = 8  # A patch holds a square of this many pixels a side, alien throughout
+_SIDE = 8  # A spot holds a square of this many pixels a side, alien throughout
 _STRIDE = 2  # Squares are checked at every second pixel
 _ALIKE = 12.0  # Colours this close in Lab belong to one rare class
 _DISTINCT = 25.0  # A rare class is at least this far in Lab from every other class's mean
 
 
-def alien_patches(
+def alien_spots(
     mixture: Mixture, tile: Tile, features: np.ndarray, log_density: np.ndarray
 ) -> np.ndarray:
     """The features at the middle of each of the tile's solid alien squares."""
@@ -43,21 +43,19 @@ def alien_patches(
     return features[index[alien[index]]]
 
 
-def with_rare_classes(
-    palette: Palette, aliens: np.ndarray, picture: Picture, usable: int
-) -> Palette:
-    """The palette with a class for each distinct colour among the aliens; itself if none."""
-    mixture = palette.mixture
-    groups = _groups(aliens, palette)
+def with_rare_classes(model: Model, aliens: np.ndarray, picture: Picture, usable: int) -> Model:
+    """The model with a class for each distinct colour among the aliens; itself if none."""
+    mixture = model.mixture
+    groups = _groups(aliens, model)
     weights, means, covariances = [], [], []
-    for members, size in zip(groups, _isolated_sizes(groups, picture, palette.space), strict=True):
+    for members, size in zip(groups, _isolated_sizes(groups, picture, model.space), strict=True):
         if size:
             spread = np.atleast_2d(np.cov(members.T, bias=True))
             weights.append(size / usable)
             means.append(members.mean(axis=0))
             covariances.append((np.diag(mixture.scale**2) + size * spread) / (size + 1))  # eq. 60
     if not weights:
-        return palette
+        return model
 
     total = 1 + sum(weights)
     grown = replace(
@@ -69,17 +67,17 @@ def with_rare_classes(
     )
     added = ((0, 0), (0, len(weights)))
     return replace(
-        palette,
+        model,
         mixture=grown,
-        colours=np.vstack([palette.colours, to_srgb(np.array(means), palette.space)]),
-        rare=np.append(palette.rare, [True] * len(weights)),
-        draws=tuple(Draw(draw, np.pad(overlap, added)) for draw, overlap in palette.draws),
+        colours=np.vstack([model.colours, to_srgb(np.array(means), model.space)]),
+        rare=np.append(model.rare, [True] * len(weights)),
+        draws=tuple(Draw(draw, np.pad(overlap, added)) for draw, overlap in model.draws),
     )
 
 
-def _groups(aliens: np.ndarray, palette: Palette) -> list[np.ndarray]:
+def _groups(aliens: np.ndarray, model: Model) -> list[np.ndarray]:
     """The aliens by colour, leaving out those that look like a class."""
-    lab, known = to_lab(aliens, palette.space), to_lab(palette.mixture.means, palette.space)
+    lab, known = to_lab(aliens, model.space), to_lab(model.mixture.means, model.space)
     left, groups = _distances(lab, known).min(axis=1) > _DISTINCT, []
     while left.any():
         # Start from the colour with the most like it, judged on a few hundred.

@@ -9,8 +9,8 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from dpseg.arrays import strips
 from dpseg.image import Picture, quantisation_step, to_features
-from dpseg.image.picture import bands
 from dpseg.mixture.data import z_order
 
 POOL_FACTOR = 32
@@ -62,7 +62,7 @@ def pooled(pools: list[Sample], space: str) -> Sample:
 def _positions(valid: np.ndarray, ranks: np.ndarray) -> np.ndarray:
     """Where the usable pixels of these rising ranks are, without listing them all."""
     found, seen = [], 0
-    for rows in bands(valid.shape):
+    for rows in strips(valid.shape):
         here = np.flatnonzero(valid[rows])
         first, last = np.searchsorted(ranks, [seen, seen + len(here)])
         found.append(here[ranks[first:last] - seen] + rows.start * valid.shape[1])

@@ -1,4 +1,4 @@
-"""Palettes as versioned plain data: the content of `model.json`."""
+"""Models as versioned plain data: the content of `model.json`."""
 
 import json
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from dpseg.classes.model import Draw, Palette
+from dpseg.classes.model import Draw, Model
 from dpseg.errors import InputError
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.priors.independent import Independent
@@ -19,12 +19,12 @@ KIND = "dpseg model"
 _BASES: dict[str, Any] = {"niw": NormalInverseWishart, "independent": Independent}
 
 
-def dumps(palette: Palette) -> str:
-    mixture = palette.mixture
+def dumps(model: Model) -> str:
+    mixture = model.mixture
     record = {
         "kind": KIND,
         "format": FORMAT,
-        "space": palette.space,
+        "space": model.space,
         "prior": {
             "base": "independent" if isinstance(mixture.base, Independent) else "niw",
             "covariance": "diag" if mixture.base.diagonal else "full",
@@ -33,14 +33,14 @@ def dumps(palette: Palette) -> str:
             "scale": mixture.scale.tolist(),
         },
         "classes": _clusters(mixture)
-        | {"colours": palette.colours.tolist(), "rare": palette.rare.tolist()},
-        "draws": [_clusters(draw) | {"overlap": table.tolist()} for draw, table in palette.draws],
-        "k": {"burn_in": palette.k.burn_in, "trace": palette.k.trace.tolist()},
+        | {"colours": model.colours.tolist(), "rare": model.rare.tolist()},
+        "draws": [_clusters(draw) | {"overlap": table.tolist()} for draw, table in model.draws],
+        "k": {"burn_in": model.k.burn_in, "trace": model.k.trace.tolist()},
     }
     return json.dumps(record, allow_nan=False, separators=(",", ":")) + "\n"
 
 
-def load(path: Path) -> Palette:
+def load(path: Path) -> Model:
     try:
         record = json.loads(path.read_bytes())
     except OSError as error:
@@ -54,7 +54,7 @@ def load(path: Path) -> Palette:
             f"{path}: this dpseg reads model format {FORMAT}, not {record.get('format')}"
         )
     try:
-        return _palette(record)
+        return _model(record)
     except (KeyError, TypeError, ValueError, OverflowError) as error:
         cause = f"{error} is missing" if isinstance(error, KeyError) else error
         raise InputError(f"{path}: the model is damaged ({cause})") from None
@@ -65,7 +65,7 @@ def _clusters(mixture: Mixture) -> dict[str, Any]:
     return arrays | {"new_weight": mixture.new_weight}
 
 
-def _palette(record: dict[str, Any]) -> Palette:
+def _model(record: dict[str, Any]) -> Model:
     classes, prior = record["classes"], record["prior"]
     mixture = _mixture(classes, prior)
     draws = tuple(
@@ -79,7 +79,7 @@ def _palette(record: dict[str, Any]) -> Palette:
         raise ValueError("no draws")
     colours = _array(classes, "colours", mixture.k, 3).astype(np.uint8)
     rare = _array(classes, "rare", mixture.k).astype(bool)
-    return Palette(record["space"], mixture, colours, rare, draws, KPosterior(trace, burn_in))
+    return Model(record["space"], mixture, colours, rare, draws, KPosterior(trace, burn_in))
 
 
 def _mixture(clusters: dict[str, Any], prior: dict[str, Any]) -> Mixture:

@@ -4,12 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from dpseg.arrays import strips
 from dpseg.errors import InputError
 from dpseg.image.colour.code_points import HDR_TRANSFERS, cicp_encoding
 from dpseg.image.colour.encoding import Encoding
 from dpseg.image.colour.profiles import apply_profile
 from dpseg.image.levels import to_levels
-from dpseg.image.picture import Picture, bands
+from dpseg.image.picture import Picture
 from dpseg.image.raster import Raster
 
 
@@ -81,10 +82,10 @@ def _straight_colour(raster: Raster) -> np.ndarray:
     floating = colour.dtype.kind == "f"
     opaque = raster.white or (1 if floating else np.iinfo(colour.dtype).max)
     straight = np.empty(colour.shape, colour.dtype)
-    for rows in bands(colour.shape):
+    for rows in strips(colour.shape):
         cover = alpha[rows, :, None] / opaque
-        band = colour[rows] / np.where(cover > 0, cover, 1)
-        straight[rows] = band if floating else np.rint(band).clip(max=opaque)
+        strip = colour[rows] / np.where(cover > 0, cover, 1)
+        straight[rows] = strip if floating else np.rint(strip).clip(max=opaque)
     return straight
 
 
@@ -106,14 +107,14 @@ def _inks_to_rgb(inks: np.ndarray) -> np.ndarray:
     floating = inks.dtype.kind == "f"
     full = np.float32(1 if floating else np.iinfo(inks.dtype).max)
     rgb = np.empty((*inks.shape[:2], 3), inks.dtype)
-    for rows in bands(inks.shape):
+    for rows in strips(inks.shape):
         passed = full - inks[rows]
         rgb[rows] = passed[:, :, :3] * (passed[:, :, 3:] / full) + (0 if floating else 0.5)
     return rgb
 
 
 def _is_neutral(samples: np.ndarray, valid: np.ndarray | None) -> bool:
-    for rows in bands(samples.shape, 1 << 16):
+    for rows in strips(samples.shape, 1 << 16):
         red, green, blue = np.moveaxis(samples[rows], 2, 0)
         if np.any((red != green) | (green != blue), where=True if valid is None else valid[rows]):
             return False
@@ -126,6 +127,6 @@ def _is_drawn_in_alpha(samples: np.ndarray, alpha: np.ndarray, valid: np.ndarray
     first = np.unravel_index(valid.argmax(), valid.shape)
     flat = not any(
         np.any(samples[rows] != samples[first], where=valid[rows, :, None])
-        for rows in bands(samples.shape, 1 << 16)
+        for rows in strips(samples.shape, 1 << 16)
     )
     return flat and bool(np.any(alpha != alpha[first], where=valid))

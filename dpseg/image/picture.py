@@ -1,6 +1,5 @@
 """A picture as displayed: its samples, which pixels count, and what colours the samples mean."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -44,11 +43,3 @@ class Picture:
     @property
     def grey(self) -> bool:
         return self.samples.shape[2] == 1
-
-
-def bands(shape: tuple[int, ...], pixels: int = 1 << 18) -> Iterator[slice]:
-    """Cut (H, W, ...) into runs of whole rows of about `pixels`, to keep temporaries small."""
-    height, width = shape[:2]
-    rows = max(1, pixels // width)
-    for top in range(0, height, rows):
-        yield slice(top, min(top + rows, height))

@@ -1,4 +1,4 @@
-"""A picture in bands of rows, each as a list of colours and an index into it.
+"""A picture in strips of rows, each as a list of colours and an index into it.
 
 A photo has many times fewer colours than pixels, so work done once per colour goes far. Distinct
 colours are found without sorting: each sets its bit in a bitmap of all colours (2 MB for 8-bit
@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpseg.image.picture import Picture, bands
+from dpseg.arrays import strips
+from dpseg.image.picture import Picture
 from dpseg.runtime.jit import inline, kernel
 
 _DISTINCT_PIXELS = 1 << 22
@@ -25,7 +26,7 @@ class Tile(NamedTuple):
     """`colours[index]` is `picture.samples[rows]` wherever a pixel is usable."""
 
     rows: slice
-    colours: np.ndarray  # (m, C) samples; m is 0 in a band with no usable pixel
+    colours: np.ndarray  # (m, C) samples; m is 0 in a strip with no usable pixel
     counts: np.ndarray  # (m,) int64, usable pixels of each colour
     index: np.ndarray  # type: ignore[assignment]  # (h, W) int32, -1 where not usable
 
@@ -34,7 +35,7 @@ def tiles(picture: Picture) -> Iterator[Tile]:
     """Cover the picture from the top. Colours are distinct for uint8 and for grey uint16."""
     samples = picture.samples
     few_colours = samples.dtype == np.uint8 or (samples.dtype == np.uint16 and picture.grey)
-    for rows in bands(samples.shape, _DISTINCT_PIXELS if few_colours else _PLAIN_PIXELS):
+    for rows in strips(samples.shape, _DISTINCT_PIXELS if few_colours else _PLAIN_PIXELS):
         pixels = samples[rows].reshape(-1, samples.shape[2])
         usable = None if picture.valid is None else picture.valid[rows].ravel()
         colours, counts, index = (_distinct if few_colours else _each)(pixels, usable)

@@ -9,7 +9,7 @@ from dpseg.mixture import gaussian
 from dpseg.mixture.data import in_blocks
 from dpseg.mixture.priors import niw
 from dpseg.mixture.priors.base import Base, redraw_all
-from dpseg.mixture.simd.evaluate import responsibilities, survey
+from dpseg.mixture.simd.evaluate import evaluate, responsibilities
 from dpseg.mixture.simd.terms import tabulate
 
 _COVARIANCE_DRAWS = 64  # For the new-cluster term of a base measure that has no closed form
@@ -87,7 +87,7 @@ class Mixture:
 
     def classify(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's most probable cluster, and its log density under the K clusters."""
-        best, density, _ = survey(self._table, self.blocks(values), np.zeros(self.k))
+        best, density, _ = evaluate(self._table, self.blocks(values), np.zeros(self.k))
         return best[: len(values)], density[: len(values)] - np.float32(self._log_unit)
 
     def probabilities(self, values: np.ndarray) -> np.ndarray:
@@ -98,7 +98,7 @@ class Mixture:
 
     def average(self, blocks: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """Σ_k p(k | x) scores[k] for each point in `blocks`, spare lanes included."""
-        return survey(self._table, blocks, np.array(scores, np.float64))[2]
+        return evaluate(self._table, blocks, np.array(scores, np.float64))[2]
 
     @cached_property
     def _atoms(self) -> np.ndarray:

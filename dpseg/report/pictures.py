@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from dpseg.arrays import strips
 from dpseg.errors import InputError
-from dpseg.image.picture import bands
 
 # Twenty that are easy to tell apart, the plainest first; further ones step round the hue circle.
 _FALSE_COLOURS = bytes.fromhex(
@@ -53,11 +53,11 @@ def outlined(rgb: np.ndarray, regions: np.ndarray) -> np.ndarray:
 def _borders(regions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The pixels whose right or lower neighbour is in another region."""
     found = []
-    for rows in bands(regions.shape):
-        band, below = regions[rows], regions[rows.start + 1 : rows.stop + 1]
-        edge = np.zeros(band.shape, bool)
-        edge[:, :-1] = band[:, :-1] != band[:, 1:]
-        edge[: len(below)] |= band[: len(below)] != below
+    for rows in strips(regions.shape):
+        strip, below = regions[rows], regions[rows.start + 1 : rows.stop + 1]
+        edge = np.zeros(strip.shape, bool)
+        edge[:, :-1] = strip[:, :-1] != strip[:, 1:]
+        edge[: len(below)] |= strip[: len(below)] != below
         found.append(np.flatnonzero(edge) + rows.start * regions.shape[1])
     return np.divmod(np.concatenate(found), regions.shape[1])
 

@@ -6,7 +6,7 @@ import pytest
 
 from dpseg import InputError
 from dpseg.classes import storage
-from dpseg.classes.model import Palette
+from dpseg.classes.model import Model
 from dpseg.classes.sample import draw_sample
 from dpseg.image import picture_from_array
 from dpseg.mixture.posterior import fit
@@ -20,8 +20,8 @@ def fitted():
     return fit(features, MixtureSettings.of(iters=40)), features
 
 
-def palette_of(posterior, features):
-    return Palette.of(posterior, posterior.best, features, "lab")
+def model_of(posterior, features):
+    return Model.of(posterior, posterior.best, features, "lab")
 
 
 def test_confidence_matches_its_definition_and_ignores_label_switching(fitted):
@@ -37,7 +37,7 @@ def test_confidence_matches_its_definition_and_ignores_label_switching(fitted):
         posterior, draws=[d.reordered(rng.permutation(d.k)) for d in posterior.draws]
     )
     for version in (posterior, switched):
-        found = palette_of(version, features).confidence(features, classes)
+        found = model_of(version, features).confidence(features, classes)
         assert found == pytest.approx(expected, abs=1e-4)
 
 
@@ -53,7 +53,7 @@ def test_confidence_matches_its_definition_and_ignores_label_switching(fitted):
     ],
 )
 def test_a_damaged_model_is_named(fitted, here, damage, message):
-    record = json.loads(storage.dumps(palette_of(*fitted)))
+    record = json.loads(storage.dumps(model_of(*fitted)))
     damage(record)
     (here / "m.json").write_text(json.dumps(record))
     with pytest.raises(InputError, match=f"m.json: .*{message}"):

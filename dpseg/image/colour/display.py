@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from dpseg.arrays import read_only
+from dpseg.arrays import read_only, strips
 from dpseg.image.colour.encoding import SRGB, linear_to_srgb
-from dpseg.image.picture import Picture, bands
+from dpseg.image.picture import Picture
 from dpseg.runtime.jit import helper, kernel
 
 LUMINANCE = (0.212671, 0.715160, 0.072169)
@@ -21,13 +21,13 @@ def display(picture: Picture) -> np.ndarray:
         return read_only(samples.repeat(3, axis=2)) if picture.grey else samples
     shown = np.empty((picture.height, picture.width, 3), np.uint8)
     if samples.dtype.kind == "f":
-        for rows in bands(samples.shape, 1 << 15):
+        for rows in strips(samples.shape, 1 << 15):
             linear = encoding.linear(samples[rows].reshape(-1, samples.shape[2]))
             planes = np.broadcast_to(linear, (3, linear.shape[1]))
             shown[rows] = linear_to_bytes(planes).reshape(-1, picture.width, 3)
     elif picture.grey:
         palette = linear_to_bytes(encoding.table(samples.dtype)[[0, 0, 0]])
-        for rows in bands(samples.shape):
+        for rows in strips(samples.shape):
             shown[rows] = palette.take(samples[rows, :, 0], axis=0)
     else:
         matrix = np.eye(3) if encoding.matrix is None else encoding.matrix

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from dpseg.arrays import strips
 from dpseg.image.colour.encoding import (
     BT2020,
     Curve,
@@ -17,7 +18,6 @@ from dpseg.image.colour.encoding import (
     power_curve,
     primaries_to_xyz,
 )
-from dpseg.image.picture import bands
 
 _SPACES = {b"GRAY": 1, b"RGB ": 3, b"CMYK": 4}
 _WIDE_GAMMA = 2.2
@@ -92,10 +92,10 @@ def _through_tables(
         gamma=_WIDE_GAMMA,
     )
     converted = np.empty((*samples.shape[:2], 3), samples.dtype)
-    for rows in bands(samples.shape, 1 << 22):
-        band = np.broadcast_to(samples[rows], (*samples[rows].shape[:2], channels))
+    for rows in strips(samples.shape, 1 << 22):
+        strip = np.broadcast_to(samples[rows], (*samples[rows].shape[:2], channels))
         converted[rows] = imagecodecs.cms_transform(
-            np.ascontiguousarray(band),
+            np.ascontiguousarray(strip),
             profile,
             wide,
             colorspace={1: "gray", 3: "rgb", 4: "cmyk"}[channels],

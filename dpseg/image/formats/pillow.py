@@ -5,8 +5,8 @@ from typing import Any, BinaryIO
 import numpy as np
 from PIL import ExifTags, Image, UnidentifiedImageError
 
+from dpseg.arrays import strips
 from dpseg.errors import InputError
-from dpseg.image.picture import bands
 from dpseg.image.raster import Limits, Raster
 
 # The commonest come first, as Pillow loads all its plugins on reaching one that it has not loaded.
@@ -35,14 +35,14 @@ def from_pillow(image: Image.Image) -> Raster:
     else:
         mode = "RGBA" if image.has_transparency_data else "RGB"
 
-    # In bands, because converting the whole image holds two more copies of it.
+    # In strips, because converting the whole image holds two more copies of it.
     pixels = None
-    for rows in bands((image.height, max(image.width, 1))):
+    for rows in strips((image.height, max(image.width, 1))):
         part = image.crop((0, rows.start, image.width, rows.stop))
-        band = np.asarray(part if part.mode == mode else part.convert(mode))
+        strip = np.asarray(part if part.mode == mode else part.convert(mode))
         if pixels is None:
-            pixels = np.empty((image.height, *band.shape[1:]), band.dtype)
-        pixels[rows] = band
+            pixels = np.empty((image.height, *strip.shape[1:]), strip.dtype)
+        pixels[rows] = strip
     return described(np.empty((0, 0)) if pixels is None else pixels, image)
 
 

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from dpseg.arrays import strips
 from dpseg.errors import InputError
 from dpseg.image.colour.encoding import (
     BT2020,
@@ -21,7 +22,6 @@ from dpseg.image.colour.encoding import (
 )
 from dpseg.image.colour.spaces import LAB
 from dpseg.image.formats.pillow import from_pillow, open_image
-from dpseg.image.picture import bands
 from dpseg.image.raster import FRAMES_NOTE, Limits, Raster
 
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR, _CIELAB = 0, 1, 2, 3, 5, 6, 8
@@ -184,7 +184,7 @@ def _lab_to_rgb(raster: Raster) -> None:
     top = np.iinfo(pixels.dtype).max
     roots_from_lab, rgb_from_ratios = np.linalg.inv(LAB.axes), np.linalg.inv(wide) * D50_WHITE
     raster.pixels = pixels.astype(np.uint16)
-    for rows in bands(pixels.shape):
+    for rows in strips(pixels.shape):
         lightness = pixels[rows, :, 0].ravel() * (100 / top)
         chroma = pixels[rows, :, 1:3].astype(f"i{pixels.itemsize}") * (256 / (top + 1))
         ratios = LAB.expand(mix(roots_from_lab, np.vstack([lightness, chroma.reshape(-1, 2).T])))

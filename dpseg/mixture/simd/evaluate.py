@@ -9,7 +9,7 @@ from dpseg.runtime.jit import kernel
 
 
 @kernel
-def survey(
+def evaluate(
     table: np.ndarray, values: np.ndarray, scores: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each point of the blocks: its most probable atom, the log density, and the mean of the

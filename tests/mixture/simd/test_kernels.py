@@ -115,7 +115,7 @@ def test_allocate_inverts_the_float64_distribution(seed, dimensions, count):
 
 
 @cases
-def test_surveys_match_float64_even_far_away(seed, dimensions, count):
+def test_evaluations_match_float64_even_far_away(seed, dimensions, count):
     data, mixture = a_case(seed, dimensions, count)
     near = data.points[:, 1:]
     values = np.vstack([near, near[:5] * 1e3, near[:5] * 1e9])
