@@ -8,10 +8,10 @@ from dataclasses import replace
 from dpseg.classes import fitting
 from dpseg.classes.labelling import label
 from dpseg.classes.model import Model
+from dpseg.classes.outlining import Outliner
 from dpseg.classes.sample import draw_sample
-from dpseg.image import Picture, display, reduced, to_features
+from dpseg.image import Picture, display
 from dpseg.mixture.posterior import Progress, fit
-from dpseg.regions import MergeTree, build_tree, working_shape
 from dpseg.result import Segmentation, describe_classes
 from dpseg.settings import Settings
 
@@ -47,17 +47,8 @@ def run(
     if settings.regions is False:
         return result
     with timed(seconds, "regions"):
-        return _with_regions(replace(result, _tree=merge_tree(picture, model)), settings)
-
-
-def merge_tree(picture: Picture, model: Model) -> MergeTree:
-    shape = working_shape(picture.height, picture.width)
-    small = reduced(picture, *shape)
-    samples = small.samples.reshape(-1, small.samples.shape[2])
-    lab = to_features(small, samples, "lab", dimensions=3)
-    features = to_features(small, samples, model.space, dimensions=model.dimensions)
-    probabilities = model.mixture.probabilities(features)
-    return build_tree(lab.reshape(*shape, 3), probabilities.reshape(*shape, -1), small.valid)
+        outliner = Outliner.of(picture, model, image, None, threads)
+        return _with_regions(replace(result, _outliner=outliner), settings)
 
 
 def _with_regions(result: Segmentation, settings: Settings) -> Segmentation:

@@ -9,9 +9,9 @@ import numpy as np
 from dpseg.classes import storage
 from dpseg.classes.labelling import paint
 from dpseg.classes.model import Model
+from dpseg.classes.outlining import Outliner
 from dpseg.errors import SettingError
 from dpseg.mixture.trace import KPosterior, Trace
-from dpseg.regions import MergeTree, full_size
 from dpseg.settings import Settings
 
 
@@ -48,7 +48,7 @@ class Segmentation:
     seconds: dict[str, float]
     _model: Model
     regions: np.ndarray | None = None
-    _tree: MergeTree | None = None
+    _outliner: Outliner | None = None
 
     @property
     def k(self) -> KPosterior:
@@ -70,15 +70,11 @@ class Segmentation:
 
         Give `detail`, from 0 (one region) to 1 (very many), or a number of `regions`.
         """
-        if self._tree is None:
+        if self._outliner is None:
             raise SettingError("there is no merge tree to cut, since regions were turned off")
         wanted = Settings.of(detail=detail, regions=regions)
-        coarse = self._tree.cut(
-            detail=wanted.detail, count=None if wanted.regions is True else wanted.regions
-        )
-        usable = sum(one.pixels for one in self.classes)
-        valid = None if usable == self.labels.size else self.labels > 0
-        return full_size(coarse, self.image, valid)
+        count = None if wanted.regions is True else wanted.regions
+        return self._outliner.cut(detail=wanted.detail, count=count)
 
     def save_model(self, path: str | os.PathLike[str]) -> None:
         """Write the fit as JSON, for `--model` or `segment(..., model=path)`."""

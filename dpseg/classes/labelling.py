@@ -7,7 +7,7 @@ import numpy as np
 from dpseg.arrays import id_type, strips
 from dpseg.classes.model import Model
 from dpseg.classes.rare import alien_spots
-from dpseg.image import Picture, Tile, tiles, to_features
+from dpseg.image import Picture, Tile, tiles
 from dpseg.runtime.cores import each
 
 _COLOURS_A_TASK = 1 << 16
@@ -47,7 +47,7 @@ def _judge(picture: Picture, model: Model, tile: Tile, threads: int) -> list[np.
 
     def judge(first: int) -> tuple[np.ndarray, ...]:
         colours = tile.colours[first : first + _COLOURS_A_TASK]
-        features = to_features(picture, colours, model.space, dimensions=model.dimensions)
+        features = model.features(picture, colours)
         best, density = model.mixture.classify(features)
         return features, best, density, model.confidence(features, best)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpseg.image import to_srgb
+from dpseg.image import Picture, to_features, to_srgb
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import Posterior
 from dpseg.mixture.trace import KPosterior
@@ -46,6 +46,10 @@ class Model:
     @property
     def dimensions(self) -> int:
         return len(self.mixture.centre)
+
+    def features(self, picture: Picture, samples: np.ndarray) -> np.ndarray:
+        """What the mixture sees of a picture's samples (n, C), as (n, D) float32."""
+        return to_features(picture, samples, self.space, dimensions=self.dimensions)
 
     def reordered(self, order: np.ndarray) -> "Model":
         return replace(

@@ -19,6 +19,7 @@ class Picture:
         notes: One-line remarks for the user on how the file was read.
         encoding: What light the samples stand for.
         step: The distance between neighbouring levels of the source, as a share of white.
+        slices: A stack is held as one tall picture, its slices one below the other.
     """
 
     samples: np.ndarray
@@ -26,6 +27,7 @@ class Picture:
     notes: tuple[str, ...] = ()
     encoding: Encoding = SRGB
     step: float = 1 / 255
+    slices: int = 1
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", read_only(self.samples))

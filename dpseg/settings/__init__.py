@@ -1,0 +1,30 @@
+"""Every setting, with its default and its checks. This package is light, so that `--help` is."""
+
+from dpseg.settings.checks import flag, thread_count, whole
+from dpseg.settings.mixture import (
+    BASES,
+    COVARIANCES,
+    PROCESSES,
+    SAMPLERS,
+    STARTS,
+    MixtureSettings,
+    samplers_for,
+)
+from dpseg.settings.picture import MAX_MEGAPIXELS, SPACES, Settings, pixel_limit
+
+__all__ = [
+    "BASES",
+    "COVARIANCES",
+    "MAX_MEGAPIXELS",
+    "PROCESSES",
+    "SAMPLERS",
+    "SPACES",
+    "STARTS",
+    "MixtureSettings",
+    "Settings",
+    "flag",
+    "pixel_limit",
+    "samplers_for",
+    "thread_count",
+    "whole",
+]

@@ -1,0 +1,117 @@
+"""The settings of the mixture and its chains."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from dpseg.errors import SettingError
+from dpseg.settings.checks import choice, flag, keep, number, whole
+
+SAMPLERS = ("blocked", "gibbs", "collapsed", "naive", "metropolis", "auxiliary")
+PROCESSES = ("dp", "pitman-yor", "finite", "mfm")
+COVARIANCES = ("full", "diag")
+BASES = ("niw", "independent")
+STARTS = ("kmeans", "random", "sequential", "one")
+
+_OWNERS = {
+    "alpha_prior": "dp",
+    "discount": "pitman-yor",
+    "components": "finite",
+    "poisson_rate": "mfm",
+}
+
+
+def samplers_for(process: str, base: str) -> tuple[str, ...]:
+    """The samplers that are exact for a model, the preferred one first."""
+    if base == "independent":
+        return ("auxiliary", "metropolis")
+    return SAMPLERS[1:] if process == "pitman-yor" else SAMPLERS
+
+
+@dataclass(frozen=True)
+class MixtureSettings:
+    """The model and its chains. Build one with `of`, which fills in the dependent defaults."""
+
+    iters: int = 1200
+    burn_in: int = iters // 6
+    chains: int = 4
+    init: str = STARTS[0]
+    init_k: int | None = None  # None: each chain starts from a different K
+    seed: int = 0
+    sampler: str = SAMPLERS[0]
+    split_merge: bool = True
+    alpha: float = 1.0
+    alpha_prior: tuple[float, float] | None = None
+    kappa0: float = 0.01
+    process: str = PROCESSES[0]
+    discount: float = 0.25
+    components: int | None = None
+    poisson_rate: float = 1.0
+    covariance: str = COVARIANCES[0]
+    base: str = BASES[0]
+
+    @classmethod
+    def of(cls, **options: Any) -> "MixtureSettings":
+        """Settings from the options that a user gave. None stands for one not given."""
+        given = {name: value for name, value in options.items() if value is not None}
+        process = choice("process", given.get("process", cls.process), PROCESSES)
+        for name, owner in _OWNERS.items():
+            if name in given and process != owner:
+                raise SettingError(f"{flag(name)} needs --process {owner}")
+        given.setdefault("burn_in", whole("iters", given.get("iters", cls.iters), 1) // 6)
+        given.setdefault("sampler", samplers_for(process, given.get("base", cls.base))[0])
+        return cls(**given)
+
+    def __post_init__(self) -> None:
+        keep(
+            self,
+            iters=whole("iters", self.iters, 1, 10**8),
+            burn_in=whole("burn_in", self.burn_in, 0),
+            chains=whole("chains", self.chains, 1, 1000),
+            seed=whole("seed", self.seed, 0),
+            alpha=number("alpha", self.alpha, 1e-100, 1e6),
+            kappa0=number("kappa0", self.kappa0, 1e-12, 1e12),
+            discount=number("discount", self.discount, 0, 0.999),
+            poisson_rate=number("poisson_rate", self.poisson_rate, 1e-6, 1000),
+            split_merge=bool(self.split_merge),
+        )
+        if self.burn_in >= self.iters:
+            raise SettingError(f"--burn-in ({self.burn_in}) must be below --iters ({self.iters})")
+        choice("covariance", self.covariance, COVARIANCES)
+        self._check_process()
+        self._check_sampler()
+        self._check_start()
+
+    def _check_process(self) -> None:
+        if choice("process", self.process, PROCESSES) == "finite":
+            if self.components is None:
+                raise SettingError("--process finite needs --components")
+            keep(self, components=whole("components", self.components, 1, 10**5))
+        if self.alpha_prior is not None:
+            if not isinstance(self.alpha_prior, Sequence) or len(self.alpha_prior) != 2:
+                raise SettingError("--alpha-prior takes two numbers: a shape and a rate")
+            pair = tuple(number("alpha_prior", value, 1e-6, 1e6) for value in self.alpha_prior)
+            keep(self, alpha_prior=pair)
+
+    def _check_sampler(self) -> None:
+        able = samplers_for(self.process, choice("base", self.base, BASES))
+        if choice("sampler", self.sampler, SAMPLERS) not in able:
+            model = f"--base {self.base}" if self.base != "niw" else f"--process {self.process}"
+            raise SettingError(
+                f"--sampler {self.sampler} is not exact for {model}; use {', '.join(able)}"
+            )
+
+    def _check_start(self) -> None:
+        choice("init", self.init, STARTS)
+        if self.init_k is None:
+            return
+        keep(self, init_k=whole("init_k", self.init_k, 1))
+        if self.init == "sequential" or (self.init == "one" and self.init_k > 1):
+            raise SettingError(f"--init {self.init} sets K itself; --init-k suits kmeans or random")
+        if self.components is not None and self.init_k > self.components:
+            raise SettingError(f"--init-k ({self.init_k}) exceeds --components ({self.components})")
+
+    def record(self) -> dict[str, Any]:
+        """As plain data, with null for what the chosen process does not use."""
+        unused = {name: None for name, owner in _OWNERS.items() if owner != self.process}
+        return asdict(self) | {"alpha_prior": self.alpha_prior and list(self.alpha_prior)} | unused
