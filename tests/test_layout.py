@@ -14,7 +14,7 @@ LAYERS = [
     {"pipeline"},
     {"result"},
     {"classes"},
-    {"image", "table", "mixture", "regions"},
+    {"image", "table", "mixture", "groups", "regions"},
     {"arrays", "kmeans"},
     {"settings", "suffixes"},
     {"errors", "__version__"},

@@ -1,0 +1,1 @@
+"""Groups: sets of classes that are one kind of thing."""
