@@ -4,18 +4,19 @@ import json
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
+from dpseg.cli.progress import Progress
 from dpseg.runtime import compiling
+from dpseg.settings import MixtureSettings
 
 
 class Console:
     def __init__(self, quiet: bool, as_json: bool = False) -> None:
         self._quiet, self._as_json = quiet, as_json
-        self._bar: Any = None
-        self._planned: tuple[int, str] | None = None
+        self._progress: Progress | None = None
         self._lock = threading.RLock()
         compiling.listen(lambda: self.say("Compiling for this machine; later runs will not wait."))
 
@@ -28,46 +29,42 @@ class Console:
 
     def _print(self, line: str, stream: Any) -> None:
         with self._lock:
-            if self._bar is not None:
-                self._bar.clear()
+            bar = None if self._progress is None else self._progress.bar
+            if bar is not None:
+                bar.clear()
             print(line, file=stream, flush=True)
-            if self._bar is not None and self._bar.n < self._bar.total:
-                self._bar.refresh()
+            if bar is not None and bar.n < bar.total:
+                bar.refresh()
 
     @contextmanager
-    def bar(self, total: int, unit: str) -> Iterator[None]:
-        """A progress bar, which appears with the first `advance`."""
-        self._planned = None if self._quiet else (total, unit)
+    def bar(self, total: int, unit: str, remedy: str = "", *, exact: bool = True) -> Iterator[None]:
+        """Show progress towards `total`, which is only a cap unless `exact`.
+
+        If the work proves long, a note says so and gives the `remedy`.
+        """
+        if not self._quiet:
+            self._progress = Progress(total, unit, remedy, self.say, self._lock, exact=exact)
         try:
             yield
         finally:
             with self._lock:
-                if self._bar is not None:
-                    self._bar.close()
-                self._bar = self._planned = None
+                if self._progress is not None:
+                    self._progress.close()
+                self._progress = None
+
+    def sampling(
+        self, settings: MixtureSettings, size: str = "rows or columns"
+    ) -> AbstractContextManager[None]:
+        """A `bar` over the iterations of all the chains. `size` names what is fitted."""
+        total = getattr(settings, "most_iters", settings.iters) * settings.chains
+        remedy = f"fewer --iters, --chains or {size} would shorten it"
+        return self.bar(total, "iterations", remedy, exact=isinstance(settings.iters, int))
 
     def advance(self, k: int | None = None, steps: int = 1) -> None:
         """Count work done, and show the current K. Any thread may call this."""
         with self._lock:
-            if self._planned is None:
-                return
-            postfix = "" if k is None else f"K={k}"
-            if self._bar is None:
-                from tqdm import tqdm
-
-                tqdm.set_lock(self._lock)  # Its own is a semaphore, which an abrupt exit leaks.
-                total, unit = self._planned
-                pause = 0.1 if sys.stderr.isatty() else 1.0  # A log file keeps every redraw.
-                self._bar = tqdm(
-                    total=total,
-                    unit=unit,
-                    postfix=postfix,
-                    leave=False,
-                    mininterval=pause,
-                    miniters=1,
-                )
-            self._bar.set_postfix_str(postfix, refresh=False)
-            self._bar.update(steps)
+            if self._progress is not None:
+                self._progress.advance(k, steps)
 
     def report(self, record: dict[str, Any]) -> None:
         """Tell of one finished input."""
@@ -85,8 +82,9 @@ class Console:
         parts = [f"K = {k['mode']} ({k['posterior'][str(k['mode'])]:.0%} of draws)"]
         if rare := sum(one["rare"] for one in record.get("classes", ())):
             parts.append(f"{rare} rare class{'es' * (rare > 1)}")
-        if regions := len(record.get("regions", ())):
-            parts.append(f"{regions} region{'s' * (regions > 1)}")
+        for name in ("group", "region"):
+            if count := len(record.get(f"{name}s", ())):
+                parts.append(f"{count} {name}{'s' * (count > 1)}")
         verb = "results in" if record["status"] == "ok" else "skipped, already in"
         self.say(
             f"{source}: {', '.join(parts)}; {verb} {Path(record['outputs']['summary']).parent}"

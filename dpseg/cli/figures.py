@@ -46,7 +46,7 @@ def figures(
     console, cores = Console(quiet), thread_count(threads)
     options.check_output(out)
     reproduction = Reproduction.of(data, image, iters, seed)
-    with console.bar(reproduction.steps, "it"):
+    with console.bar(reproduction.steps, "iterations", "fewer --iters would shorten it"):
         ((_, result),) = Here().run([lambda: reproduction.write(out, cores, console.advance)])
     if isinstance(result, Exception):
         raise result

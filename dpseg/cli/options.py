@@ -13,7 +13,7 @@ from dpseg.settings import MixtureSettings, Settings
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path, readable=False)
-_GROUPS = ("Everyday", "Regions", "Picture", "Many images", "Chain", "Model")
+_GROUPS = ("Everyday", "Groups", "Regions", "Picture", "Many images", "Chain", "Model")
 
 
 class Option(click.Option):
@@ -53,8 +53,17 @@ def _choice(group: str, name: str, choices: tuple[str, ...], text: str) -> Decor
     return option(group, name, listed, choices[0], type=click.Choice(choices), metavar="NAME")
 
 
-def _pixels(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
+def _number_or_word(
+    group: str, name: str, kind: type, word: str, text: str, shown: object
+) -> Decorator:
+    def parse(given: str) -> Any:
+        try:
+            return kind(given)
+        except ValueError:
+            return given  # The settings check it.
+
+    metavar = f"{'N' if kind is int else 'X'}|{word}"
+    return option(group, name, text, shown, type=parse, metavar=metavar)
 
 
 def _all(*decorators: Decorator) -> Decorator:
@@ -78,7 +87,14 @@ def output(default: str) -> Decorator:
 
 mixture = _all(
     option("Everyday", "--json as_json", "Print a line of JSON an input on stdout.", is_flag=True),
-    _number("Everyday", "--iters", int, "Iterations of each chain, burn-in included."),
+    _number_or_word(
+        "Everyday",
+        "--iters",
+        int,
+        "auto",
+        "Iterations of each chain, burn-in included; auto runs until the chains agree.",
+        MixtureSettings.iters,
+    ),
     _number("Chain", "--burn-in", int, "Iterations left out at first.", "a sixth of --iters"),
     _number("Chain", "--chains", int, "Independent chains, pooled in the histogram of K."),
     _number("Chain", "--init-k", int, "Clusters that every chain starts with.", "from 1 to 64"),
@@ -93,6 +109,14 @@ mixture = _all(
     ),
     _number("Model", "--alpha", float, "Concentration. Larger gives a few more, small, clusters."),
     _number("Model", "--kappa0", float, "Prior weight of the mean. Smaller gives fewer clusters."),
+    _number_or_word(
+        "Model",
+        "--prior-scale",
+        float,
+        "learn",
+        "Times the prior's cluster width (a variance). Smaller suits many tight clusters.",
+        1,
+    ),
     _choice("Model", "--process", settings.PROCESSES, "The prior on partitions."),
     option(
         "Model",
@@ -108,19 +132,31 @@ mixture = _all(
     _choice("Model", "--base", settings.BASES, "The prior on a cluster's mean and covariance."),
 )
 
-picture = _all(
+groups = _all(
     option(
+        "Groups",
+        "--groups",
+        "Exactly this many kinds of thing.",
+        "automatic",
+        type=int,
+        metavar="N",
+    ),
+    option("Groups", "--no-groups", "Do not join the classes into groups.", is_flag=True),
+)
+
+picture = _all(
+    _number_or_word(
         "Everyday",
         "--pixels",
+        int,
+        "all",
         "How many pixels to fit; all are labelled. Fewer gives fewer classes, more gives more.",
         Settings.pixels,
-        type=_pixels,
-        metavar="N|all",
     ),
     option("Everyday", "--force", "Redo images that are already done.", is_flag=True),
     _number("Regions", "--detail", float, "From 0 (one region) to 1 (very many)."),
     option("Regions", "--regions", "Exactly this many.", "automatic", type=int, metavar="N"),
-    option("Regions", "--no-regions", "Find colour classes only.", is_flag=True),
+    option("Regions", "--no-regions", "Do not look for regions.", is_flag=True),
     option("Regions", "--export", "Add masks, cut-outs, GeoJSON and .npy arrays.", is_flag=True),
     _choice("Picture", "--space", settings.SPACES, "The colour space to cluster in."),
     option(
@@ -141,6 +177,14 @@ picture = _all(
     option("Many images", "--model", "Label with this saved fit.", type=PATH, metavar="FILE"),
     option("Many images", "--scheduler", "Run on this Dask cluster.", metavar="ADDRESS"),
 )
+
+
+def count_or_none(given: dict[str, Any], name: str) -> int | bool:
+    """Take `--name N` and `--no-name` out of `given`: N, True for automatic, or False for none."""
+    count, none = given.pop(name), given.pop(f"no_{name}")
+    if none and count is not None:
+        raise SettingError(f"--{name} and --no-{name} cannot be combined")
+    return not none if count is None else settings.whole(name, count, 1)
 
 
 def check_output(out: Path) -> None:

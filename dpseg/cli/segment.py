@@ -30,12 +30,14 @@ Examples:
 
 Exit codes: 0 all done, 1 some input failed, 2 wrong usage, 130 interrupted.
 """
+_QUICKER = "fewer --iters or --pixels, --no-regions, or --model would shorten it"
 
 
 @click.command(cls=options.Command, epilog=_EXAMPLES)
 @click.argument("inputs", nargs=-1, metavar="INPUT...")
 @options.output("dpseg-out")
 @options.mixture
+@options.groups
 @options.picture
 def segment(
     inputs: tuple[str, ...],
@@ -74,15 +76,14 @@ def segment(
     recipe = Recipe(settings, limit, mask, model, export, force, share, base)
     batch = [Job(source, folder.path, recipe) for source, folder in targets]
     alone = len(batch) == 1 and not (scheduler or shared_palette or model)
-    steps = (
-        settings.mixture.iters * settings.mixture.chains if alone else len(batch) + len(unusable)
-    )
     records: Iterable[dict[str, Any]]
     outcomes, broken = Counter[str](), []
     try:
         with (
             closing(_executor(scheduler, workers, len(batch), console)) as executor,
-            console.bar(steps, "it" if alone else "image"),
+            console.sampling(settings.mixture, "--pixels")
+            if alone
+            else console.bar(len(batch) + len(unusable), "images", _QUICKER),
         ):
             if len(batch) > 1:
                 console.advance(steps=0)
@@ -108,10 +109,8 @@ def segment(
 
 
 def _settings(given: dict[str, Any], shared_palette: bool, model: Path | None) -> Settings:
-    if given.pop("no_regions"):
-        if given["regions"] is not None:
-            raise SettingError("--regions and --no-regions cannot be combined")
-        given["regions"] = False
+    for name in ("groups", "regions"):
+        given[name] = options.count_or_none(given, name)
     modes = {"--paper": given["paper"], "--shared-palette": shared_palette, "--model": model}
     if len(chosen := [name for name, value in modes.items() if value]) > 1:
         raise SettingError(f"{' and '.join(chosen)} cannot be combined")
@@ -133,7 +132,7 @@ def _check_files(
         except InputError as error:
             raise SettingError(f"--model {error}") from None
         idle = [flag(name) for name, value in given.items() if value not in (None, False)]
-        if idle := [name for name in idle if name not in ("--regions", "--detail")]:
+        if idle := [name for name in idle if name not in ("--groups", "--regions", "--detail")]:
             console.say(f"note: --model fits nothing, so it ignores {', '.join(idle)}")
 
 

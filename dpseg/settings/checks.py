@@ -45,3 +45,10 @@ def keep(settings: object, **checked: Any) -> None:
     """Store checked values as plain Python ones, so that kernels and JSON each see one type."""
     for name, value in checked.items():
         object.__setattr__(settings, name, value)
+
+
+def group_choice(groups: Any) -> int | bool:
+    """A number of groups; True to find it, which is what None means; False for no groups."""
+    if groups is None or isinstance(groups, bool):
+        return groups is not False
+    return whole("groups", groups, 1)

@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
 from dpseg.errors import SettingError
-from dpseg.settings.checks import choice, flag, keep, number, whole
+from dpseg.settings.checks import choice, flag, group_choice, keep, number, whole
 from dpseg.settings.mixture import MixtureSettings
 
 SPACES = ("lab", "rgb", "oklab")
@@ -22,6 +22,7 @@ class Settings:
     paper: bool = False
     regions: int | bool = True  # A number of regions; True: as `detail` finds; False: none
     detail: float = 0.5
+    groups: int | bool = True  # A number of groups; True: as many as are found; False: none
 
     @classmethod
     def of(cls, **options: Any) -> "Settings":
@@ -43,6 +44,7 @@ class Settings:
     def __post_init__(self) -> None:
         choice("space", self.space, SPACES)
         keep(self, detail=number("detail", self.detail, 0, 1), paper=bool(self.paper))
+        keep(self, groups=group_choice(self.groups))
         if self.pixels != "all":
             keep(self, pixels=whole("pixels", self.pixels, 1, also=" or 'all'"))
         if not isinstance(self.regions, bool):

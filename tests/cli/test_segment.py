@@ -22,7 +22,7 @@ def test_a_photo_end_to_end(dpseg):
         120,
         80,
     )
-    assert "K=" in err
+    assert "\r" not in err
     assert f"cup.png: K = {record['k']['mode']} " in err and "results in dpseg-out/cup" in err
     outputs = record["outputs"]
     assert json.loads(Path(outputs["summary"]).read_text()) == record
