@@ -3,12 +3,13 @@
 import importlib
 import itertools
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from dpseg.mixture import split_merge
 from dpseg.mixture.gaussian import log_likelihood
-from dpseg.mixture.priors import niw, partitions
+from dpseg.mixture.priors import niw, partitions, scale
 from dpseg.mixture.priors.base import Base
 from dpseg.mixture.priors.independent import Independent
 from dpseg.mixture.starts import dispersed, start
@@ -19,7 +20,8 @@ from dpseg.settings import MixtureSettings
 
 def base_measure(settings: MixtureSettings) -> Base:
     kind = niw.NormalInverseWishart if settings.base == "niw" else Independent
-    return kind(settings.kappa0, settings.covariance == "diag")
+    first = 1.0 if settings.prior_scale == "learn" else settings.prior_scale
+    return kind(settings.kappa0, settings.covariance == "diag", first)
 
 
 def partition_prior(settings: MixtureSettings, size: int) -> partitions.PartitionPrior:
@@ -43,7 +45,11 @@ def states(problem: Problem, settings: MixtureSettings, chain: int = 0) -> Itera
         state = step(state, problem, rng)
         if settings.split_merge:
             state = split_merge.step(state, problem, rng, eager=iteration < settings.burn_in // 2)
-        state = state._replace(prior=state.prior.given(rng, state.k))
+        if settings.prior_scale == "learn":
+            drawn = scale.draw(rng, *scale.conditional(problem.base, state.atoms))
+            problem = replace(problem, base=problem.base._replace(scale=drawn))
+        prior = state.prior.given(rng, state.k)
+        state = state._replace(prior=prior, prior_scale=problem.base.scale)
         yield state
 
 
@@ -52,6 +58,7 @@ def log_joint(state: State, base: Base) -> float:
 
     Without conjugacy θ cannot be integrated out, and this is log p(X, z | θ).
     """
+    base = base._replace(scale=state.prior_scale)
     log_prior = partitions.log_probability(state.prior.seating, state.moments)
     if isinstance(base, niw.NormalInverseWishart):
         return log_prior + niw.log_marginal(base, state.moments)

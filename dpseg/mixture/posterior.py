@@ -4,7 +4,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import islice
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from dpseg.mixture import chain, gaussian
 from dpseg.mixture.data import Data
 from dpseg.mixture.fitted import Mixture
-from dpseg.mixture.priors import niw
+from dpseg.mixture.priors import niw, scale
 from dpseg.mixture.state import Problem, State
 from dpseg.mixture.trace import KPosterior, Trace
 from dpseg.settings import MixtureSettings
@@ -34,13 +34,14 @@ class Posterior:
     draws: tuple[Mixture, ...]  # Spread evenly over the chains' kept iterations
     last: Mixture  # The first chain's final state, with its parameters as sampled
     last_labels: np.ndarray  # (N,) its assignments, in the caller's order
+    suggested_prior_scale: float  # λ's mean given the kept draws, whether or not it is learned
 
 
 @dataclass
 class _Record:
     """What is kept of one chain. Only the last state has its labels."""
 
-    rows: list[tuple[int, float, float, float]] = field(default_factory=list)
+    rows: list[tuple[float, ...]] = field(default_factory=list)
     thinned: list[State] = field(default_factory=list)
     by_k: dict[int, State] = field(default_factory=dict)
     last: State | None = None
@@ -84,7 +85,8 @@ def _run(
         if stop.is_set():
             break
         log_joint = chain.log_joint(state, problem.base)
-        record.rows.append((state.k, log_joint, state.prior.alpha, time.perf_counter() - began))
+        seconds = time.perf_counter() - began
+        record.rows.append((state.k, log_joint, state.prior.alpha, seconds, state.prior_scale))
         record.last = state
         if index >= settings.burn_in:
             record.by_k[state.k] = state._replace(labels=_NO_LABELS)
@@ -99,10 +101,14 @@ def _summarise(
     problem: Problem, records: list[_Record], burn_in: int, values: np.ndarray
 ) -> Posterior:
     data = problem.data
-    counts, log_joint, alpha, seconds = np.array([r.rows for r in records]).transpose(2, 0, 1)
+    counts, log_joint, *others = np.array([r.rows for r in records]).transpose(2, 0, 1)
     log_joint = log_joint - len(data) * np.log(data.scale[data.kept]).sum()
-    trace = Trace(counts.astype(np.int64), log_joint, alpha, seconds)
+    trace = Trace(counts.astype(np.int64), log_joint, *others)
     k = KPosterior(trace.k, burn_in)
+
+    if np.ptp(trace.prior_scale):  # One λ for every mixture, so that all share their units.
+        mean_scale = float(trace.prior_scale[:, burn_in:].mean())
+        problem = replace(problem, base=problem.base._replace(scale=mean_scale))
 
     thinned = [state for record in records for state in record.thinned]
     latest = [record.by_k[k.mode] for record in records if k.mode in record.by_k]
@@ -117,7 +123,10 @@ def _summarise(
     assert last is not None
     labels = np.empty_like(last.labels)
     labels[data.order] = last.labels
-    return Posterior(k, trace, best, tuple(draws), as_mixture(problem, last, last.atoms), labels)
+    shapes, rates = np.transpose([scale.conditional(problem.base, s.atoms) for s in thinned])
+    suggested = max(float(np.mean(shapes / rates)), scale.LEAST)
+    final = as_mixture(problem, last, last.atoms)
+    return Posterior(k, trace, best, tuple(draws), final, labels, suggested)
 
 
 def _spread(total: int, count: int) -> list[int]:
@@ -134,7 +143,8 @@ def _merit(mixture: Mixture, values: np.ndarray) -> tuple[int, float]:
 def _smoothed(problem: Problem, state: State) -> Mixture:
     """The draw's partition with each cluster's mean parameters, where those have a closed form."""
     if isinstance(problem.base, niw.NormalInverseWishart):
-        return as_mixture(problem, state, niw.expected_atoms(problem.base, state.moments))
+        base = problem.base._replace(scale=state.prior_scale)
+        return as_mixture(problem, state, niw.expected_atoms(base, state.moments))
     return as_mixture(problem, state, state.atoms)
 
 
@@ -143,4 +153,8 @@ def as_mixture(problem: Problem, state: State, atoms: np.ndarray) -> Mixture:
     data = problem.data
     joins, opens = state.prior.next_weights(state.sizes)
     means, covariances = data.in_own_units(*gaussian.to_parameters(atoms))
-    return Mixture(joins, means, covariances, opens, data.centre, data.scale, problem.base)
+    # A mixture's units are those in which λ = 1. An independent μ keeps its spread in the data's.
+    factor, base = problem.base.scale, problem.base._replace(scale=1.0)
+    if not isinstance(base, niw.NormalInverseWishart):
+        base = base._replace(kappa=base.kappa * factor)
+    return Mixture(joins, means, covariances, opens, data.centre, data.scale * factor**0.5, base)

@@ -33,12 +33,13 @@ class Problem:
 
 
 class State(NamedTuple):
-    """One draw of (z, θ, α). Clusters are numbered 0 to K − 1, and none is empty."""
+    """One draw of (z, θ, α, λ). Clusters are numbered 0 to K − 1, and none is empty."""
 
     labels: np.ndarray  # (N,) int32
     moments: np.ndarray  # (K, 1 + D, 1 + D)
     atoms: np.ndarray  # (K, 1 + D, 1 + D)
     prior: PartitionPrior
+    prior_scale: float = 1.0
 
     @property
     def k(self) -> int:

@@ -86,9 +86,11 @@ class Trace:
         log_joint: log p(X, z), in the data's own units.
         alpha: The concentration, which varies if it is learned.
         seconds: The time since the chain began.
+        prior_scale: S₀ over eq. 71's, which varies if it is learned.
     """
 
     k: np.ndarray
     log_joint: np.ndarray
     alpha: np.ndarray
     seconds: np.ndarray
+    prior_scale: np.ndarray

@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from numbers import Real
+from typing import Any, Literal
 
 from dpseg.errors import SettingError
 from dpseg.settings.checks import choice, flag, keep, number, whole
@@ -43,6 +44,7 @@ class MixtureSettings:
     alpha: float = 1.0
     alpha_prior: tuple[float, float] | None = None
     kappa0: float = 0.01
+    prior_scale: float | Literal["learn"] = 1.0
     process: str = PROCESSES[0]
     discount: float = 0.25
     components: int | None = None
@@ -78,9 +80,20 @@ class MixtureSettings:
         if self.burn_in >= self.iters:
             raise SettingError(f"--burn-in ({self.burn_in}) must be below --iters ({self.iters})")
         choice("covariance", self.covariance, COVARIANCES)
+        self._check_prior_scale()
         self._check_process()
         self._check_sampler()
         self._check_start()
+
+    def _check_prior_scale(self) -> None:
+        given = self.prior_scale
+        if isinstance(given, str) and given == "learn":
+            return
+        if isinstance(given, bool) or not isinstance(given, Real) or not 1e-5 <= given <= 1e5:
+            raise SettingError(
+                f"--prior-scale must be a number from 1e-05 to 100000, or learn, not {given!r}"
+            )
+        keep(self, prior_scale=float(given))
 
     def _check_process(self) -> None:
         if choice("process", self.process, PROCESSES) == "finite":

@@ -86,9 +86,13 @@ def prior_probability(sizes, settings):
 
 
 @functools.cache
-def _cluster_marginal(points, kappa, covariance, base):
-    marginal = log_marginal if base == "niw" else log_marginal_independent
-    return marginal(np.array(points), kappa, covariance == "diag")
+def _cluster_marginal(points, kappa, covariance, base, scale):
+    """S₀ = scale · I is S₀ = I for the points in other units."""
+    shrunk, diagonal = np.array(points) / np.sqrt(scale), covariance == "diag"
+    jacobian = -shrunk.size / 2 * np.log(scale)
+    if base == "niw":
+        return jacobian + log_marginal(shrunk, kappa, diagonal)
+    return jacobian + log_marginal_independent(shrunk, kappa * scale, diagonal)
 
 
 def log_joint(points, labels, settings, prior=prior_probability):
@@ -96,7 +100,12 @@ def log_joint(points, labels, settings, prior=prior_probability):
     model = settings.kappa0, settings.covariance, settings.base
     with np.errstate(divide="ignore"):
         log_prior = np.log(prior(tuple(sorted(map(len, clusters))), settings))
-    return log_prior + sum(_cluster_marginal(cluster, *model) for cluster in clusters)
+    scales, log_weights = [settings.prior_scale], 0.0
+    if settings.prior_scale == "learn":  # Gamma(1, 1), by the trapezoid rule in log λ
+        scales = np.geomspace(2e-3, 12, 14)
+        log_weights = np.log(scales * np.log(scales[1] / scales[0])) - scales
+    given = [sum(_cluster_marginal(part, *model, scale) for part in clusters) for scale in scales]
+    return log_prior + np.logaddexp.reduce(np.add(given, log_weights))
 
 
 def posterior(points, settings):

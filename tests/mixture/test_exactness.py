@@ -69,6 +69,18 @@ def test_every_combination(sampler, process, covariance, base, moves):
     assert worst_error(chain.states(problem, settings), problem, settings, draws) < LIMIT
 
 
+@pytest.mark.parametrize(("sampler", "covariance", "base", "scale"), [
+    *((sampler, "full", "niw", "learn") for sampler in SAMPLERS),
+    ("blocked", "diag", "niw", "learn"), ("auxiliary", "diag", "independent", "learn"),
+    ("blocked", "full", "niw", 0.2), ("auxiliary", "full", "independent", 0.2),
+])  # fmt: skip
+def test_other_prior_scales(sampler, covariance, base, scale):
+    model = {"covariance": covariance, "base": base, "kappa0": 0.5, "prior_scale": scale}
+    settings = MixtureSettings.of(sampler=sampler, **model)
+    problem = problem_for(POINTS[2][1:], settings)
+    assert worst_error(chain.states(problem, settings), problem, settings, 4000) < LIMIT
+
+
 @pytest.mark.parametrize("dimensions", [1, 3])
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_other_dimensions(sampler, dimensions):
@@ -123,7 +135,8 @@ def test_split_merge_agrees_with_collapsed_gibbs_on_many_blocks():
 @pytest.mark.parametrize("covariance", COVARIANCES)
 @pytest.mark.parametrize("process", ["dp", "pitman-yor", "finite", "mfm"])
 def test_log_joint(process, covariance):
-    settings = MixtureSettings.of(covariance=covariance, kappa0=0.5, **PROCESSES[process])
+    model = {"covariance": covariance, "kappa0": 0.5, "prior_scale": 0.3}
+    settings = MixtureSettings.of(**model, **PROCESSES[process])
     problem = problem_for(POINTS[3], settings)
     for state in islice(chain.states(problem, settings), 10):
         expected = exact.log_joint(problem.data.points[:, 1:], state.labels, settings)

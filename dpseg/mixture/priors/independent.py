@@ -11,10 +11,11 @@ from dpseg.runtime.jit import helper
 
 
 class Independent(NamedTuple):
-    """Σ ~ IW(I, ν₀) and, apart from it, μ ~ N(0, I / κ₀)."""
+    """Σ ~ IW(λI, ν₀) and, apart from it, μ ~ N(0, I / κ₀)."""
 
     kappa: float
     diagonal: bool
+    scale: float = 1.0  # λ
 
 
 @helper

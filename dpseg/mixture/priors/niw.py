@@ -1,6 +1,6 @@
-"""The normal-inverse-Wishart base measure of eq. 71, for standardised data (m₀ = 0, S₀ = I).
+"""The normal-inverse-Wishart base measure of eq. 71, for standardised data (m₀ = 0, S₀ = λI).
 
-The whole update of eq. 60 is one Cholesky factorisation, of the moments plus diag(κ₀, I):
+The whole update of eq. 60 is one Cholesky factorisation, of the moments plus diag(κ₀, λI):
 
     factor = [ √κₙ       0       ]
              [ √κₙ mₙ   chol Sₙ  ]
@@ -26,13 +26,16 @@ class Hyperparameters(Protocol):
     def kappa(self) -> float: ...
     @property
     def diagonal(self) -> bool: ...
+    @property
+    def scale(self) -> float: ...
 
 
 class NormalInverseWishart(NamedTuple):
-    """Σ ~ IW(I, ν₀) and μ | Σ ~ N(0, Σ / κ₀)."""
+    """Σ ~ IW(λI, ν₀) and μ | Σ ~ N(0, Σ / κ₀)."""
 
     kappa: float
     diagonal: bool
+    scale: float = 1.0  # λ
 
 
 @inline
@@ -56,7 +59,7 @@ def update(base: Hyperparameters, moments: np.ndarray, factor: np.ndarray) -> No
                 rest -= factor[d, i] * factor[j, i]
             if j == d:
                 # A residual sum of squares is negative only through rounding.
-                factor[d, d] = math.sqrt(max(rest, 0.0) + (1.0 if d else base.kappa))
+                factor[d, d] = math.sqrt(max(rest, 0.0) + (base.scale if d else base.kappa))
             else:
                 factor[d, j] = rest / factor[j, j] if _coupled(base, d, j) else 0.0
 
@@ -187,6 +190,8 @@ def log_marginal(base: Hyperparameters, moments: np.ndarray) -> float:
             dof = _dof(base, d, size)
             total += math.lgamma(0.5 * dof) - math.lgamma(0.5 * (dof - size))
             total += 0.5 * (math.log(base.kappa) - size * math.log(math.pi))
+            regressors = 0 if base.diagonal else d - 1
+            total += 0.5 * (dof - size + regressors) * math.log(base.scale)
             for j in range(d + 1):
                 if _coupled(base, d, j):
                     total -= (dof if j == d else 1.0) * math.log(factor[j, j])
