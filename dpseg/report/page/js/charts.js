@@ -1,0 +1,83 @@
+// Histograms and line charts, as SVG.
+
+import { element, percent, shape } from "./dom.js";
+
+const PLOT = { left: 46, right: 372, top: 8, bottom: 150 };
+const SHEET = "0 0 380 186";
+
+/** Up to about six round values in a range. */
+function ticks(low, high, whole) {
+  const least = Math.max((high - low) / 6, whole ? 1 : 0);
+  const unit = 10 ** Math.floor(Math.log10(least));
+  const step = unit * [1, 2, 5, 10].find((factor) => unit * factor >= least);
+  const first = Math.ceil(low / step);
+  const length = Math.floor(high / step) - first + 1;
+  return Array.from({ length }, (_, i) => Number(((first + i) * step).toPrecision(12)));
+}
+
+/** An empty chart, and the functions that place values on it. An axis is { low, high, whole, word }. */
+function axes(description, across, up) {
+  const { left, right, top, bottom } = PLOT;
+  const x = (value) => left + ((value - across.low) / (across.high - across.low)) * (right - left);
+  const y = (value) => bottom - ((value - up.low) / (up.high - up.low)) * (bottom - top);
+  const svg = shape("svg", { viewBox: SHEET, role: "img", "aria-label": description });
+  const write = (text, atX, atY, anchor) =>
+    svg.append(shape("text", { x: atX, y: atY, "text-anchor": anchor }, text));
+  for (const value of ticks(up.low, up.high, up.whole)) {
+    svg.append(shape("line", { x1: left, x2: right, y1: y(value), y2: y(value) }));
+    write((up.word ?? String)(value), left - 6, y(value) + 4, "end");
+  }
+  for (const value of ticks(across.low, across.high, true)) {
+    write((across.word ?? String)(value), x(value), bottom + 15, "middle");
+  }
+  write(across.name, (left + right) / 2, bottom + 32, "middle");
+  return { svg, x, y };
+}
+
+export const wholePercent = (share) => `${Number((100 * share).toFixed(1))}%`;
+
+/** `posterior` has the share of draws for each count. */
+export function histogram({ posterior, mode }, name) {
+  const bars = Object.entries(posterior).map(([count, share]) => [Number(count), share]);
+  const words = bars.map(([count, share]) => `${count} in ${percent(share)} of draws`);
+  const { svg, x, y } = axes(
+    `${name}: ${words.join(", ")}`,
+    { low: Math.max(bars[0][0] - 1.6, 0.3), high: bars.at(-1)[0] + 1.6, name },
+    { low: 0, high: 1.05 * Math.max(...Object.values(posterior)), word: wholePercent },
+  );
+  bars.forEach(([count, share], i) => {
+    const box = { x: x(count - 0.4), width: x(0.8) - x(0), y: y(share), height: y(0) - y(share) };
+    svg.append(
+      shape("rect", { ...box, class: count === mode ? "mode" : "" }, shape("title", {}, words[i])),
+    );
+  });
+  return svg;
+}
+
+/** Each line is { name, colour, points: [[x, y], …] }. Up to `shaded`, the ground is grey. */
+export function lineChart(description, lines, across, up, shaded) {
+  const { svg, x, y } = axes(description, across, up);
+  if (shaded) {
+    const box = {
+      x: PLOT.left,
+      width: x(shaded) - PLOT.left,
+      y: PLOT.top,
+      height: PLOT.bottom - PLOT.top,
+    };
+    svg.append(shape("rect", { ...box, class: "shaded" }));
+  }
+  const key = element("ul", { class: "quiet" });
+  for (const { name, colour, points } of lines) {
+    const path = points.map(
+      ([a, b]) => `${x(a).toFixed(1)},${Math.max(y(b), PLOT.top).toFixed(1)}`,
+    );
+    if (path.length === 1) path.push(`${x(points[0][0]) + 4},${y(points[0][1])}`);
+    svg.append(
+      shape("polyline", { points: path.join(" "), stroke: colour }, shape("title", {}, name)),
+    );
+    key.append(
+      element("li", {}, element("span", { class: "swatch", style: `background:${colour}` }), name),
+    );
+  }
+  return [svg, key];
+}

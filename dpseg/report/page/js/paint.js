@@ -1,0 +1,137 @@
+// Drawing the picture, and a layer over it.
+//
+// The layer is worked out for each pixel of the screen and not of the picture, so outlines stay
+// thin at any zoom, and a redraw costs the same however many regions there are.
+
+import { data } from "./data.js";
+import { byId } from "./dom.js";
+
+const MOST_PIXELS = 2.5e6; // A dense screen gets fewer than it could show, to keep redraws quick.
+const SHARP_SCALE = 3; // Zoomed beyond this, the picture's pixels show as squares.
+const DIMMING = 0.68;
+const UNSURE_TO_CERTAIN = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"]; // Viridis
+
+const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+const rgba = ([r, g, b], alpha) => ((255 * alpha) << 24) | (b << 16) | (g << 8) | r;
+const OUTLINE = rgba([255, 236, 0], 1);
+const FAINT_OUTLINE = rgba([150, 145, 70], 0.8);
+const LIT_OUTLINE = rgba([255, 255, 255], 1);
+const SHADE = rgba([20, 20, 20], 0.6);
+
+export const confidenceGradient = `linear-gradient(90deg, ${UNSURE_TO_CERTAIN})`;
+
+/** [r, g, b] for each step of confidence. */
+export const confidenceColours = Array.from({ length: data.confidenceSteps + 1 }, (_, step) => {
+  const place = (step / data.confidenceSteps) * (UNSURE_TO_CERTAIN.length - 1);
+  const [low, high] = [Math.floor, Math.ceil].map((round) =>
+    channels(UNSURE_TO_CERTAIN[round(place)]),
+  );
+  return low.map((value, k) => value + (high[k] - value) * (place % 1));
+});
+
+/** [r, g, b] for each id of a map. */
+export function entryColours(entries, means) {
+  return [[0, 0, 0], ...entries.map((entry) => channels(means ? entry.hex : entry.tint))];
+}
+
+/** Size a canvas to the stage. Returns its pen, and where the picture lies in its pixels. */
+function prepared(canvas, stage) {
+  const density = Math.min(devicePixelRatio, Math.sqrt(MOST_PIXELS / (stage.width * stage.height)));
+  const [width, height] = [stage.width, stage.height].map((side) => Math.ceil(side * density));
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const [left, top, scale] = [stage.corner.x, stage.corner.y, stage.scale].map((n) => n * density);
+  return { pen: canvas.getContext("2d"), width, height, left, top, scale, density };
+}
+
+export function paintPicture(stage, picture) {
+  const { pen, width, height, left, top, scale } = prepared(byId("under"), stage);
+  pen.clearRect(0, 0, width, height);
+  pen.imageSmoothingEnabled = stage.scale < SHARP_SCALE;
+  pen.imageSmoothingQuality = "high";
+  pen.drawImage(picture, left, top, data.width * scale, data.height * scale);
+}
+
+let sheet = new ImageData(1, 1);
+
+/**
+ * Draw a layer.
+ *
+ * @param usable A map that is 0 where there is no data.
+ * @param fill { values, colours, opacity }: a map, and the colour for each of its values.
+ * @param outlined A map whose borders are drawn, or null.
+ * @param lit { ids, chosen }: a map, and by id whether it stands out; or null.
+ */
+export function paintLayer(stage, { usable, fill, outlined, lit }) {
+  const { pen, width, height, left, top, scale, density } = prepared(byId("over"), stage);
+  if (sheet.width !== width || sheet.height !== height) sheet = new ImageData(width, height);
+  const screen = {
+    pixels: new Uint32Array(sheet.data.buffer).fill(0),
+    width,
+    columns: sources(width, left, scale, data.width),
+    rows: sources(height, top, scale, data.height),
+    line: Math.max(1, Math.round(density)),
+  };
+  paintFill(screen, usable, fill, lit);
+  const isLit = (pixel) => lit.chosen[lit.ids[pixel]];
+  if (outlined) {
+    paintBorders(screen, outlined, (a, b) =>
+      !lit || isLit(a) || isLit(b) ? OUTLINE : FAINT_OUTLINE,
+    );
+  }
+  // Round the speckles of a class, a line would hide what it is meant to show.
+  if (lit?.outlined)
+    paintBorders(screen, lit.ids, (a, b) => (isLit(a) === isLit(b) ? 0 : LIT_OUTLINE));
+  pen.putImageData(sheet, 0, 0);
+}
+
+/** Along one axis, the screen's pixels that show the picture, and which of its pixels each shows. */
+function sources(length, start, scale, size) {
+  const first = Math.max(0, Math.round(start));
+  const end = Math.min(length, Math.round(start + size * scale));
+  const shown = new Int32Array(length);
+  for (let i = first; i < end; i++) shown[i] = Math.min(size - 1, (i + 0.5 - start) / scale);
+  return { first, end, shown };
+}
+
+function paintFill({ pixels, width, columns, rows }, usable, { values, colours, opacity }, lit) {
+  const plain = Uint32Array.from(colours, (colour) => rgba(colour, opacity));
+  const dimAlpha = 1 - (1 - opacity) * (1 - DIMMING); // Of black laid over the colour
+  const left = (opacity * (1 - DIMMING)) / dimAlpha;
+  const dimmed = Uint32Array.from(colours, (colour) =>
+    rgba(
+      colour.map((n) => n * left),
+      dimAlpha,
+    ),
+  );
+  const { first, end, shown } = columns;
+  for (let y = rows.first; y < rows.end; y++) {
+    const row = rows.shown[y] * data.width;
+    for (let x = first; x < end; x++) {
+      const pixel = row + shown[x];
+      if (!usable[pixel]) continue;
+      pixels[y * width + x] = (!lit || lit.chosen[lit.ids[pixel]] ? plain : dimmed)[values[pixel]];
+    }
+  }
+}
+
+/** A line with a shade beside it wherever neighbours differ, in the colour that the two are given. */
+function paintBorders({ pixels, width, columns, rows, line }, ids, colourBetween) {
+  const stroke = (at, step, colour) => {
+    if (!colour) return;
+    for (let k = 0; k < line; k++) {
+      pixels[at - k * step] = colour;
+      pixels[at + (k + 1) * step] = SHADE;
+    }
+  };
+  const { first, end, shown } = columns;
+  for (let y = rows.first + line - 1; y < rows.end - line; y++) {
+    const [row, below] = [rows.shown[y] * data.width, rows.shown[y + 1] * data.width];
+    for (let x = first + line - 1; x < end - line; x++) {
+      const here = row + shown[x];
+      const right = row + shown[x + 1];
+      const under = below + shown[x];
+      if (ids[here] !== ids[right]) stroke(y * width + x, 1, colourBetween(here, right));
+      if (ids[here] !== ids[under]) stroke(y * width + x, width, colourBetween(here, under));
+    }
+  }
+}

@@ -1,0 +1,133 @@
+// The merge tree and its cuts, as in regions/tree.py. Cells are numbered from 1 here.
+
+import { data, tint, unpack } from "./data.js";
+import { enlarged, innermost, majorities } from "./grids.js";
+
+export class MergeTree {
+  static async of(slice) {
+    const cells = enlarged(await unpack(data.regions.cells), data.regions, data);
+    return new MergeTree(slice, cells, await unpack(data.regions.merges));
+  }
+
+  constructor(slice, cells, merges) {
+    this.cells = cells.map((cell, pixel) => (slice.maps.classes[pixel] ? cell : 0));
+    this.most = data.regions.cellCount;
+    this.fewest = this.most - merges.length / 2;
+    this.sums = colourSums(this.cells, slice.pixels, this.most);
+    this.replay(merges);
+    this.ownMerges = data.regions.own.merges ?? this.mergesFor(data.regions.own.choice);
+    this.own = this.ownCut(slice.maps.regions);
+  }
+
+  /**
+   * Note for each merge which region joins which. The larger goes on, and keeps its false colour,
+   * so that colours stay put while the slider moves. The last to go get the plainest colours.
+   */
+  replay(merges) {
+    const parent = Uint32Array.from({ length: this.most + 1 }, (_, cell) => cell);
+    const area = Float64Array.from(parent, (cell) => this.sums[4 * cell + 3]);
+    const root = (cell) => {
+      while (parent[cell] !== cell) cell = parent[cell] = parent[parent[cell]];
+      return cell;
+    };
+    this.joins = [];
+    this.tints = new Uint32Array(this.most + 1);
+    for (let i = 0; i < merges.length; i += 2) {
+      const [larger, smaller] = [root(merges[i]), root(merges[i + 1])].sort(
+        (a, b) => area[b] - area[a],
+      );
+      parent[smaller] = larger;
+      area[larger] += area[smaller];
+      this.tints[smaller] = this.most - this.joins.push({ larger, smaller });
+    }
+    let piece = 0;
+    for (let cell = 1; cell <= this.most; cell++)
+      if (parent[cell] === cell) this.tints[cell] = piece++;
+  }
+
+  /** How many merges a choice makes: { detail } at a step of the slider, or { regions }. */
+  mergesFor({ detail, regions }) {
+    const steps = data.regions.mergesAtStep;
+    if (regions === undefined) return steps[Math.round(detail * (steps.length - 1))];
+    return this.most - Math.min(Math.max(regions, this.fewest), this.most);
+  }
+
+  /** The detail of the slider's first step that makes no more than these merges. */
+  detailFor(merges) {
+    const steps = data.regions.mergesAtStep;
+    return steps.findIndex((made) => made <= merges) / (steps.length - 1);
+  }
+
+  /** A choice's regions. Where they are the run's own, they have its very borders and ids. */
+  cut(choice) {
+    const merges = choice === data.regions.own.choice ? this.ownMerges : this.mergesFor(choice);
+    return merges === this.ownMerges ? this.own : this.cutAfter(merges);
+  }
+
+  cutAfter(merges) {
+    const head = Uint32Array.from({ length: this.most + 1 }, (_, cell) => cell);
+    for (let i = merges - 1; i >= 0; i--) head[this.joins[i].smaller] = head[this.joins[i].larger];
+    const sums = new Float64Array(this.sums.length);
+    const heads = [];
+    let usable = 0;
+    for (let cell = 1; cell <= this.most; cell++) {
+      for (let k = 0; k < 4; k++) sums[4 * head[cell] + k] += this.sums[4 * cell + k];
+      usable += this.sums[4 * cell + 3];
+      if (head[cell] === cell) heads.push(cell);
+    }
+    heads.sort((a, b) => sums[4 * b + 3] - sums[4 * a + 3]);
+
+    const idOfHead = new Uint32Array(this.most + 1);
+    const entries = heads.map((cell, index) => {
+      idOfHead[cell] = index + 1;
+      const share = sums[4 * cell + 3] / (usable || 1);
+      return { id: index + 1, share, hex: meanHex(sums, cell), tint: tint(this.tints[cell]) };
+    });
+    const idOfCell = head.map((cell) => idOfHead[cell]);
+    const { cells } = this;
+    const ids = new Uint32Array(cells.length);
+    for (let i = 0; i < ids.length; i++) ids[i] = idOfCell[cells[i]];
+    return new Cut(ids, entries, merges, false);
+  }
+
+  ownCut(ids) {
+    const { pixels, hexes } = data.regions.own;
+    const usable = pixels.reduce((sum, count) => sum + count, 0);
+    const inTree = this.cutAfter(this.ownMerges);
+    const twins = majorities(ids, inTree.ids, pixels.length);
+    const entries = pixels.map((count, index) => ({
+      id: index + 1,
+      share: count / usable,
+      hex: hexes.slice(7 * index, 7 * index + 7),
+      tint: inTree.entries[twins[index + 1] - 1]?.tint ?? tint(index),
+    }));
+    return new Cut(Uint32Array.from(ids), entries, this.ownMerges, true);
+  }
+}
+
+class Cut {
+  constructor(ids, entries, merges, isOwn) {
+    Object.assign(this, { kind: "regions", ids, entries, merges, isOwn });
+  }
+
+  /** A pixel well inside a region, which stays in it when borders move onto full-size edges. */
+  inside(id) {
+    this.innermost ??= innermost(this.ids, data, this.entries.length);
+    return this.innermost[id];
+  }
+}
+
+/** For each cell, four numbers: the sums of its red, green and blue, and its area. */
+function colourSums(cells, pixels, count) {
+  const sums = new Float64Array(4 * (count + 1));
+  for (let i = 0; i < cells.length; i++) {
+    for (let k = 0; k < 3; k++) sums[4 * cells[i] + k] += pixels[4 * i + k];
+    sums[4 * cells[i] + 3] += 1;
+  }
+  return sums;
+}
+
+function meanHex(sums, cell) {
+  const mean = (k) => Math.round(sums[4 * cell + k] / (sums[4 * cell + 3] || 1));
+  return `#${((mean(0) << 16) | (mean(1) << 8) | mean(2)).toString(16).padStart(6, "0")}`;
+}

@@ -1,0 +1,108 @@
+"""A result's picture and maps, reduced to what a page can carry, and packed as text."""
+
+import base64
+import io
+import math
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from dpseg.result import Segmentation
+
+PAGE_PIXELS = 1280 * 960  # In all of a page's slices together
+LONGEST_SIDE = 8192  # Browsers refuse a canvas much longer than this.
+FEWEST_SLICES, MOST_SLICES = 5, 48
+LOSSLESS_PIXELS = 400_000  # Up to here a picture is kept exactly, and so are its cut-outs.
+CONFIDENCE_STEPS = 20  # Finer steps are noise, which would not compress.
+
+
+@dataclass(frozen=True, eq=False)
+class Slice:
+    """A picture, or one slice of a stack, at the page's size.
+
+    Attributes:
+        number: Its place in the stack, from 1.
+        picture: RGB.
+        maps: (h, w) arrays by name: `classes`, `confidence`, and any `groups` and `regions`.
+    """
+
+    number: int
+    picture: Image.Image
+    maps: dict[str, np.ndarray]
+
+    def packed(self, lossless: bool) -> dict[str, Any]:
+        file = io.BytesIO()
+        if lossless:
+            self.picture.save(file, "PNG", compress_level=1)
+        else:
+            self.picture.save(file, "JPEG", quality=85)
+        kind = "png" if lossless else "jpeg"
+        return {
+            "number": self.number,
+            "picture": f"data:image/{kind};base64,{base64.b64encode(file.getvalue()).decode()}",
+            "maps": {name: pack(values) for name, values in self.maps.items()},
+        }
+
+
+def shown_slices(result: Segmentation) -> list[Slice]:
+    """The picture alone, or slices spread evenly through a stack."""
+    *leading, height, width = result.labels.shape
+    total = math.prod(leading)
+    count = min(total, MOST_SLICES, max(FEWEST_SLICES, PAGE_PIXELS // (height * width)))
+    shape = shrunk(height, width, PAGE_PIXELS // count, LONGEST_SIDE)
+    maps = {
+        "classes": result.labels,
+        "groups": getattr(result, "groups", None),
+        "regions": result.regions,
+        "confidence": result.confidence,
+    }
+    slices = []
+    for index in np.linspace(0, total - 1, count).round().astype(int).tolist():
+        at = np.unravel_index(index, leading) if leading else ()
+        small = {name: sampled(ids[at], shape) for name, ids in maps.items() if ids is not None}
+        small["confidence"] = np.rint(small["confidence"] * np.float32(CONFIDENCE_STEPS / 255))
+        slices.append(Slice(index + 1, _averaged(result.image[at], shape), small))
+    return slices
+
+
+def packed_slices(slices: list[Slice]) -> list[dict[str, Any]]:
+    pixels = sum(one.picture.width * one.picture.height for one in slices)
+    return [one.packed(lossless=pixels <= LOSSLESS_PIXELS) for one in slices]
+
+
+def shrunk(height: int, width: int, pixels: int, side: int) -> tuple[int, int]:
+    """The shape, shrunk in proportion if it has more than these `pixels` or a longer `side`."""
+    scale = min(1.0, math.sqrt(pixels / (height * width)), side / max(height, width))
+    return max(1, round(height * scale)), max(1, round(width * scale))
+
+
+def sampled(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    """The value at the centre of each new pixel: ids cannot be averaged."""
+    rows, columns = (
+        (2 * np.arange(new) + 1) * old // (2 * new)
+        for old, new in zip(values.shape[:2], shape, strict=True)
+    )
+    return values[rows].take(columns, axis=1)
+
+
+def pack(numbers: np.ndarray) -> dict[str, Any]:
+    """Whole numbers from 0 up, as deflated little-endian bytes in base64.
+
+    They do not travel as PNG, because some browsers add noise to what is read from a canvas.
+    """
+    size = np.min_scalar_type(int(numbers.max(initial=0))).itemsize
+    # Looking only for runs is the quickest way, and on maps of single bytes about the smallest.
+    packer = zlib.compressobj(1, strategy=zlib.Z_RLE if size == 1 else zlib.Z_DEFAULT_STRATEGY)
+    deflated = packer.compress(numbers.astype(f"<u{size}").tobytes()) + packer.flush()
+    return {"size": size, "deflated": base64.b64encode(deflated).decode()}
+
+
+def _averaged(rgb: np.ndarray, shape: tuple[int, int]) -> Image.Image:
+    """The picture at this shape. Of a large one, only four samples a new pixel are read."""
+    height, width = shape
+    if rgb.shape[0] > 2 * height and rgb.shape[1] > 2 * width:
+        return Image.fromarray(sampled(rgb, (2 * height, 2 * width))).reduce(2)
+    return Image.fromarray(rgb).resize((width, height), Image.Resampling.HAMMING)

@@ -1,0 +1,109 @@
+"""view.html: one result to explore, in a file that needs nothing beside it."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dpseg import __version__
+from dpseg.mixture.trace import AGREEING_RHAT, KPosterior
+from dpseg.regions.tree import DETAIL_RANGE, MergeTree
+from dpseg.report.folder import Record
+from dpseg.report.page.assembly import as_json, as_text, assemble
+from dpseg.report.page.repeat import python_call, shell_command
+from dpseg.report.page.slices import CONFIDENCE_STEPS, pack, packed_slices, shown_slices
+from dpseg.report.page.thumbnail import write_thumbnail
+from dpseg.report.pictures import false_colours
+from dpseg.result import Segmentation
+
+OUTPUTS = {"view": "view.html", "thumbnail": "thumbnail.jpg"}
+DETAIL_STEPS = 100
+_TINTS = 256  # False colours, after which they repeat
+_TRACE_POINTS = 600
+_SHOWN = ("input", "width", "height", "k", "classes", "notes", "settings")
+_SHOWN_IF_THERE = ("groups", "group_count", "bands", "slices")
+
+
+def write_view(
+    result: Segmentation, record: Record, folder: Path, command: list[str]
+) -> dict[str, str]:
+    """Write the page and its thumbnail into a folder. Returns their entries for `outputs`.
+
+    Args:
+        record: The result's summary so far.
+        command: The arguments that made it, without `--detail`, `--regions` or `--export`.
+    """
+    slices, source = shown_slices(result), Path(record["input"])
+    middle = slices[len(slices) // 2]
+    data = {
+        "record": {key: record[key] for key in _SHOWN}
+        | {key: record.get(key) or None for key in _SHOWN_IF_THERE},
+        "width": middle.picture.width,
+        "height": middle.picture.height,
+        "slices": packed_slices(slices),
+        "stacked": result.labels.ndim > 2,
+        "confidenceSteps": CONFIDENCE_STEPS,
+        "tints": ["#" + colour.tobytes().hex() for colour in false_colours(_TINTS)],
+        "chains": _chains(result.k),
+        "regions": _regions(result, record),
+        "stem": source.stem,
+        "command": shell_command(command),
+        "python": {
+            "call": python_call(record),
+            "mask": repr(f"{source.stem}-mask.{'tif' if result.labels.ndim > 2 else 'png'}"),
+            "cutout": repr(f"{source.stem}-cutout.png"),
+        },
+    }
+    page = assemble("view", title=as_text(source.name), version=__version__, data=as_json(data))
+    (folder / OUTPUTS["view"]).write_text(page, "utf-8")
+
+    group_colours = getattr(result, "group_colours", None)
+    if group_colours is None or "groups" not in middle.maps:
+        write_thumbnail(folder / OUTPUTS["thumbnail"], middle, "classes", result.colours)
+    else:
+        write_thumbnail(folder / OUTPUTS["thumbnail"], middle, "groups", group_colours)
+    return dict(OUTPUTS)
+
+
+def _chains(k: KPosterior) -> dict[str, Any]:
+    iterations = k.trace.shape[1]
+    every = math.ceil(iterations / _TRACE_POINTS)
+    return {
+        "traces": k.trace[:, ::every].tolist(),
+        "every": every,
+        "iterations": iterations,
+        "burnIn": k.burn_in,
+        "agreeingRhat": AGREEING_RHAT,
+    }
+
+
+def _regions(result: Segmentation, record: Record) -> dict[str, Any] | None:
+    """The merge tree, how far up it each place of the slider cuts, and the run's own regions."""
+    if result.regions is None or result._outliner is None:
+        return None
+    tree, settings = result._outliner.tree, record["settings"]
+    by_count = not isinstance(settings["regions"], bool)
+    return {
+        "cells": pack(tree.cells + 1),
+        "cellCount": int(tree.cells.max()) + 1,
+        "height": tree.cells.shape[0],
+        "width": tree.cells.shape[1],
+        "merges": pack(tree.merges + 1),
+        "mergesAtStep": _merges_made(tree, np.arange(DETAIL_STEPS + 1) / DETAIL_STEPS),
+        "own": {
+            "choice": {"regions": settings["regions"]}
+            if by_count
+            else {"detail": settings["detail"]},
+            "merges": None if by_count else _merges_made(tree, np.array([settings["detail"]]))[0],
+            "pixels": [region["pixels"] for region in record["regions"]],
+            "hexes": "".join(region["hex"] for region in record["regions"]),
+        },
+    }
+
+
+def _merges_made(tree: MergeTree, details: np.ndarray) -> list[int]:
+    """How many merges `MergeTree.cut` makes at each detail."""
+    with np.errstate(divide="ignore"):
+        heights = DETAIL_RANGE * (np.log(1.0 - details) - np.log(details))
+    return np.searchsorted(tree.heights, heights, side="right").tolist()
