@@ -1,11 +1,7 @@
-"""Run the chains, and boil their states down to a trace and a few mixtures."""
+"""Fit the mixture: run the chains, and boil their states down to a trace and a few mixtures."""
 
-import threading
-import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,17 +9,15 @@ from dpseg.mixture import chain, gaussian
 from dpseg.mixture.data import Data
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.priors import niw, scale
+from dpseg.mixture.running import Progress, Run, run_chains, spread
 from dpseg.mixture.state import Problem, State
 from dpseg.mixture.trace import KPosterior, Trace
 from dpseg.settings import MixtureSettings
 
-Progress = Callable[[int], None]
-"""Called with the current K after every iteration of every chain, from the chains' threads."""
+__all__ = ["Posterior", "Progress", "as_mixture", "fit"]
 
-_CANDIDATES = 96  # Draws kept, over all chains, to choose the reported one from
-_DRAWS = 24  # Of those, how many stand for the posterior
+_DRAWS = 24  # How many of the kept states stand for the posterior
 _JUDGING_POINTS = 20_000
-_NO_LABELS = np.empty(0, np.int32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,16 +29,6 @@ class Posterior:
     last: Mixture  # The first chain's final state, with its parameters as sampled
     last_labels: np.ndarray  # (N,) its assignments, in the caller's order
     suggested_prior_scale: float  # λ's mean given the kept draws, whether or not it is learned
-
-
-@dataclass
-class _Record:
-    """What is kept of one chain. Only the last state has its labels."""
-
-    rows: list[tuple[float, ...]] = field(default_factory=list)
-    thinned: list[State] = field(default_factory=list)
-    by_k: dict[int, State] = field(default_factory=dict)
-    last: State | None = None
 
 
 def fit(
@@ -59,67 +43,34 @@ def fit(
 
     The result does not depend on `threads`.
     """
-    data, stop = Data.of(values, step), threading.Event()
+    data = Data.of(values, step)
     side_by_side = min(threads, settings.chains)
     # Even a lone chain leaves the main thread: Ctrl-C there can crash a compiled call.
     with ThreadPoolExecutor(threads) as helpers, ThreadPoolExecutor(side_by_side) as pool:
         problem = Problem(data, chain.base_measure(settings), threads // side_by_side, helpers)
-        try:
-            numbers = range(settings.chains)
-            records = list(pool.map(lambda c: _run(problem, settings, c, stop, progress), numbers))
-        finally:
-            stop.set()
-    return _summarise(problem, records, settings.burn_in, values)
+        runs, k = run_chains(problem, settings, pool, progress)
+    return _summarise(problem, runs, k, values)
 
 
-def _run(
-    problem: Problem,
-    settings: MixtureSettings,
-    number: int,
-    stop: threading.Event,
-    progress: Progress | None,
-) -> _Record:
-    record, began = _Record(), time.perf_counter()
-    kept = _spread(settings.iters - settings.burn_in, -(-_CANDIDATES // settings.chains))
-    for index, state in enumerate(islice(chain.states(problem, settings, number), settings.iters)):
-        if stop.is_set():
-            break
-        log_joint = chain.log_joint(state, problem.base)
-        seconds = time.perf_counter() - began
-        record.rows.append((state.k, log_joint, state.prior.alpha, seconds, state.prior_scale))
-        record.last = state
-        if index >= settings.burn_in:
-            record.by_k[state.k] = state._replace(labels=_NO_LABELS)
-            if index - settings.burn_in in kept:
-                record.thinned.append(record.by_k[state.k])
-        if progress:
-            progress(state.k)
-    return record
-
-
-def _summarise(
-    problem: Problem, records: list[_Record], burn_in: int, values: np.ndarray
-) -> Posterior:
+def _summarise(problem: Problem, runs: list[Run], k: KPosterior, values: np.ndarray) -> Posterior:
     data = problem.data
-    counts, log_joint, *others = np.array([r.rows for r in records]).transpose(2, 0, 1)
+    _, log_joint, *others = np.array([run.rows for run in runs]).transpose(2, 0, 1)
     log_joint = log_joint - len(data) * np.log(data.scale[data.kept]).sum()
-    trace = Trace(counts.astype(np.int64), log_joint, *others)
-    k = KPosterior(trace.k, burn_in)
-
+    trace = Trace(k.trace, log_joint, *others)
     if np.ptp(trace.prior_scale):  # One λ for every mixture, so that all share their units.
-        mean_scale = float(trace.prior_scale[:, burn_in:].mean())
+        mean_scale = float(trace.prior_scale[:, k.burn_in :].mean())
         problem = replace(problem, base=problem.base._replace(scale=mean_scale))
 
-    thinned = [state for record in records for state in record.thinned]
-    latest = [record.by_k[k.mode] for record in records if k.mode in record.by_k]
+    thinned = [state for run in runs for state in run.thinned.values()]
+    latest = [run.by_k[k.mode] for run in runs if k.mode in run.by_k]
     candidates = (_smoothed(problem, state) for state in thinned + latest if state.k == k.mode)
     judges = values[:: -(-len(values) // _JUDGING_POINTS)]
     best = max(candidates, key=lambda mixture: _merit(mixture, judges))
     draws = [
-        as_mixture(problem, thinned[i], thinned[i].atoms) for i in _spread(len(thinned), _DRAWS)
+        as_mixture(problem, thinned[i], thinned[i].atoms) for i in spread(len(thinned), _DRAWS)
     ]
 
-    last = records[0].last
+    last = runs[0].last
     assert last is not None
     labels = np.empty_like(last.labels)
     labels[data.order] = last.labels
@@ -127,11 +78,6 @@ def _summarise(
     suggested = max(float(np.mean(shapes / rates)), scale.LEAST)
     final = as_mixture(problem, last, last.atoms)
     return Posterior(k, trace, best, tuple(draws), final, labels, suggested)
-
-
-def _spread(total: int, count: int) -> list[int]:
-    """Up to `count` evenly spaced indices below `total`, the last among them."""
-    return sorted({total - 1 - i * total // count for i in range(count)})
 
 
 def _merit(mixture: Mixture, values: np.ndarray) -> tuple[int, float]:

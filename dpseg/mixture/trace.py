@@ -9,6 +9,7 @@ import numpy as np
 from dpseg.mixture import diagnostics
 
 AGREEING_RHAT = 1.1
+_SETTLED_RHAT, _SETTLED_ESS = 1.025, 200  # Stricter, since stopping on a figure flatters it
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,10 +19,12 @@ class KPosterior:
     Attributes:
         trace: (chains, iterations) K after each iteration, burn-in included.
         burn_in: How many iterations of each chain are left out of every summary.
+        stopped: What ended the run: "iters", or with `iters="auto"` either "agreed" or "cap".
     """
 
     trace: np.ndarray
     burn_in: int
+    stopped: str = "iters"
 
     @property
     def _kept(self) -> np.ndarray:
@@ -61,6 +64,13 @@ class KPosterior:
         """Whether the chains tell the same story."""
         return len(self.posterior) == 1 if self.rhat is None else self.rhat <= AGREEING_RHAT
 
+    @property
+    def settled(self) -> bool:
+        """Whether the chains agree closely, on enough effective draws to stop."""
+        if self.rhat is None or self.ess is None:
+            return self.agree
+        return self.rhat <= _SETTLED_RHAT and self.ess >= _SETTLED_ESS
+
     def record(self) -> dict[str, Any]:
         return {
             "mode": self.mode,
@@ -71,6 +81,7 @@ class KPosterior:
             "moves": self.moves,
             "chain_means": self._kept.mean(axis=1).tolist(),
             "chains_agree": self.agree,
+            "stopped": self.stopped,
         }
 
     def __repr__(self) -> str:

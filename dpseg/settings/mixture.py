@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from dpseg.errors import SettingError
 from dpseg.settings.checks import choice, flag, keep, number, whole
@@ -29,12 +29,21 @@ def samplers_for(process: str, base: str) -> tuple[str, ...]:
     return SAMPLERS[1:] if process == "pitman-yor" else SAMPLERS
 
 
+def _iters(given: Any) -> int | Literal["auto"]:
+    if isinstance(given, str) and given == "auto":
+        return "auto"
+    return whole("iters", given, 1, 10**8, ", or auto")
+
+
 @dataclass(frozen=True)
 class MixtureSettings:
     """The model and its chains. Build one with `of`, which fills in the dependent defaults."""
 
-    iters: int = 1200
-    burn_in: int = iters // 6
+    FEWEST_KEPT: ClassVar[int] = 1000  # Iterations after burn-in, before `auto` may stop
+    CAP: ClassVar[int] = 30_000  # Iterations of each chain, at which `auto` gives up
+
+    iters: int | Literal["auto"] = 1200
+    burn_in: int = 200
     chains: int = 4
     init: str = STARTS[0]
     init_k: int | None = None  # None: each chain starts from a different K
@@ -60,14 +69,15 @@ class MixtureSettings:
         for name, owner in _OWNERS.items():
             if name in given and process != owner:
                 raise SettingError(f"{flag(name)} needs --process {owner}")
-        given.setdefault("burn_in", whole("iters", given.get("iters", cls.iters), 1) // 6)
+        if (iters := _iters(given.get("iters", cls.iters))) != "auto":
+            given.setdefault("burn_in", iters // 6)
         given.setdefault("sampler", samplers_for(process, given.get("base", cls.base))[0])
         return cls(**given)
 
     def __post_init__(self) -> None:
         keep(
             self,
-            iters=whole("iters", self.iters, 1, 10**8),
+            iters=_iters(self.iters),
             burn_in=whole("burn_in", self.burn_in, 0),
             chains=whole("chains", self.chains, 1, 1000),
             seed=whole("seed", self.seed, 0),
@@ -77,13 +87,19 @@ class MixtureSettings:
             poisson_rate=number("poisson_rate", self.poisson_rate, 1e-6, 1000),
             split_merge=bool(self.split_merge),
         )
-        if self.burn_in >= self.iters:
-            raise SettingError(f"--burn-in ({self.burn_in}) must be below --iters ({self.iters})")
+        if self.burn_in >= self.most_iters:
+            most = f"auto, at most {self.CAP}" if self.iters == "auto" else self.iters
+            raise SettingError(f"--burn-in ({self.burn_in}) must be below --iters ({most})")
         choice("covariance", self.covariance, COVARIANCES)
         self._check_prior_scale()
         self._check_process()
         self._check_sampler()
         self._check_start()
+
+    @property
+    def most_iters(self) -> int:
+        """The iterations of each chain; under `auto`, the cap on them."""
+        return self.CAP if self.iters == "auto" else self.iters
 
     def _check_prior_scale(self) -> None:
         given = self.prior_scale

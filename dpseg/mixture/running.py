@@ -1,0 +1,95 @@
+"""Run the chains side by side: for a set number of iterations, or until they agree."""
+
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
+from itertools import islice
+
+import numpy as np
+
+from dpseg.mixture import chain
+from dpseg.mixture.state import Problem, State
+from dpseg.mixture.trace import KPosterior
+from dpseg.settings import MixtureSettings
+
+Progress = Callable[[int], None]
+"""Called with the current K after every iteration of every chain, from the chains' threads."""
+
+_KEPT = 96  # States kept, over all chains
+_GROWTH = 1.5  # Each look at the chains is a chance to stop by luck, so looks are few.
+_NO_LABELS = np.empty(0, np.int32)
+
+
+class Run:
+    """A chain, and what is kept of it. Only the last state has its labels."""
+
+    def __init__(self, problem: Problem, settings: MixtureSettings, number: int) -> None:
+        self.rows: list[tuple[float, ...]] = []  # The fields of `Trace`, for each iteration
+        self.thinned: dict[int, State] = {}  # By iteration, spread evenly after burn-in
+        self.by_k: dict[int, State] = {}  # The latest state with each K
+        self.last: State | None = None
+        self._states, self._base = chain.states(problem, settings, number), problem.base
+        self._count = -(-_KEPT // settings.chains)
+
+    def extend(
+        self, burn_in: int, length: int, stop: threading.Event, progress: Progress | None
+    ) -> None:
+        """Go on to `length` iterations in all."""
+        done, wanted = len(self.rows), {burn_in + i for i in spread(length - burn_in, self._count)}
+        self._thin({i for i in wanted if i < done}, burn_in)
+        began = time.perf_counter() - (self.rows[-1][3] if done else 0.0)
+        for index, state in enumerate(islice(self._states, length - done), done):
+            if stop.is_set():
+                break
+            k, log_joint = state.k, chain.log_joint(state, self._base)
+            seconds = time.perf_counter() - began
+            self.rows.append((k, log_joint, state.prior.alpha, seconds, state.prior_scale))
+            self.last = state
+            if index >= burn_in:
+                self.by_k[k] = State(_NO_LABELS, *state[1:])
+                if index in wanted:
+                    self.thinned[index] = self.by_k[k]
+            if progress:
+                progress(k)
+
+    def _thin(self, wanted: set[int], burn_in: int) -> None:
+        """Of the states kept so far, keep those that are nearest to the wanted iterations."""
+        held = np.array([i for i in self.thinned if i >= burn_in])
+        nearest = {int(held[abs(held - i).argmin()]) for i in wanted if len(held)}
+        self.thinned = {i: self.thinned[i] for i in sorted(nearest)}
+
+
+def run_chains(
+    problem: Problem, settings: MixtureSettings, pool: Executor, progress: Progress | None
+) -> tuple[list[Run], KPosterior]:
+    """The chains, all of one length, and what they say of K."""
+    runs, stop = [Run(problem, settings, c) for c in range(settings.chains)], threading.Event()
+    try:
+        for burn_in, length in _stages(settings):
+            for task in [pool.submit(r.extend, burn_in, length, stop, progress) for r in runs]:
+                task.result()
+            trace = np.array([[row[0] for row in run.rows] for run in runs], np.int64)
+            if settings.iters == "auto" and KPosterior(trace, burn_in).settled:
+                return runs, KPosterior(trace, burn_in, "agreed")
+    finally:
+        stop.set()
+    return runs, KPosterior(trace, burn_in, "cap" if settings.iters == "auto" else "iters")
+
+
+def _stages(settings: MixtureSettings) -> Iterator[tuple[int, int]]:
+    """The burn-in and the length at each point where the chains may stop."""
+    if settings.iters != "auto":
+        yield settings.burn_in, settings.iters
+        return
+    length, cap = settings.burn_in + settings.FEWEST_KEPT, settings.most_iters
+    yield settings.burn_in, min(length, cap)
+    while length < cap:
+        length = min(int(length * _GROWTH), cap)
+        # Chains that were slow to agree were slow to forget their starts, too.
+        yield max(settings.burn_in, length // 4), length
+
+
+def spread(total: int, count: int) -> list[int]:
+    """Up to `count` evenly spaced indices below `total`, the last among them."""
+    return sorted({total - 1 - i * total // count for i in range(count)})
