@@ -3,8 +3,8 @@
     python benchmarks/files.py FOLDER
 
 FOLDER/expected.tsv has the columns path, width, height, transparent (the share of fully
-transparent pixels) and mean_srgb ("r,g,b" over the visible pixels, or blank). Exits with 1 if any
-file is misread.
+transparent pixels) and mean_srgb ("r,g,b" over the visible pixels, or blank). Where the column
+soft_alpha is "yes", faint pixels may be left out too. Exits with 1 if any file is misread.
 """
 
 import argparse
@@ -17,6 +17,9 @@ import numpy as np
 
 from dpseg.errors import InputError
 from dpseg.image import display, read_picture
+from dpseg.image.develop import upright
+from dpseg.image.formats import decode
+from dpseg.image.request import Request
 
 SHARE_TOLERANCE = 0.001  # The table rounds shares to three places.
 COLOUR_TOLERANCE = 2.0  # Levels of 255: decoders round, and map colours into sRGB, differently.
@@ -32,10 +35,13 @@ def mismatches(folder: Path, row: dict[str, str]) -> Iterator[str]:
     if (picture.width, picture.height) != (int(row["width"]), int(row["height"])):
         yield f"size {picture.width} x {picture.height}, expected {row['width']} x {row['height']}"
     transparent = 0.0 if picture.valid is None else 1 - picture.valid.mean()
-    if abs(transparent - float(row["transparent"])) > SHARE_TOLERANCE:
+    soft, excess = row.get("soft_alpha") == "yes", transparent - float(row["transparent"])
+    if excess < -SHARE_TOLERANCE or (excess > SHARE_TOLERANCE and not soft):
         yield f"transparent share {transparent:.3f}, expected {row['transparent']}"
     if row["mean_srgb"]:
         visible = True if picture.valid is None else picture.valid[:, :, None]
+        if soft:  # The table's colour is over all that is not fully transparent.
+            visible = upright(decode(folder / row["path"], Request())).alpha[:, :, None] > 0
         mean = display(picture).mean(axis=(0, 1), where=visible)
         if np.abs(mean - np.array(row["mean_srgb"].split(","), float)).max() > COLOUR_TOLERANCE:
             yield f"mean colour {mean.round(1)}, expected {row['mean_srgb']}"

@@ -1,14 +1,48 @@
 """`dpseg.segment`: the command's work for one picture, with nothing written."""
 
+import difflib
+import inspect
 import os
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, TypedDict, Unpack
 
 from dpseg import pipeline
 from dpseg.classes import storage
-from dpseg.image import picture_from_array, read_picture
+from dpseg.classes.reading import read_for
 from dpseg.result import Segmentation
 from dpseg.settings import MAX_MEGAPIXELS, Settings, pixel_limit, thread_count
+
+
+class Options(TypedDict, total=False):
+    """The command's options, with underscores. None leaves one at its default."""
+
+    groups: int | bool | None
+    regions: int | bool | None
+    detail: float | None
+    bands: str | Sequence[int] | None
+    stack: bool | None
+    space: Literal["lab", "rgb", "oklab"] | None
+    pixels: int | Literal["all"] | None
+    paper: bool | None
+    iters: int | Literal["auto"] | None
+    burn_in: int | None
+    chains: int | None
+    init: Literal["kmeans", "random", "sequential", "one"] | None
+    init_k: int | None
+    seed: int | None
+    sampler: Literal["blocked", "gibbs", "collapsed", "naive", "metropolis", "auxiliary"] | None
+    split_merge: bool | None
+    alpha: float | None
+    alpha_prior: tuple[float, float] | None
+    kappa0: float | None
+    prior_scale: float | Literal["learn"] | None
+    process: Literal["dp", "pitman-yor", "finite", "mfm"] | None
+    discount: float | None
+    components: int | None
+    poisson_rate: float | None
+    covariance: Literal["full", "diag"] | None
+    base: Literal["niw", "independent"] | None
 
 
 def segment(
@@ -18,32 +52,34 @@ def segment(
     model: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     max_megapixels: float = MAX_MEGAPIXELS,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Segmentation:
-    """Find a picture's colour classes and its regions.
+    """Find a picture's colour classes, its groups and its regions.
 
     Args:
         image: A path, a Pillow image, or an array of shape (H, W) or (H, W, 1 to 4 channels).
+            With `bands` the last axis may have any length, and with `stack` the slices come first.
         mask: A path or an (H, W) array. Only pixels where it is not zero are used.
-        model: A saved model to label with, in place of a new fit. Only the region options apply.
+        model: A saved model to label with, in place of a new fit, whose options then do not apply.
         threads: How many to use; by default one for each core. The result does not depend on it.
         max_megapixels: A larger file is refused.
-        **options: The command's options, with underscores: `iters`, `burn_in`, `chains`, `init`,
-            `init_k`, `seed`, `sampler`, `split_merge`, `alpha`, `alpha_prior`, `kappa0`, `process`,
-            `discount`, `components`, `poisson_rate`, `covariance`, `base`, `space`, `pixels`,
-            `paper`, `detail`, and `regions` (a number, or False to skip the stage). For fewer
-            classes, lower `pixels`; for more, raise it.
+        **options: The command's options, with underscores. `groups` and `regions` take a number,
+            or False to skip the stage. For fewer classes, lower `pixels`; for more, raise it.
 
     Raises:
         InputError: The image, the mask or the model cannot be used.
         SettingError: An option is out of range.
     """
+    for name in options.keys() - Options.__annotations__.keys():
+        raise TypeError(_unknown(name))
     settings, threads = Settings.of(**options), thread_count(threads)
-    limit, fitted_model = pixel_limit(max_megapixels), None
-    if model is not None:
-        fitted_model = storage.load(Path(model))
-    if isinstance(image, str | os.PathLike):
-        picture = read_picture(image, mask=mask, max_pixels=limit, threads=threads)
-    else:
-        picture = picture_from_array(image, mask=mask)
-    return pipeline.run(picture, settings, fitted_model, threads)
+    limit = pixel_limit(max_megapixels)
+    saved = None if model is None else storage.load(Path(model))
+    picture = read_for(image, settings, saved, mask=mask, max_pixels=limit, threads=threads)
+    return pipeline.run(picture, settings, saved, threads)
+
+
+def _unknown(keyword: str) -> str:
+    known = {*Options.__annotations__, *inspect.signature(segment).parameters} - {"options"}
+    (nearest,) = difflib.get_close_matches(keyword, sorted(known), n=1, cutoff=0)
+    return f"segment() got an unexpected keyword argument {keyword!r}; did you mean {nearest!r}?"

@@ -1,16 +1,20 @@
 """What `dpseg.segment` returns."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
 
 from dpseg.classes import storage
-from dpseg.classes.labelling import paint
+from dpseg.classes.band_means import band_means
+from dpseg.classes.grouping import Grouping
+from dpseg.classes.labelling import Labelling, paint
 from dpseg.classes.model import Model
 from dpseg.classes.outlining import Outliner
 from dpseg.errors import SettingError
+from dpseg.image import Picture, display
+from dpseg.image.place import Place
 from dpseg.mixture.trace import KPosterior, Trace
 from dpseg.settings import Settings
 
@@ -26,17 +30,22 @@ class ColourClass:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Segmentation:
-    """One picture's classes and regions. Maps have the picture's displayed size.
+    """One picture's classes, groups and regions.
+
+    Maps have the picture's displayed size. A stack's have its slices as leading axes.
 
     Attributes:
         image: (H, W, 3) uint8, the picture as displayed.
         labels: (H, W) class ids from 1, by falling share; 0 is no data.
         confidence: (H, W) uint8, how sure the posterior is of each class; 255 is certain.
         classes: The classes, in order of id.
+        groups: (H, W) group ids from 1, by falling share; None with `groups=False`.
         regions: (H, W) region ids from 1, by falling area; None with `regions=False`.
         trace: What the chains did; None if a saved model was used.
         notes: Remarks for the user, a line each.
         seconds: How long each stage took.
+        bands: The names of the bands that were clustered; None for colours.
+        class_means, group_means: (classes or groups, bands) in the file's units; None for colours.
     """
 
     image: np.ndarray
@@ -49,6 +58,12 @@ class Segmentation:
     _model: Model
     regions: np.ndarray | None = None
     _outliner: Outliner | None = None
+    groups: np.ndarray | None = None
+    bands: tuple[str, ...] | None = None
+    class_means: np.ndarray | None = None
+    group_means: np.ndarray | None = None
+    _grouping: Grouping | None = None
+    _place: Place = field(default_factory=Place)
 
     @property
     def k(self) -> KPosterior:
@@ -65,13 +80,43 @@ class Segmentation:
         """(H, W, 3) uint8: each pixel in its class's mean colour, and black where there is none."""
         return paint(self.labels, self.colours, transparent=False)
 
+    @property
+    def group_colours(self) -> np.ndarray:
+        """(groups, 3) uint8: each group's mean colour, in order of id."""
+        return np.empty((0, 3), np.uint8) if self._grouping is None else self._grouping.colours
+
+    @property
+    def group_shares(self) -> np.ndarray:
+        """(groups,): each group's share of the usable pixels, in order of id."""
+        return (
+            np.empty(0)
+            if self._grouping is None
+            else self._grouping.counts / self._grouping.counts.sum()
+        )
+
+    @property
+    def group_count(self) -> dict[int, float]:
+        """The share of the posterior draws that give each number of groups."""
+        return dict(self._model.kinds.spread) if self._grouping and self._model.kinds else {}
+
+    @property
+    def grouped(self) -> np.ndarray | None:
+        """(H, W, 3) uint8: each pixel in its group's mean colour, and black where there is none."""
+        return (
+            None
+            if self.groups is None
+            else paint(self.groups, self.group_colours, transparent=False)
+        )
+
     def cut(self, *, detail: float | None = None, regions: int | None = None) -> np.ndarray:
         """Region ids from another cut of the same merge tree, with no new fit.
 
         Give `detail`, from 0 (one region) to 1 (very many), or a number of `regions`.
         """
         if self._outliner is None:
-            raise SettingError("there is no merge tree to cut, since regions were turned off")
+            raise SettingError(
+                "there is no merge tree to cut, since regions were turned off or skipped"
+            )
         wanted = Settings.of(detail=detail, regions=regions)
         count = None if wanted.regions is True else wanted.regions
         return self._outliner.cut(detail=wanted.detail, count=count)
@@ -82,14 +127,57 @@ class Segmentation:
 
     def __repr__(self) -> str:
         regions = "no" if self.regions is None else self.regions.max()
-        height, width = self.labels.shape
-        return f"<Segmentation of {width}×{height}: K = {self.k.mode}, {regions} regions>"
+        height, width = self.labels.shape[-2:]
+        counts = f"{len(self.group_colours) or 'no'} groups, {regions} regions"
+        return f"<Segmentation of {width}×{height}: K = {self.k.mode}, {counts}>"
 
 
-def describe_classes(model: Model, counts: np.ndarray) -> tuple[ColourClass, ...]:
-    total = int(counts.sum())
-    rows = zip(model.colours, counts.tolist(), model.rare.tolist(), strict=True)
-    return tuple(
-        ColourClass(number, "#" + colour.tobytes().hex(), pixels / total, pixels, rare)
+def assemble(
+    picture: Picture,
+    model: Model,
+    found: Labelling,
+    grouping: Grouping | None,
+    trace: Trace | None,
+    notes: list[str],
+    seconds: dict[str, float],
+) -> Segmentation:
+    """The result so far, without regions. A stack's maps get their leading axes back."""
+
+    def shaped(tall: np.ndarray) -> np.ndarray:
+        return tall.reshape(*picture.place.stack_shape, -1, *tall.shape[1:])
+
+    total = int(found.counts.sum())
+    rows = zip(model.colours, found.counts.tolist(), model.rare.tolist(), strict=True)
+    classes = tuple(
+        ColourClass(number, hex_of(colour), pixels / total, pixels, rare)
         for number, (colour, pixels, rare) in enumerate(rows, start=1)
     )
+    if picture.bands:
+        notes = [picture.bands.composite.legend(picture.bands.names), *notes]
+    result = Segmentation(
+        image=shaped(display(picture)),
+        labels=shaped(found.labels),
+        confidence=shaped(found.confidence),
+        classes=classes,
+        trace=trace,
+        notes=(*picture.notes, *(grouping.notes if grouping else ()), *notes),
+        seconds=seconds,
+        _model=model,
+        groups=None if grouping is None else shaped(grouping.ids),
+        _grouping=grouping,
+        _place=picture.place,
+    )
+    if picture.bands is None:
+        return result
+    return replace(
+        result,
+        bands=picture.bands.names,
+        class_means=band_means(picture.samples, found.labels, len(classes)),
+        group_means=None
+        if grouping is None
+        else band_means(picture.samples, grouping.ids, len(grouping.counts)),
+    )
+
+
+def hex_of(colour: np.ndarray) -> str:
+    return "#" + colour.astype(np.uint8).tobytes().hex()

@@ -1,21 +1,37 @@
 """The work for one image, as plain data that any executor can run anywhere."""
 
+import functools
 import hashlib
 import json
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any
 
 from dpseg import __version__
 from dpseg.errors import InputError
-from dpseg.report.folder import FORMAT, SUMMARY, Record, ResultFolder, place_of
-from dpseg.settings import Settings
+from dpseg.report.folder import (
+    FORMAT,
+    SUMMARY,
+    Record,
+    ResultFolder,
+    TakenError,
+    folder_for,
+    place_of,
+)
+from dpseg.report.tables import inert
+from dpseg.settings import MAX_MEGAPIXELS, Settings, pixel_limit
 
 if TYPE_CHECKING:
-    from dpseg.classes.sample import Sample
+    from dpseg.classes.grouping import Evidence
+    from dpseg.classes.model import Model
+    from dpseg.classes.sharing import Contribution
     from dpseg.image import Picture
+    from dpseg.image.levels import Scale
+    from dpseg.result import Segmentation
+
+WITH_A_MODEL = ("groups", "regions", "detail", "bands", "stack")  # The settings that still apply
 
 
 @dataclass(frozen=True)
@@ -30,13 +46,27 @@ class Recipe:
     force: bool = False
     threads: int = 1
     base: Path = Path()  # Where relative paths start; other machines need it spelled out.
+    html: bool = False
 
     def record(self) -> Record:
         settings = self.settings.record()
-        if self.model:  # Nothing is fitted.
-            settings = {name: settings[name] for name in ("regions", "detail")}
+        if self.model:
+            settings = {name: settings[name] for name in WITH_A_MODEL}
         paths = {"mask": self.mask and str(self.mask), "model": self.model and str(self.model)}
-        return settings | paths | {"export": self.export}
+        return settings | paths | {"export": self.export, "html": self.html}
+
+    def saved_model(self) -> "Model | None":
+        return None if self.model is None else _parsed(*_version(self.base / self.model))
+
+    def command(self, source: Path, out: Path) -> list[str]:
+        """The command that gives an image this fit again, but for the choice of regions."""
+        words = ["dpseg", "segment", inert(str(source)), "-o", inert(str(out))]
+        for name, path in (("--mask", self.mask), ("--model", self.model)):
+            words += [name, inert(str(path))] if path else []
+        if self.max_pixels != pixel_limit(MAX_MEGAPIXELS):
+            words += ["--max-megapixels", f"{self.max_pixels / 1e6:.12g}"]
+        names = [name for name in self.record() if name not in ("regions", "detail")]
+        return words + self.settings.arguments(names) + ["--html"] * self.html
 
 
 @dataclass(frozen=True)
@@ -50,58 +80,113 @@ class Job:
         began, recipe = time.perf_counter(), self.recipe
         source, folder = recipe.base / self.source, ResultFolder(recipe.base / self.folder)
         fingerprint = self._fingerprint()
-        done = None if recipe.force or not folder.belongs_to(source) else folder.summary()
-        if done and done.get("fingerprint") == fingerprint:
-            outputs = located(done["outputs"], self.folder)
-            return done | {"input": str(self.source), "status": "skipped", "outputs": outputs}
+        if not recipe.force and (done := folder.finished(source, fingerprint)):
+            return self._as_seen_from_here(done) | {"status": "skipped"}
 
         from dpseg import pipeline
-        from dpseg.classes import storage
-        from dpseg.report import segmentation
 
         seconds: dict[str, float] = {}
+        model = recipe.saved_model()
         with pipeline.timed(seconds, "reading"):
-            picture = self._read()
-        model = storage.load(recipe.base / recipe.model) if recipe.model else None
+            picture = self._read(model)
         with folder.staging() as staged:  # Before the work, so that an unwritable -o fails at once.
             result = pipeline.run(picture, recipe.settings, model, recipe.threads, progress)
             del picture
             seconds |= result.seconds
             with pipeline.timed(seconds, "writing"):
-                found = segmentation.write(
-                    result, staged, self.source.name, recipe.export, recipe.threads
-                )
+                found = self._write(result, staged)
             seconds["total"] = round(time.perf_counter() - began, 3)
-            record = succeeded(self.source, self.folder, found, recipe.record(), seconds)
-            return folder.publish(staged, source, record | {"fingerprint": fingerprint})
+            return self._publish(staged, found | {"fingerprint": fingerprint}, seconds)
 
-    def pool(self, count: int | Literal["all"]) -> "Sample":
-        """This image's part of the pixels from which a shared palette's sample is drawn."""
-        from dpseg.classes.sample import draw_pool
+    def contribution(self, images: int, scale: "Scale | None" = None) -> "Contribution":
+        """This image's pixels towards a shared palette of so many images."""
+        from dpseg.classes.sharing import Contribution
 
-        settings = self.recipe.settings
-        return draw_pool(
-            self._read(), settings.space, None if count == "all" else count, settings.mixture.seed
-        )
+        picture = self._read(None, scale=scale)
+        return Contribution.of(picture, self.recipe.settings, images)
 
-    def _read(self) -> "Picture":
-        from dpseg.image import read_picture
+    def evidence(self, model: "Model") -> "Evidence":
+        """What this image tells of a shared palette's groups."""
+        from dpseg.classes.grouping import evidence
+
+        return evidence(self._read(model), model)
+
+    def _read(self, model: "Model | None", **asked: Any) -> "Picture":
+        from dpseg.classes.reading import read_for
 
         recipe = self.recipe
-        return read_picture(
-            recipe.base / self.source,
-            mask=recipe.mask and recipe.base / recipe.mask,
-            max_pixels=recipe.max_pixels,
-            threads=recipe.threads,
-        )
+        asked |= {"max_pixels": recipe.max_pixels, "threads": recipe.threads}
+        mask = recipe.mask and recipe.base / recipe.mask
+        return read_for(recipe.base / self.source, recipe.settings, model, mask=mask, **asked)
+
+    def _write(self, result: "Segmentation", staged: Path) -> Record:
+        from dpseg.report import segmentation
+
+        recipe = self.recipe
+        found = segmentation.write(result, staged, self.source.name, recipe.export, recipe.threads)
+        if recipe.html:
+            from dpseg.report.page.view import write_view
+
+            so_far = found | {"input": str(self.source), "settings": recipe.record()}
+            found["outputs"] |= write_view(
+                result, so_far, staged, recipe.command(self.source, self.folder.parent)
+            )
+        return found
+
+    def _publish(self, staged: Path, found: Record, seconds: dict[str, float]) -> Record:
+        recipe = self.recipe
+        source, folder = recipe.base / self.source, ResultFolder(recipe.base / self.folder)
+        record = succeeded(self.source, self.folder, found, recipe.record(), seconds)
+        try:
+            return self._as_seen_from_here(
+                folder.publish(staged, source, record, unless_done=not recipe.force)
+            )
+        except TakenError:
+            (staged / SUMMARY).unlink()
+            name = folder_for(source, folder.path.parent, set()).path.name
+            return replace(self, folder=self.folder.with_name(name))._publish(
+                staged, found, seconds
+            )
+
+    def _as_seen_from_here(self, record: Record) -> Record:
+        """A record that another run may have written, from another working directory."""
+        return record | {
+            "input": str(self.source),
+            "outputs": located(record["outputs"], self.folder),
+        }
 
     def _fingerprint(self) -> str:
         """A digest of everything that the results depend on, files by their content."""
         recipe = self.recipe
-        files = {"source": self.source, "mask": recipe.mask, "model": recipe.model}
-        digests = {name: path and _digest(recipe.base / path) for name, path in files.items()}
+        files = {"mask": recipe.mask, "model": recipe.model}
+        digests = {
+            name: path and _digest_once(*_version(recipe.base / path))
+            for name, path in files.items()
+        }
+        digests["source"] = _digest(recipe.base / self.source)
         everything = recipe.record() | digests | {"dpseg": __version__}
         return hashlib.sha256(json.dumps(everything, sort_keys=True).encode()).hexdigest()
+
+
+def _version(path: Path) -> tuple[Path, tuple[int, ...]]:
+    """A key under which to remember a file, which changes when the file does."""
+    try:
+        status = path.stat()
+    except OSError:
+        return path, ()
+    return path, (status.st_dev, status.st_ino, status.st_size, status.st_ctime_ns)
+
+
+@functools.lru_cache(1)
+def _parsed(path: Path, version: tuple[int, ...]) -> "Model":
+    from dpseg.classes import storage
+
+    return storage.load(path)
+
+
+@functools.lru_cache(2)
+def _digest_once(path: Path, version: tuple[int, ...]) -> str | None:
+    return _digest(path)
 
 
 def _digest(path: Path) -> str | None:

@@ -1,14 +1,15 @@
 """Run a batch's jobs, and hand back a record for each."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from dpseg.batch import shared
 from dpseg.batch.executors import Executor
 from dpseg.batch.jobs import Job, failed
-from dpseg.report.folder import Record, replace_file
+from dpseg.report.folder import Record
 
 
 def run_jobs(
@@ -22,32 +23,65 @@ def run_jobs(
 def run_with_shared_palette(
     jobs: list[Job], executor: Executor, out: Path, threads: int
 ) -> Iterator[Record]:
-    """Gather pixels from every image, fit one palette to them, and label every image with it."""
+    """Gather pixels from every image, fit one model to them, and label every image with it."""
+    from dpseg.classes import grouping, sharing, storage
+
     shared.check_ours(out)
-    recipe, pools = jobs[0].recipe, {}
-    count = shared.pool_size(recipe.settings, len(jobs))
-    for number, pool in executor.run([partial(job.pool, count) for job in jobs]):
-        if isinstance(pool, Exception):
-            yield failed(jobs[number].source, pool)
-        else:
-            pools[number] = pool
+    recipe, count = jobs[0].recipe, len(jobs)
     # In order of name, so that the palette does not depend on how the inputs were listed.
-    readable = sorted(pools, key=lambda number: jobs[number].source)
-    if not readable:
+    jobs = sorted(jobs, key=lambda job: job.source)
+    parts = yield from _gather(jobs, executor, Job.contribution, count)
+    if not parts:
         return
+    kind = sharing.commonest_kind(list(parts.values()))
+    for job in [job for job, part in parts.items() if part.kind != kind]:
+        yield failed(
+            job.source,
+            f"it has {parts.pop(job).kind}, but the shared palette is for {kind}; run it apart",
+        )
 
-    fit = partial(shared.fit_palette, [pools[n] for n in readable], recipe.settings, threads)
-    ((_, text),) = executor.run([fit])
-    if isinstance(text, Exception):
-        raise text
-    replace_file(out / shared.PALETTE, text)
+    scale = sharing.shared_scale(list(parts.values()))
+    stale = [job for job, part in parts.items() if part.scale not in (None, scale)]
+    rescaled = yield from _gather(stale, executor, Job.contribution, count, scale)
+    parts = {
+        job: rescaled.get(job, part)
+        for job, part in parts.items()
+        if job in rescaled or job not in stale
+    }
+    model = _alone(
+        executor, sharing.fit_shared, list(parts.values()), scale, recipe.settings, threads
+    )
 
-    recipe, records = replace(recipe, model=out / shared.PALETTE), []
-    (out / shared.SHARES).unlink(missing_ok=True)  # Its columns are another palette's.
-    for record in run_jobs([replace(jobs[n], recipe=recipe) for n in readable], executor):
-        if record["status"] != "failed":
-            records.append(record)
-        yield record
-    if records:
-        records.sort(key=lambda record: Path(record["input"]))
-        replace_file(out / shared.SHARES, shared.shares_csv(records))
+    jobs = list(parts)
+    if recipe.settings.groups:
+        evidence = yield from _gather(jobs, executor, Job.evidence, model)
+        if not (jobs := list(evidence)):
+            return
+        wanted = recipe.settings.group_count
+        model = replace(
+            model,
+            kinds=_alone(executor, grouping.shared_kinds, model, list(evidence.values()), wanted),
+        )
+    shared.write_palette(out, storage.dumps(model))
+    recipe = replace(recipe, model=out / shared.PALETTE)
+    yield from run_jobs([replace(job, recipe=recipe) for job in jobs], executor)
+
+
+def _gather(
+    jobs: list[Job], executor: Executor, method: Callable[..., Any], *arguments: Any
+) -> Generator[Record, None, dict[Job, Any]]:
+    """Yield a record for each job whose method fails, and return the others' results in order."""
+    results = {}
+    for number, result in executor.run([partial(method, job, *arguments) for job in jobs]):
+        if isinstance(result, Exception):
+            yield failed(jobs[number].source, result)
+        else:
+            results[number] = result
+    return {jobs[number]: results[number] for number in sorted(results)}
+
+
+def _alone(executor: Executor, function: Callable[..., Any], *arguments: Any) -> Any:
+    ((_, result),) = executor.run([partial(function, *arguments)])
+    if isinstance(result, Exception):
+        raise result
+    return result

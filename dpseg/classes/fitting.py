@@ -7,18 +7,22 @@ import numpy as np
 from dpseg.classes.labelling import Labelling, label, look_up, tally
 from dpseg.classes.model import Model
 from dpseg.classes.rare import with_rare_classes
-from dpseg.image import Picture
+from dpseg.image import Picture, Projection
 from dpseg.mixture.posterior import Posterior
 
 
 def most_probable(
-    picture: Picture, posterior: Posterior, fitted: np.ndarray, space: str, threads: int
+    picture: Picture,
+    posterior: Posterior,
+    fitted: np.ndarray,
+    space: str | Projection,
+    threads: int,
 ) -> tuple[Model, Labelling]:
     """Each pixel in its most probable class under the best draw, or in a rare class."""
     model = Model.of(posterior, posterior.best, fitted, space)
-    found = label(picture, model, threads)
-    usable = int(found.counts.sum())
-    if len(fitted) < usable:
+    usable = picture.usable
+    found = label(picture, model, threads, seek_aliens=len(fitted) < usable)
+    if len(found.aliens):
         fuller = with_rare_classes(model, found.aliens, picture, usable)
         if fuller is not model:
             del found  # Its maps are as large as the picture.
@@ -27,7 +31,11 @@ def most_probable(
 
 
 def as_last_drawn(
-    picture: Picture, posterior: Posterior, fitted: np.ndarray, space: str, threads: int
+    picture: Picture,
+    posterior: Posterior,
+    fitted: np.ndarray,
+    space: str | Projection,
+    threads: int,
 ) -> tuple[Model, Labelling]:
     """The paper's way: each pixel, all of them fitted, in its last cluster and that one's μ."""
     model = Model.of(posterior, posterior.last, fitted, space)
@@ -37,7 +45,7 @@ def as_last_drawn(
     return _by_share(model, replace(found, counts=counts, sums=sums))
 
 
-def shared_model(posterior: Posterior, fitted: np.ndarray, space: str) -> Model:
+def shared_model(posterior: Posterior, fitted: np.ndarray, space: str | Projection) -> Model:
     """A model for many pictures, numbered and painted by the pixels that were fitted."""
     best = posterior.best
     counts, sums = tally(best.classify(fitted)[0], fitted, best.k, np.ones(len(fitted)))

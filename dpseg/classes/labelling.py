@@ -19,10 +19,12 @@ class Labelling:
     confidence: np.ndarray  # (H, W) uint8; 255 is certain
     counts: np.ndarray  # (classes,) pixels
     sums: np.ndarray  # (classes, D) of the pixels' features
-    aliens: np.ndarray  # (n, D) features of the spots that no class explains
+    aliens: np.ndarray  # (n, D) features of the spots that no class explains, if sought
 
 
-def label(picture: Picture, model: Model, threads: int = 1) -> Labelling:
+def label(
+    picture: Picture, model: Model, threads: int = 1, *, seek_aliens: bool = False
+) -> Labelling:
     """Put each pixel in its most probable class."""
     shape, classes = (picture.height, picture.width), model.mixture.k
     labels, confidence = np.empty(shape, id_type(classes)), np.empty(shape, np.uint8)
@@ -38,7 +40,8 @@ def label(picture: Picture, model: Model, threads: int = 1) -> Labelling:
         tile_counts, tile_sums = tally(best, features, classes, tile.counts)
         counts += tile_counts
         sums += tile_sums
-        aliens.append(alien_spots(model.mixture, tile, features, density))
+        if seek_aliens:
+            aliens.append(alien_spots(model.mixture, tile, features, density))
     return Labelling(labels, confidence, counts, sums, np.concatenate(aliens))
 
 

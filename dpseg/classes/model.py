@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpseg.image import Picture, to_features, to_srgb
+from dpseg.groups.kinds import Kinds
+from dpseg.image import Picture, Projection, to_features, to_lab, to_srgb
+from dpseg.image.levels import Scale
+from dpseg.image.picture import Bands
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import Posterior
 from dpseg.mixture.trace import KPosterior
@@ -24,15 +27,19 @@ class Draw(NamedTuple):
 class Model:
     """Class id i + 1 is the mixture's component i."""
 
-    space: str
+    space: str | Projection
     mixture: Mixture
     colours: np.ndarray  # (classes, 3) uint8 sRGB
     rare: np.ndarray  # (classes,) true where a class was added after the fit
     draws: tuple[Draw, ...]
     k: KPosterior
+    scale: Scale | None = None  # How deep values became colours; None: each picture's own way
+    kinds: Kinds | None = None  # Its groups
 
     @classmethod
-    def of(cls, posterior: Posterior, mixture: Mixture, fitted: np.ndarray, space: str) -> "Model":
+    def of(
+        cls, posterior: Posterior, mixture: Mixture, fitted: np.ndarray, space: str | Projection
+    ) -> "Model":
         """The model whose classes are the clusters of `mixture`, a draw given `fitted`."""
         points = fitted[:: -(-len(fitted) // _MATCHING_POINTS)]
         members = np.eye(mixture.k)[mixture.classify(points)[0]]
@@ -46,6 +53,16 @@ class Model:
     @property
     def dimensions(self) -> int:
         return len(self.mixture.centre)
+
+    @property
+    def bands(self) -> Bands | None:
+        return self.space.bands if isinstance(self.space, Projection) else None
+
+    def to_srgb(self, features: np.ndarray) -> np.ndarray:
+        return to_srgb(features, self.space)
+
+    def to_lab(self, features: np.ndarray) -> np.ndarray:
+        return to_lab(features, self.space)
 
     def features(self, picture: Picture, samples: np.ndarray) -> np.ndarray:
         """What the mixture sees of a picture's samples (n, C), as (n, D) float32."""
@@ -65,7 +82,7 @@ class Model:
         means = np.divide(
             sums, counts[:, None], self.mixture.means.copy(), where=counts[:, None] > 0
         )
-        return replace(self, colours=to_srgb(means, self.space))
+        return replace(self, colours=self.to_srgb(means))
 
     def confidence(self, features: np.ndarray, classes: np.ndarray) -> np.ndarray:
         """For each colour, the posterior chance that a cluster-mate of it has its class.

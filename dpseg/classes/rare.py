@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from dpseg.classes.model import Draw, Model
-from dpseg.image import Picture, Tile, tiles, to_features, to_lab, to_srgb
+from dpseg.image import Picture, Projection, Tile, tiles, to_features, to_lab
 from dpseg.mixture.fitted import Mixture
 
 _SIDE = 8  # A spot holds a square of this many pixels a side, alien throughout
@@ -46,9 +46,9 @@ def alien_spots(
 def with_rare_classes(model: Model, aliens: np.ndarray, picture: Picture, usable: int) -> Model:
     """The model with a class for each distinct colour among the aliens; itself if none."""
     mixture = model.mixture
-    groups = _groups(aliens, model)
+    sets = _by_colour(aliens, model)
     weights, means, covariances = [], [], []
-    for members, size in zip(groups, _isolated_sizes(groups, picture, model.space), strict=True):
+    for members, size in zip(sets, _isolated_sizes(sets, picture, model.space), strict=True):
         if size:
             spread = np.atleast_2d(np.cov(members.T, bias=True))
             weights.append(size / usable)
@@ -69,31 +69,33 @@ def with_rare_classes(model: Model, aliens: np.ndarray, picture: Picture, usable
     return replace(
         model,
         mixture=grown,
-        colours=np.vstack([model.colours, to_srgb(np.array(means), model.space)]),
+        colours=np.vstack([model.colours, model.to_srgb(np.array(means))]),
         rare=np.append(model.rare, [True] * len(weights)),
         draws=tuple(Draw(draw, np.pad(overlap, added)) for draw, overlap in model.draws),
     )
 
 
-def _groups(aliens: np.ndarray, model: Model) -> list[np.ndarray]:
+def _by_colour(aliens: np.ndarray, model: Model) -> list[np.ndarray]:
     """The aliens by colour, leaving out those that look like a class."""
-    lab, known = to_lab(aliens, model.space), to_lab(model.mixture.means, model.space)
-    left, groups = _distances(lab, known).min(axis=1) > _DISTINCT, []
+    lab, known = model.to_lab(aliens), model.to_lab(model.mixture.means)
+    left, sets = _distances(lab, known).min(axis=1) > _DISTINCT, []
     while left.any():
         # Start from the colour with the most like it, judged on a few hundred.
         some = lab[left][:: -(-int(left.sum()) // 256)]
         seed = some[(_distances(some, some) < _ALIKE).sum(axis=1).argmax()]
         distance = _distances(lab, seed[None])[:, 0]
-        groups.append(aliens[left & (distance < _ALIKE)].astype(np.float64))
+        sets.append(aliens[left & (distance < _ALIKE)].astype(np.float64))
         left &= distance > _DISTINCT
-    return groups
+    return sets
 
 
-def _isolated_sizes(groups: list[np.ndarray], picture: Picture, space: str) -> np.ndarray:
-    """How many pixels have each group's colour; 0 if more have the colours around it."""
-    alike, around = np.zeros((2, len(groups)), np.int64)
-    if groups:
-        centres = to_lab(np.array([members.mean(axis=0) for members in groups]), space)
+def _isolated_sizes(
+    sets: list[np.ndarray], picture: Picture, space: str | Projection
+) -> np.ndarray:
+    """How many pixels have each set's colour; 0 if more have the colours around it."""
+    alike, around = np.zeros((2, len(sets)), np.int64)
+    if sets:
+        centres = to_lab(np.array([members.mean(axis=0) for members in sets]), space)
         for tile in tiles(picture):
             distances = _distances(to_features(picture, tile.colours, "lab", dimensions=3), centres)
             alike += tile.counts @ (distances < _ALIKE)

@@ -10,7 +10,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from dpseg.arrays import strips
-from dpseg.image import Picture, quantisation_step, to_features
+from dpseg.image import Picture, Projection, quantisation_step, to_features
+from dpseg.image.picture import some_samples
 from dpseg.mixture.data import z_order
 
 POOL_FACTOR = 32
@@ -21,24 +22,32 @@ class Sample(NamedTuple):
     step: float  # The size of one level of the source, in the features' units
 
 
-def draw_sample(picture: Picture, space: str, pixels: int | Literal["all"], seed: int) -> Sample:
+def space_for(picture: Picture, space: str) -> str | Projection:
+    """What to cluster in: the colour space, unless the picture is of bands."""
+    if picture.bands is None:
+        return space
+    return Projection.of(picture.bands, some_samples(picture.samples, picture.valid))
+
+
+def draw_sample(
+    picture: Picture, space: str | Projection, pixels: int | Literal["all"], seed: int
+) -> Sample:
     """`pixels` of the usable pixels; if there are no more than that, all of them in order."""
-    pool = draw_pool(picture, space, None if pixels == "all" else pixels * POOL_FACTOR, seed)
-    return thinned(pool, pixels, seed)
+    pool = draw_pool(picture, None if pixels == "all" else pixels * POOL_FACTOR, seed)
+    return thinned(
+        Sample(to_features(picture, pool, space), quantisation_step(picture, space)), pixels, seed
+    )
 
 
-def draw_pool(picture: Picture, space: str, count: int | None, seed: int) -> Sample:
-    """One pixel from each of `count` equal runs of the usable pixels; or all of them."""
+def draw_pool(picture: Picture, count: int | None, seed: int) -> np.ndarray:
+    """The samples of one pixel from each of `count` equal runs of the usable ones; or of all."""
     everything = picture.samples.reshape(-1, picture.samples.shape[2])
-    valid = picture.valid
-    usable = len(everything) if valid is None else int(np.count_nonzero(valid))
+    valid, usable = picture.valid, picture.usable
     if count is None or usable <= count:
-        chosen = everything if valid is None else everything[valid.ravel()]
-    else:
-        edges = np.arange(count + 1) * usable // count
-        ranks = np.random.default_rng([seed, 0]).integers(edges[:-1], edges[1:])
-        chosen = everything[ranks if valid is None else _positions(valid, ranks)]
-    return Sample(to_features(picture, chosen, space), quantisation_step(picture, space))
+        return everything if valid is None else everything[valid.ravel()]
+    edges = np.arange(count + 1) * usable // count
+    ranks = np.random.default_rng([seed, 0]).integers(edges[:-1], edges[1:])
+    return everything[ranks if valid is None else _positions(valid, ranks)]
 
 
 def thinned(pool: Sample, pixels: int | Literal["all"], seed: int) -> Sample:
@@ -49,14 +58,6 @@ def thinned(pool: Sample, pixels: int | Literal["all"], seed: int) -> Sample:
     offset = np.random.default_rng([seed, 1]).integers(size)
     chosen = by_colour[(np.arange(pixels) * size + offset) // pixels]
     return Sample(pool.features[chosen], pool.step)
-
-
-def pooled(pools: list[Sample], space: str) -> Sample:
-    """Several pictures' pools as one. Among colour pictures, a grey one counts as colour."""
-    dimensions = max(pool.features.shape[1] for pool in pools)
-    grey_axis = np.array([1, 1, 1] if space == "rgb" else [1, 0, 0], np.float32)
-    parts = [f if f.shape[1] == dimensions else f * grey_axis for f, _ in pools]
-    return Sample(np.concatenate(parts), max(pool.step for pool in pools))
 
 
 def _positions(valid: np.ndarray, ranks: np.ndarray) -> np.ndarray:

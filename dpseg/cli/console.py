@@ -56,7 +56,7 @@ class Console:
         self, settings: MixtureSettings, size: str = "rows or columns"
     ) -> AbstractContextManager[None]:
         """A `bar` over the iterations of all the chains. `size` names what is fitted."""
-        total = getattr(settings, "most_iters", settings.iters) * settings.chains
+        total = settings.most_iters * settings.chains
         remedy = f"fewer --iters, --chains or {size} would shorten it"
         return self.bar(total, "iterations", remedy, exact=isinstance(settings.iters, int))
 

@@ -153,6 +153,7 @@ picture = _all(
         "How many pixels to fit; all are labelled. Fewer gives fewer classes, more gives more.",
         Settings.pixels,
     ),
+    option("Everyday", "--html", "Add a page for each image, and one for a folder.", is_flag=True),
     option("Everyday", "--force", "Redo images that are already done.", is_flag=True),
     _number("Regions", "--detail", float, "From 0 (one region) to 1 (very many)."),
     option("Regions", "--regions", "Exactly this many.", "automatic", type=int, metavar="N"),
@@ -162,6 +163,13 @@ picture = _all(
     option(
         "Picture", "--mask", "Use only pixels where this is not black.", type=PATH, metavar="FILE"
     ),
+    option(
+        "Picture",
+        "--bands",
+        "Cluster these bands, counted from 1, as measurements and not as colours.",
+        metavar="all|4,3,2",
+    ),
+    option("Picture", "--stack", "Segment every slice or frame, under one model.", is_flag=True),
     option("Picture", "--paper", "Algorithm 2 on every pixel in RGB; takes minutes.", is_flag=True),
     option(
         "Picture",

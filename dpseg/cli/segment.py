@@ -11,6 +11,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from dpseg.batch import runner, shared
+from dpseg.batch.inputs import plan
+from dpseg.batch.jobs import WITH_A_MODEL, Job, Recipe, failed
 from dpseg.cli import options
 from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
@@ -22,8 +25,10 @@ if TYPE_CHECKING:
 _EXAMPLES = """\b
 Examples:
   dpseg segment photo.jpg
+  dpseg segment photo.jpg --html                a page to explore the result in
+  dpseg segment logo.jpg --groups 3             exactly three kinds of thing
   dpseg segment photo.jpg --pixels 300          fewer classes
-  dpseg segment photo.jpg --pixels 20000        more classes
+  dpseg segment scene.tif --bands 4,3,2         bands as measurements
   dpseg segment photo.jpg --regions 5 --export  five regions, with masks and polygons
   dpseg segment photos/ -o results --json       a folder, for a script
   find . -name '*.tif' | dpseg segment -
@@ -53,31 +58,33 @@ def segment(
     max_megapixels: float,
     export: bool,
     force: bool,
+    html: bool,
     **given: Any,
 ) -> int:
-    """Find each image's colour classes and regions.
+    """Find each image's colour classes, groups and regions.
+
+    Classes are the mixture's Gaussians, groups are kinds of thing, and regions are connected areas.
 
     INPUT is an image, a folder of them, or - for a list on stdin. Each image's results go in
     DIR/<stem>/; start with overview.png there.
     """
-    from dpseg.batch import runner
-    from dpseg.batch.inputs import plan
-    from dpseg.batch.jobs import Job, Recipe, failed
-
     console, cores = Console(quiet, as_json), thread_count(threads)
     settings, limit = _settings(given, shared_palette, model), pixel_limit(max_megapixels)
     wanted = cores if jobs is None else whole("jobs", jobs, 1, 1024)
-    _check_files(out, mask, model, given, console)
-    targets, unusable = plan(_paths(inputs), out)
+    _check_files(out, mask)
+    if model:
+        _check_model(Recipe(settings, limit, model=model), given, console)
+    paths = _paths(inputs)
+    targets, unusable = plan(paths, out)
 
     workers = max(1, min(wanted, len(targets)))
     share = (threads or 1) if scheduler else max(1, cores // workers)
     base = Path.cwd() if scheduler else Path()
-    recipe = Recipe(settings, limit, mask, model, export, force, share, base)
+    recipe = Recipe(settings, limit, mask, model, export, force, share, base, html)
     batch = [Job(source, folder.path, recipe) for source, folder in targets]
     alone = len(batch) == 1 and not (scheduler or shared_palette or model)
     records: Iterable[dict[str, Any]]
-    outcomes, broken = Counter[str](), []
+    done: list[dict[str, Any]] = []
     try:
         with (
             closing(_executor(scheduler, workers, len(batch), console)) as executor,
@@ -95,13 +102,37 @@ def segment(
                 if len(batch) > 1:
                     console.advance()
                 console.report(record)
-                outcomes[record["status"]] += 1
-                if record["status"] == "failed":
-                    broken.append(record["input"])
+                done.append(record)
     finally:
         for target in targets:
-            target.folder.tidy()
+            target.folder.tidy(ours_too=sys.exception() is not None)
 
+    done.sort(key=lambda record: Path(record["input"]))
+    if shared_palette or model:
+        _write_shares(out, done, model, console)
+    if html and (len(done) > 1 or "-" in (inputs or "-") or any(map(os.path.isdir, paths))):
+        index = shared.write_index(out, done, shared=bool(shared_palette or model))
+        console.say(f"Open {index} to look through them")
+    elif html and "view" in done[0].get("outputs", ()):
+        console.say(f"Open {done[0]['outputs']['view']}")
+    return _close(done, out, console)
+
+
+def _write_shares(
+    out: Path, done: list[dict[str, Any]], model: Path | None, console: Console
+) -> None:
+    records = [record for record in done if record["status"] != "failed"]
+    if records and model is None:
+        shared.write_shares(out, records)
+    if records and records[0]["groups"]:
+        adding = model is not None and model.resolve() == (out / shared.PALETTE).resolve()
+        if note := shared.write_group_shares(out, records, adding=adding):
+            console.say(f"note: {note}")
+
+
+def _close(done: list[dict[str, Any]], out: Path, console: Console) -> int:
+    outcomes = Counter(record["status"] for record in done)
+    broken = [record["input"] for record in done if record["status"] == "failed"]
     if outcomes.total() > 1:
         counts = ", ".join(f"{outcomes[status]} {status}" for status in ("ok", "skipped", "failed"))
         console.say(f"{counts}; results in {out}" + "".join(f"\n  failed: {p}" for p in broken))
@@ -117,23 +148,25 @@ def _settings(given: dict[str, Any], shared_palette: bool, model: Path | None) -
     return Settings.of(**given)
 
 
-def _check_files(
-    out: Path, mask: Path | None, model: Path | None, given: dict[str, Any], console: Console
-) -> None:
+def _check_files(out: Path, mask: Path | None) -> None:
     """Catch, once and before any work, what would fail every image."""
     options.check_output(out)
     if mask and not mask.is_file():
         raise SettingError(f"--mask {mask}: no such file")
-    if model:
-        from dpseg.classes import storage
 
-        try:
-            storage.load(model)
-        except InputError as error:
-            raise SettingError(f"--model {error}") from None
-        idle = [flag(name) for name, value in given.items() if value not in (None, False)]
-        if idle := [name for name in idle if name not in ("--groups", "--regions", "--detail")]:
-            console.say(f"note: --model fits nothing, so it ignores {', '.join(idle)}")
+
+def _check_model(recipe: Recipe, given: dict[str, Any], console: Console) -> None:
+    from dpseg.classes.reading import check_bands
+
+    try:
+        model = recipe.saved_model()
+    except InputError as error:
+        raise SettingError(f"--model {error}") from None
+    assert model is not None
+    check_bands(model, recipe.settings.bands)
+    idle = [name for name, value in given.items() if value not in (None, False)]
+    if idle := [flag(name) for name in idle if name not in WITH_A_MODEL]:
+        console.say(f"note: --model fits nothing, so it ignores {', '.join(idle)}")
 
 
 def _paths(inputs: tuple[str, ...]) -> list[Path]:

@@ -3,15 +3,18 @@
 from dpseg.image.colour.display import display
 from dpseg.image.colour.spaces import quantisation_step, to_features, to_lab, to_srgb
 from dpseg.image.picture import Picture
-from dpseg.image.read import picture_from_array, read_picture
+from dpseg.image.projection import Projection
+from dpseg.image.read import read_picture
 from dpseg.image.reduce import reduced
 from dpseg.image.tiles import Tile, tiles
 
+picture_from_array = read_picture
+
 __all__ = [
     "Picture",
+    "Projection",
     "Tile",
     "display",
-    "picture_from_array",
     "quantisation_step",
     "read_picture",
     "reduced",

@@ -1,22 +1,25 @@
 """From a decoder's raster to a picture: upright, masked, scaled, and with its colours defined."""
 
+import functools
 from dataclasses import replace
 
 import numpy as np
 
 from dpseg.arrays import strips
 from dpseg.errors import InputError
+from dpseg.image import alpha, no_data
 from dpseg.image.colour.code_points import HDR_TRANSFERS, cicp_encoding
 from dpseg.image.colour.encoding import Encoding
 from dpseg.image.colour.profiles import apply_profile
-from dpseg.image.levels import to_levels
+from dpseg.image.levels import Scale, to_levels
 from dpseg.image.picture import Picture
 from dpseg.image.raster import Raster
 
 
-def develop(raster: Raster, keep: np.ndarray | None) -> Picture:
+def develop(raster: Raster, keep: np.ndarray | None, shared: Scale | None = None) -> Picture:
     """The picture of an upright raster. `keep` (H, W) is false where the user masks a pixel out."""
-    valid = usable(raster)
+    notes = list(raster.notes)
+    valid = _usable(raster, notes)
     if valid is not None and not valid.any():
         raise InputError("no usable pixel: all are transparent, not finite or marked as no data")
     if keep is not None:
@@ -24,47 +27,92 @@ def develop(raster: Raster, keep: np.ndarray | None) -> Picture:
         if not valid.any():
             raise InputError("no usable pixel: the mask leaves none")
 
-    notes = list(raster.notes)
     hdr = HDR_TRANSFERS.get(raster.cicp[1]) if raster.cicp else None
     if hdr:
         notes.append(f"HDR ({hdr}) is tone-mapped to the ordinary range")
         raster = replace(raster, profile=None)  # Beside HDR code points it is only a fallback.
     colour = _straight_colour(raster) if raster.premultiplied else raster.colour
     stretch = raster.model == "light" and not hdr
-    samples, step, remarks = to_levels(colour, valid, raster.white, stretch=stretch)
-    notes += remarks
+    levels = to_levels(colour, valid, raster.white, stretch=stretch, shared=shared)
+    notes += levels.notes
+    samples = levels.samples
+    if samples.shape[2] == len(raster.channels) == 3 and all(c.tint for c in raster.channels):
+        samples = _tinted(samples, raster)
     samples, encoding = _define_colours(samples, raster, notes)
     if samples.shape[2] == 3 and _is_neutral(samples, valid):
         samples = samples[:, :, :1]
     if raster.alpha is not None and _is_drawn_in_alpha(samples, raster.alpha, valid):
         notes.append("all visible pixels have one colour; the picture is in the alpha channel")
-    return Picture(_packed(samples), valid, tuple(notes), encoding, step)
+    return Picture(
+        _packed(samples),
+        valid,
+        tuple(notes),
+        encoding,
+        levels.step,
+        place=raster.place,
+        extent=levels.extent,
+        scale=levels.scale,
+    )
 
 
 def upright(raster: Raster) -> Raster:
-    """Apply the EXIF orientation."""
+    """Apply the EXIF orientation to each slice. A map's coordinates overrule it, as in a GIS."""
     code = raster.orientation
-    if code not in range(2, 9):
+    if code not in range(2, 9) or raster.place.georeference:
         return raster
-    pixels = raster.pixels.swapaxes(0, 1) if code >= 5 else raster.pixels
     down, across = -1 if code in (3, 4, 7, 8) else 1, -1 if code in (2, 3, 6, 7) else 1
-    return replace(raster, pixels=_packed(pixels[::down, ::across]), orientation=1)
+
+    def turned(array: np.ndarray) -> np.ndarray:
+        slices = array.reshape(raster.place.slices, -1, *array.shape[1:])
+        slices = (slices.swapaxes(1, 2) if code >= 5 else slices)[:, ::down, ::across]
+        return slices.reshape(-1, *slices.shape[2:])
+
+    shown, indices = (
+        None if plane is None else turned(plane) for plane in (raster.shown, raster.indices)
+    )
+    pixels = _packed(turned(raster.pixels))
+    return replace(raster, pixels=pixels, shown=shown, indices=indices, orientation=1)
 
 
-def usable(raster: Raster) -> np.ndarray | None:
-    """(H, W), false where a pixel is transparent, not finite or no data. None if it cannot be."""
-    colour, alpha = raster.colour, raster.alpha
-    floating = colour.dtype.kind == "f"
-    if alpha is None and raster.no_data is None and not floating:
-        return None
-    valid = np.ones(colour.shape[:2], bool) if alpha is None else alpha > 0
-    planes = np.moveaxis(colour, 2, 0)
-    if floating:
-        for plane in planes:
-            valid &= np.isfinite(plane)
-    if raster.no_data is not None:
-        valid &= np.logical_or.reduce([plane != raster.no_data for plane in planes])
-    return valid
+def _usable(raster: Raster, notes: list[str]) -> np.ndarray | None:
+    """(H, W), false where a pixel is hidden, not finite or no data. None if it cannot be."""
+    planes = np.moveaxis(raster.colour, 2, 0)
+    masks = [] if raster.shown is None else [raster.shown]
+    if raster.alpha is not None:
+        masks += _by_alpha(raster.alpha, raster, notes)
+    if raster.no_data is not None:  # A colour may have the value in one channel, as a red has 0.
+        masks.append(~np.logical_and.reduce([no_data.declared(p, raster.no_data) for p in planes]))
+    if planes.dtype.itemsize > 1:
+        fills, on_a_map = set[float](), raster.place.georeference is not None
+        masks += [no_data.present(plane, None, on_a_map, fills) for plane in planes]
+        undeclared = {
+            fill
+            for fill in fills
+            if raster.no_data is None or not no_data.declared(np.array(fill), raster.no_data)
+        }
+        notes += no_data.fill_notes(undeclared)
+    return functools.reduce(np.logical_and, masks) if masks else None
+
+
+def _by_alpha(opacity: np.ndarray, raster: Raster, notes: list[str]) -> list[np.ndarray]:
+    if not raster.premultiplied and alpha.is_measurement(opacity):
+        if raster.loose_alpha:
+            notes.append(
+                "alpha looks like a measurement, so it hides no pixel; --bands all clusters it too"
+            )
+            return []
+        notes.append("alpha looks like a measurement; if it is one, --bands all keeps every pixel")
+    return [alpha.visible(opacity, notes)]
+
+
+def _tinted(samples: np.ndarray, raster: Raster) -> np.ndarray:
+    """Three channels added up in their stored colours, dimmed so that no sum can pass white."""
+    tints = np.array([channel.tint for channel in raster.channels], np.float32)
+    tints /= max(1, float(tints.sum(axis=0).max()))
+    mixed = np.empty(samples.shape, samples.dtype)
+    for rows in strips(samples.shape):
+        mixed[rows] = samples[rows] @ tints + (0 if samples.dtype.kind == "f" else 0.49)
+    return mixed
 
 
 def _packed(pixels: np.ndarray) -> np.ndarray:
@@ -76,14 +124,14 @@ def _packed(pixels: np.ndarray) -> np.ndarray:
 
 
 def _straight_colour(raster: Raster) -> np.ndarray:
-    colour, alpha = raster.colour, raster.alpha
-    if alpha is None:
+    colour, opacity = raster.colour, raster.alpha
+    if opacity is None:
         return colour
     floating = colour.dtype.kind == "f"
     opaque = raster.white or (1 if floating else np.iinfo(colour.dtype).max)
     straight = np.empty(colour.shape, colour.dtype)
     for rows in strips(colour.shape):
-        cover = alpha[rows, :, None] / opaque
+        cover = opacity[rows, :, None] / opaque
         strip = colour[rows] / np.where(cover > 0, cover, 1)
         straight[rows] = strip if floating else np.rint(strip).clip(max=opaque)
     return straight
@@ -121,7 +169,7 @@ def _is_neutral(samples: np.ndarray, valid: np.ndarray | None) -> bool:
     return True
 
 
-def _is_drawn_in_alpha(samples: np.ndarray, alpha: np.ndarray, valid: np.ndarray | None) -> bool:
+def _is_drawn_in_alpha(samples: np.ndarray, opacity: np.ndarray, valid: np.ndarray | None) -> bool:
     if valid is None:
         return False
     first = np.unravel_index(valid.argmax(), valid.shape)
@@ -129,4 +177,4 @@ def _is_drawn_in_alpha(samples: np.ndarray, alpha: np.ndarray, valid: np.ndarray
         np.any(samples[rows] != samples[first], where=valid[rows, :, None])
         for rows in strips(samples.shape, 1 << 16)
     )
-    return flat and bool(np.any(alpha != alpha[first], where=valid))
+    return flat and bool(np.any(opacity != opacity[first], where=valid))

@@ -1,5 +1,6 @@
 """Bringing numbers of any type and range to samples that run from black to white."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,54 +13,103 @@ _SAMPLED_PIXELS = 100_000
 _FEW_LEVELS = 16
 
 
-class Levels(NamedTuple):
-    samples: np.ndarray  # uint8, uint16 or float32, finite
-    step: float
-    notes: list[str]
-
-
-class _Extent(NamedTuple):
-    """The usable values: their extremes, the ends of their bulk, and a sample's distinct ones."""
+class Extent(NamedTuple):
+    """A picture's usable values: their extremes, the ends of their bulk, and what is white."""
 
     least: float
     low: float
     high: float
     most: float
-    distinct: np.ndarray
+    white: int | None  # None for measurements that follow no convention
+
+    @property
+    def narrow(self) -> bool:
+        """Whether the values would be hard to see without a stretch."""
+        return self.white is None or 0 < self.high - self.low < _SMALL_PART * self.white
+
+
+class Scale(NamedTuple):
+    """A rising, piecewise linear map from a file's values to shares of white."""
+
+    knots: tuple[float, ...]
+    shares: tuple[float, ...]
+    white: int | None = None  # If it only divides by this; None for a stretch
+
+    @classmethod
+    def plain(cls, white: int) -> "Scale":
+        # Floats may overshoot a little, after resampling or as wide-gamut colours.
+        return cls((-1.0 * white, 2.0 * white), (-1.0, 2.0), white)
+
+    @classmethod
+    def fitting(cls, extents: Sequence[Extent]) -> "Scale":
+        """One scale for the values of all these pictures."""
+        least, low, high, most, whites = zip(*extents, strict=True)
+        whole = Extent(
+            min(least), min(low), max(high), max(most), None if None in whites else max(whites)
+        )
+        return _stretch(whole) if whole.white is None or whole.narrow else cls.plain(whole.white)
+
+
+class Levels(NamedTuple):
+    samples: np.ndarray  # uint8, uint16 or float32, finite
+    step: float
+    notes: list[str]
+    extent: Extent | None = None  # Both are None where the levels are fixed, as 8-bit ones are.
+    scale: Scale | None = None
 
 
 def to_levels(
-    values: np.ndarray, valid: np.ndarray | None, white: int | None, *, stretch: bool
+    values: np.ndarray,
+    valid: np.ndarray | None,
+    white: int | None,
+    *,
+    stretch: bool,
+    shared: Scale | None = None,
 ) -> Levels:
-    """Scale values (H, W, C), all channels alike. With `stretch`, a narrow range is widened."""
-    if values.dtype == np.uint8 and white in (None, 255):
-        return Levels(values, 1 / 255, [])
-    extent = _extent(values, valid)
-    top = white or _likely_white(values.dtype, extent)
-    stretch = stretch and values.dtype != np.uint8
+    """Scale values (H, W, C), all channels alike. With `stretch`, a narrow range is widened.
+
+    A model's `shared` scale takes the place of the picture's own.
+    """
     notes = []
-    if top is None or (stretch and 0 < extent.high - extent.low < _SMALL_PART * top):
-        knots, shares = _stretch(extent)
-        notes.append(f"values from {extent.least:g} to {extent.most:g} are stretched to be seen")
-        top = None
-    else:
-        # Floats may overshoot a little, after resampling or as wide-gamut colours.
-        knots, shares = np.array([-top, 2.0 * top]), np.array([-1.0, 2.0])
+    if values.dtype == np.uint8 and shared and shared.white is None:
+        notes.append(
+            "the model's scale is for deeper images, so this one's classes are not comparable"
+        )
+    if values.dtype == np.uint8 and white in (None, 255):
+        return Levels(values, 1 / 255, notes)
+    extent, distinct = _extent(values, valid, white)
+    fixed = extent.white is not None and (not stretch or values.dtype == np.uint8)
+    scale = Scale.plain(extent.white) if extent.white and fixed else Scale.fitting([extent])
+    # A photo that fills its own type's range is the same photo in any type.
+    if shared and not fixed and not (shared.white and scale.white):
+        scale = shared
+        if scale.white is None and (extent.low < scale.knots[0] or extent.high > scale.knots[-1]):
+            notes.append(
+                "some values lie beyond those that the model was fitted to, and count as its ends"
+            )
+    if scale.white is None:
+        ends = f"{scale.knots[0]:g} to {scale.knots[-1]:g}"
+        notes.append(
+            f"values from {ends} are stretched to be seen{', as in the model' * (scale is shared)}"
+        )
 
     dtype: type = np.float32
-    if top is not None and 1 < top <= 255 and _are_bytes(values, valid):
+    if scale.white is not None and 1 < scale.white <= 255 and _are_bytes(values, valid):
         dtype = np.uint8
     elif values.dtype.kind != "f" and extent.most - extent.least <= 65535:
         dtype = np.uint16
-    if values.dtype == np.uint16 and top == 65535:
+    if values.dtype == np.uint16 and scale.white == 65535:
         samples = values
     else:
-        samples = _rescale(values, knots, shares, dtype)
-    step = 1 / 255 if dtype is np.uint8 else _step(np.interp(extent.distinct, knots, shares))
-    return Levels(samples, step, notes)
+        samples = _rescale(values, scale, dtype)
+    step = 1 / 255 if dtype is np.uint8 else _step(np.interp(distinct, scale.knots, scale.shares))
+    return Levels(samples, step, notes) if fixed else Levels(samples, step, notes, extent, scale)
 
 
-def _extent(values: np.ndarray, valid: np.ndarray | None) -> _Extent:
+def _extent(
+    values: np.ndarray, valid: np.ndarray | None, white: int | None
+) -> tuple[Extent, np.ndarray]:
+    """The extent, and the distinct values of a sample."""
     count = values[..., 0].size if valid is None else int(np.count_nonzero(valid))
     stride = count // _SAMPLED_PIXELS | 1  # Odd, so as not to fall into step with the columns.
     least, most, parts = np.inf, -np.inf, []
@@ -74,10 +124,11 @@ def _extent(values: np.ndarray, valid: np.ndarray | None) -> _Extent:
     low, high = np.quantile(sample, [_OUTLIERS, 1 - _OUTLIERS], method="nearest")
     if low == high:  # On a flat ground the outliers are the picture.
         low, high = least, most
-    return _Extent(least, float(low), float(high), most, np.unique(sample))
+    extent = Extent(least, float(low), float(high), most, white)
+    return extent._replace(white=white or _likely_white(values.dtype, extent)), np.unique(sample)
 
 
-def _likely_white(dtype: np.dtype, extent: _Extent) -> int | None:
+def _likely_white(dtype: np.dtype, extent: Extent) -> int | None:
     """White by convention, or None for measurements that follow none."""
     if dtype == np.uint16:
         return 65535
@@ -90,18 +141,18 @@ def _likely_white(dtype: np.dtype, extent: _Extent) -> int | None:
     return None
 
 
-def _stretch(extent: _Extent) -> tuple[np.ndarray, np.ndarray]:
-    """Knots of a rising, piecewise linear map onto 0..1.
+def _stretch(extent: Extent) -> Scale:
+    """The scale that takes an extent onto 0..1.
 
     It is one straight line unless a tail is over half as long as the bulk. Such a tail is squeezed
     to that length: a hot pixel neither darkens the picture nor merges with it.
     """
     if extent.least == extent.most:
-        return np.array([extent.least]), np.clip([extent.least], 0, 1)
+        return Scale((extent.least,), (min(max(extent.least, 0), 1),))
     knots = np.array([extent.least, extent.low, extent.high, extent.most])
     bulk = extent.high - extent.low
     ends = np.cumsum([0, *np.minimum(np.diff(knots), [bulk / 2, bulk, bulk / 2])])
-    return knots, ends / ends[-1]
+    return Scale(tuple(knots.tolist()), tuple((ends / ends[-1]).tolist()))
 
 
 def _are_bytes(values: np.ndarray, valid: np.ndarray | None) -> bool:
@@ -112,9 +163,11 @@ def _are_bytes(values: np.ndarray, valid: np.ndarray | None) -> bool:
     )
 
 
-def _rescale(values: np.ndarray, knots: np.ndarray, shares: np.ndarray, dtype: type) -> np.ndarray:
+def _rescale(values: np.ndarray, scale: Scale, dtype: type) -> np.ndarray:
     def convert(part: np.ndarray) -> np.ndarray:
-        share = np.nan_to_num(np.interp(part.astype(np.float64), knots, shares), copy=False)
+        share = np.nan_to_num(
+            np.interp(part.astype(np.float64), scale.knots, scale.shares), copy=False
+        )
         if dtype is not np.float32:
             share = np.rint(share.clip(0, 1) * np.iinfo(dtype).max)
         return share.astype(dtype)

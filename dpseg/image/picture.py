@@ -1,25 +1,45 @@
-"""A picture as displayed: its samples, which pixels count, and what colours the samples mean."""
+"""A picture as displayed: its samples, which pixels count, and what the samples mean."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from dpseg.arrays import read_only
 from dpseg.image.colour.encoding import SRGB, Encoding
+from dpseg.image.composite import Composite
+from dpseg.image.levels import Extent, Scale
+from dpseg.image.place import Place
+
+_SOME = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """The bands that a picture holds as measurements."""
+
+    numbers: tuple[int, ...]  # In the file, from 1
+    names: tuple[str, ...]
+    total: int  # How many the file has, apart from a last one that is only alpha
+    every: bool  # Whether these are all of them that could be used
+    composite: Composite
 
 
 @dataclass(frozen=True, eq=False)
 class Picture:
     """An upright picture. Its arrays are read-only, as they may be a caller's or a decoder's.
 
+    A stack is held as one tall picture, its slices one below the other.
+
     Attributes:
-        samples: (H, W, C) with C of 1 or 3, all finite. White is 255 in uint8, 65535 in uint16
-            and 1 in float32.
+        samples: (H, W, C), all finite. Colours have C of 1 or 3, and white is 255 in uint8, 65535
+            in uint16 and 1 in float32. Bands are the file's own numbers.
         valid: (H, W), true where a pixel is usable; None if all are.
         notes: One-line remarks for the user on how the file was read.
         encoding: What light the samples stand for.
         step: The distance between neighbouring levels of the source, as a share of white.
-        slices: A stack is held as one tall picture, its slices one below the other.
+        bands: None if the samples are colours.
+        place: A stack's axes, the size of a pixel, and map coordinates.
+        extent, scale: The range of a deep source's values, and how they became samples.
     """
 
     samples: np.ndarray
@@ -27,7 +47,10 @@ class Picture:
     notes: tuple[str, ...] = ()
     encoding: Encoding = SRGB
     step: float = 1 / 255
-    slices: int = 1
+    bands: Bands | None = None
+    place: Place = field(default_factory=Place)
+    extent: Extent | None = None
+    scale: Scale | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", read_only(self.samples))
@@ -43,5 +66,24 @@ class Picture:
         return self.samples.shape[1]
 
     @property
+    def usable(self) -> int:
+        return self.height * self.width if self.valid is None else int(np.count_nonzero(self.valid))
+
+    @property
+    def slices(self) -> int:
+        return self.place.slices
+
+    @property
     def grey(self) -> bool:
         return self.samples.shape[2] == 1
+
+
+def some_samples(samples: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
+    """Up to some twenty thousand usable samples (n, C), from all over."""
+    everything = samples.reshape(-1, samples.shape[2])
+    stride = (len(everything) if valid is None else np.count_nonzero(valid)) // _SOME | 1
+    some = everything[::stride]
+    if valid is None:
+        return some
+    some = some[valid.ravel()[::stride]]
+    return some if len(some) else everything[valid.ravel()][::stride]

@@ -34,8 +34,13 @@ class Tile(NamedTuple):
 def tiles(picture: Picture) -> Iterator[Tile]:
     """Cover the picture from the top. Colours are distinct for uint8 and for grey uint16."""
     samples = picture.samples
-    few_colours = samples.dtype == np.uint8 or (samples.dtype == np.uint16 and picture.grey)
-    for rows in strips(samples.shape, _DISTINCT_PIXELS if few_colours else _PLAIN_PIXELS):
+    few_colours = (samples.dtype, samples.shape[2]) in (
+        (np.uint8, 1),
+        (np.uint8, 3),
+        (np.uint16, 1),
+    )
+    plain_pixels = _PLAIN_PIXELS * 8 // max(8, samples.shape[2])
+    for rows in strips(samples.shape, _DISTINCT_PIXELS if few_colours else plain_pixels):
         pixels = samples[rows].reshape(-1, samples.shape[2])
         usable = None if picture.valid is None else picture.valid[rows].ravel()
         colours, counts, index = (_distinct if few_colours else _each)(pixels, usable)

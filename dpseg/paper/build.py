@@ -12,7 +12,7 @@ from skimage.data import coffee
 
 from dpseg import pipeline
 from dpseg.errors import InputError
-from dpseg.image import Picture, picture_from_array, read_picture
+from dpseg.image import Picture, read_picture
 from dpseg.mixture.posterior import Progress, fit
 from dpseg.paper import concepts, experiments
 from dpseg.report.folder import SUMMARY, Record, ResultFolder
@@ -42,22 +42,22 @@ class Reproduction:
     def of(
         cls, data: Path | None, image: Path | None, iters: int | None, seed: int | None
     ) -> "Reproduction":
-        settings = Settings.of(paper=True, regions=False, iters=iters, seed=seed)
+        settings = Settings.of(paper=True, groups=False, regions=False, iters=iters, seed=seed)
         values = (
             read_table(data).values if data else experiments.nested_data(np.random.default_rng(0))
         )
         if values.shape[1] != 2:
             raise InputError(f"{data}: the figures need two columns, not {values.shape[1]}")
-        return cls(values, read_picture(image) if image else picture_from_array(coffee()), settings)
+        return cls(values, read_picture(image or coffee()), settings)
 
     @property
     def _race_iters(self) -> int:
-        return -(-self.settings.mixture.iters // 3)
+        return -(-self.settings.mixture.most_iters // 3)
 
     @property
     def steps(self) -> int:
         """How often `write` reports progress."""
-        fits = self.settings.mixture.iters * (1 + len(experiments.SHARES))
+        fits = self.settings.mixture.most_iters * (1 + len(experiments.SHARES))
         return fits + experiments.SNAPSHOTS[-1] + 2 * len(experiments.RACERS) * self._race_iters
 
     def write(self, out: Path, threads: int, progress: Progress) -> Record:
@@ -68,10 +68,14 @@ class Reproduction:
         with folder.staging() as staged:
             figures, record = self._draw(threads, progress)
             for name, figure in figures.items():
-                write_png(staged / f"{name}.png", render(figure))
+                write_png(
+                    staged / f"{name}.png", render(figure) if isinstance(figure, Figure) else figure
+                )
             return folder.publish(staged, None, record)
 
-    def _draw(self, threads: int, progress: Progress) -> tuple[dict[str, Figure], Record]:
+    def _draw(
+        self, threads: int, progress: Progress
+    ) -> tuple[dict[str, Figure | np.ndarray], Record]:
         values, chains = self.values, self.settings.mixture
         parts = experiments.prefixes(values)
         work: list[Callable[[], Any]] = [
@@ -81,7 +85,7 @@ class Reproduction:
         ]
         photo, (descent, trace), *fits = each(lambda task: task(), work, threads)
         rng = np.random.default_rng(chains.seed)
-        numbered = [
+        numbered: list[Figure | np.ndarray] = [
             *(draw(rng) for draw in _CONCEPTS),
             experiments.growing_clusters(values, fits),
             experiments.growing_histograms(values, fits),

@@ -4,16 +4,14 @@ from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from dpseg.mixture import chain
 from dpseg.mixture.data import Data
 from dpseg.mixture.posterior import Posterior, Progress, as_mixture, fit
 from dpseg.mixture.state import Problem
-from dpseg.mixture.trace import KPosterior
-from dpseg.report.pictures import BLUE, PALE_BLUE, false_colours
+from dpseg.report.k_plot import k_histograms
+from dpseg.report.pictures import BLUE, false_colours
 from dpseg.report.plots import draw_clusters, titled
 from dpseg.result import Segmentation
 from dpseg.settings import SAMPLERS, MixtureSettings
@@ -47,23 +45,10 @@ def growing_clusters(values: np.ndarray, fits: list[Posterior]) -> Figure:
     return figure
 
 
-def growing_histograms(values: np.ndarray, fits: list[Posterior]) -> Figure:
-    figure = titled("Figure 8. The posterior of K for the data of Figure 7", 9, 6)
-    panels = figure.subplots(2, 2, sharey=True).flat
-    for axes, part, posterior in zip(panels, prefixes(values), fits, strict=True):
-        _draw_histogram(axes, posterior.k)
-        axes.set_title(f"N = {len(part):,}, mode {posterior.k.mode}")
-    return figure
-
-
-def _draw_histogram(axes: Axes, k: KPosterior) -> None:
-    colours = [BLUE if value == k.mode else PALE_BLUE for value in k.posterior]
-    axes.bar(list(k.posterior), list(k.posterior.values()), color=colours)
-    axes.set(xlabel="number of clusters K", ylabel="posterior probability")
-    axes.set_xlim(max(min(k.posterior) - 1.6, 0.3), max(k.posterior) + 1.6)
-    axes.xaxis.set_major_locator(MaxNLocator(8, integer=True))
-    axes.yaxis.set_major_locator(MaxNLocator(5))
-    axes.spines[["top", "right"]].set_visible(False)
+def growing_histograms(values: np.ndarray, fits: list[Posterior]) -> np.ndarray:
+    pairs = zip(prefixes(values), fits, strict=True)
+    posteriors = {f"N = {len(part):,}, mode {one.k.mode}": one.k for part, one in pairs}
+    return k_histograms(posteriors, "Figure 8. The posterior of K for the data of Figure 7")
 
 
 def descent(

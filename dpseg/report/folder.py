@@ -2,13 +2,13 @@
 
 Files are written to a hidden staging folder. A new result is then one rename. To replace an old
 one, a claim that lists both sets of files takes the summary's place while they are exchanged, so
-whatever an interruption leaves is known to be ours, and known to be unfinished.
+whatever an interruption leaves is known to be ours, and known to be unfinished. Runs side by
+side stage apart, and take turns at the exchange.
 """
 
 import hashlib
 import json
 import os
-import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -17,6 +17,7 @@ from typing import Any
 
 from dpseg import __version__
 from dpseg.errors import InputError
+from dpseg.report.staging import clear, locked, workplace
 
 FORMAT = 1
 SUMMARY = "summary.json"
@@ -24,6 +25,10 @@ _STAGING = ".dpseg-partial"
 _CLAIM = ".dpseg-claim.json"
 
 Record = dict[str, Any]
+
+
+class TakenError(InputError):
+    """Another run has put another input's results where these were to go."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +43,8 @@ class ResultFolder:
 
     def manifest(self) -> Record | None:
         """The `source` and `files` of the result here, finished or not."""
-        return self._read(_CLAIM) or self._read(SUMMARY)
+        # Another run may swap the one for the other between two looks.
+        return next(filter(None, map(self._read, (_CLAIM, SUMMARY) * 2)), None)
 
     def files(self) -> list[str]:
         """What dpseg wrote here, the summary aside."""
@@ -67,21 +73,23 @@ class ResultFolder:
         """An empty folder to write into, which is gone after the block."""
         self.tidy()
         # Inside a folder that exists, since its parent may be read-only or on another disk.
-        folder = self._staging_root(self.path if self.path.is_dir() else self.path.parent)
-        folder /= os.urandom(6).hex()
-        try:
-            folder.mkdir(parents=True)
+        with workplace(
+            self._staging_root(self.path if self.path.is_dir() else self.path.parent)
+        ) as folder:
             yield folder
-        finally:
-            self.tidy()
 
-    def tidy(self) -> None:
-        """Remove whatever an unfinished run has left."""
+    def tidy(self, *, ours_too: bool = False) -> None:
+        """Remove whatever dead runs have left, and on request what this process is writing."""
         for place in (self.path, self.path.parent):
-            shutil.rmtree(self._staging_root(place), ignore_errors=True)
+            clear(self._staging_root(place), ours_too=ours_too)
 
-    def publish(self, staged: Path, source: Path | None, record: Record) -> Record:
-        """Add the summary to the staged files, and put them in place. Returns the summary."""
+    def publish(
+        self, staged: Path, source: Path | None, record: Record, *, unless_done: bool = False
+    ) -> Record:
+        """Add the summary to the staged files, and put them in place. Returns the summary.
+
+        With `unless_done`, an equal result that another run has just published is left as it is.
+        """
         files = sorted(p.relative_to(staged).as_posix() for p in staged.rglob("*") if p.is_file())
         origin = source and self._describe(source)
         record = {
@@ -92,11 +100,25 @@ class ResultFolder:
             "files": files,
         }
         (staged / SUMMARY).write_text(json.dumps(record, indent=2, allow_nan=False) + "\n")
-        if os.path.lexists(self.path):
+        if not os.path.lexists(self.path):
+            try:
+                staged.rename(self.path)
+                return record
+            except OSError:
+                if not self.path.is_dir():  # Otherwise another run came first.
+                    raise
+        with locked(self._staging_root(self.path) / "exchange"):
+            if source and self.manifest() and not self.belongs_to(source):
+                raise TakenError(f"{self.path} holds the results of another input")
+            if unless_done and (done := self.finished(source, record["fingerprint"])):
+                return done
             self._exchange(staged, source, record)
-        else:
-            staged.rename(self.path)
         return record
+
+    def finished(self, source: Path | None, fingerprint: str) -> Record | None:
+        """The record of a whole result of this source, if it has this fingerprint."""
+        done = self.summary() if self.belongs_to(source) else None
+        return done if done and done.get("fingerprint") == fingerprint else None
 
     def _exchange(self, staged: Path, source: Path | None, record: Record) -> None:
         old = [*self.files(), SUMMARY] if self.belongs_to(source) else []
@@ -161,10 +183,11 @@ def folder_for(source: Path, parent: Path, taken: set[str]) -> ResultFolder:
         folder = ResultFolder(parent / name)
         if str(folder.path).casefold() in taken:
             continue
+        empty = folder.is_vacant()  # Asked first, since another run may publish at any moment.
         if folder.belongs_to(source):
             vacant = folder
             break
-        if folder.is_vacant():
+        if empty:
             vacant = vacant or folder
             if number > 0:  # The stem may have come free since this source took the longer name.
                 break

@@ -28,7 +28,8 @@ def font(size: float, text: str = "") -> ImageFont.FreeTypeFont:
     )
 
 
-def as_title(text: str) -> str:
-    """A user's text on one line of at most 70 characters."""
+def as_title(text: str, most: int = 70) -> str:
+    """A user's text on one line of at `most` so many characters."""
     printable = "".join(letter if letter.isprintable() else "?" for letter in text)
-    return printable if len(printable) <= 70 else f"{printable[:34]}…{printable[-34:]}"
+    half = max(1, (most - 1) // 2)
+    return printable if len(printable) <= most else f"{printable[:half]}…{printable[-half:]}"

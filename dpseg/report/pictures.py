@@ -36,6 +36,11 @@ def with_alpha(rgb: np.ndarray, opaque: np.ndarray) -> np.ndarray:
     return result
 
 
+def in_24_bits(ids: np.ndarray) -> np.ndarray:
+    """Ids as RGB, the highest byte in red."""
+    return np.ascontiguousarray(ids.astype(">u4")[..., None].view(np.uint8)[..., 1:])
+
+
 def outlined(rgb: np.ndarray, regions: np.ndarray) -> np.ndarray:
     """The picture with a bright line along each border, shaded so that it shows on any colour."""
     height, width = regions.shape

@@ -17,6 +17,11 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return text.getvalue()
 
 
+def inert(path: str) -> str:
+    """The same path, spelt so that it passes for neither a formula nor an option."""
+    return f"./{path}" if path[:1].isspace() or path.startswith(("=", "+", "-", "@")) else path
+
+
 def trace_csv(trace: "Trace") -> str:
     """A row for each iteration of each chain, both counted from 1."""
     chains = zip(trace.k.tolist(), trace.log_joint.tolist(), trace.alpha.tolist(), strict=True)

@@ -10,7 +10,7 @@ from dpseg.settings.mixture import (
     MixtureSettings,
     samplers_for,
 )
-from dpseg.settings.picture import MAX_MEGAPIXELS, SPACES, Settings, pixel_limit
+from dpseg.settings.picture import MAX_MEGAPIXELS, SPACES, BandChoice, Settings, pixel_limit
 
 __all__ = [
     "BASES",
@@ -20,6 +20,7 @@ __all__ = [
     "SAMPLERS",
     "SPACES",
     "STARTS",
+    "BandChoice",
     "MixtureSettings",
     "Settings",
     "flag",

@@ -91,7 +91,7 @@ def test_running_again_finishes_the_rest(photos, start, how):
 
 def test_ctrl_c_stops_a_long_chain(photos, start):
     process = start([*COMMAND[:4], "in/0.png", "--iters", "10000000"])
-    wait_for(lambda: "K=" in process.stderr.readline())
+    wait_for(lambda: "would shorten it" in process.stderr.readline())
     process.send_signal(signal.SIGINT)
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130

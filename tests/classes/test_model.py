@@ -8,7 +8,7 @@ from dpseg import InputError
 from dpseg.classes import storage
 from dpseg.classes.model import Model
 from dpseg.classes.sample import draw_sample
-from dpseg.image import picture_from_array
+from dpseg.image import read_picture
 from dpseg.mixture.posterior import fit
 from dpseg.settings import MixtureSettings
 from tests.pictures import photo
@@ -16,7 +16,7 @@ from tests.pictures import photo
 
 @pytest.fixture(scope="module")
 def fitted():
-    features = draw_sample(picture_from_array(photo()), "lab", 500, 0).features
+    features = draw_sample(read_picture(photo()), "lab", 500, 0).features
     return fit(features, MixtureSettings.of(iters=40)), features
 
 

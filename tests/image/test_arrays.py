@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image
 
 from dpseg.errors import InputError
-from dpseg.image import display, picture_from_array, quantisation_step
+from dpseg.image import display, quantisation_step, read_picture
 
 PHOTO = np.random.default_rng(0).integers(0, 256, (60, 70, 3), np.uint8)
 
@@ -26,7 +26,7 @@ PHOTO = np.random.default_rng(0).integers(0, 256, (60, 70, 3), np.uint8)
 )
 def test_one_photo_in_any_type(array):
     before = np.array(array)
-    picture = picture_from_array(array)
+    picture = read_picture(array)
     assert_array_equal(display(picture), PHOTO)
     assert (picture.valid, picture.notes) == (None, ())
     assert quantisation_step(picture, "lab") == pytest.approx(100 / 255, rel=0.01)
@@ -34,7 +34,7 @@ def test_one_photo_in_any_type(array):
 
 
 def test_dim_bytes_are_not_stretched():
-    assert_array_equal(display(picture_from_array(PHOTO // 16)), PHOTO // 16)
+    assert_array_equal(display(read_picture(PHOTO // 16)), PHOTO // 16)
 
 
 @pytest.mark.parametrize(
@@ -48,7 +48,7 @@ def test_dim_bytes_are_not_stretched():
     ],
 )
 def test_narrow_or_odd_range_is_stretched_without_loss(array):
-    picture = picture_from_array(array)
+    picture = read_picture(array)
     assert_array_equal(display(picture), PHOTO)
     assert "stretched" in picture.notes[0]
 
@@ -56,7 +56,7 @@ def test_narrow_or_odd_range_is_stretched_without_loss(array):
 def test_hot_pixel_neither_darkens_the_picture_nor_joins_it():
     counts = PHOTO[:, :, 0] + np.uint16(300)
     counts[0, 0] = 65535
-    picture = picture_from_array(counts)
+    picture = read_picture(counts)
     assert np.median(display(picture)) > 64
     assert len(np.unique(picture.samples)) == len(np.unique(counts))
 
@@ -64,26 +64,26 @@ def test_hot_pixel_neither_darkens_the_picture_nor_joins_it():
 def test_non_finite_pixels_are_unusable_and_made_finite():
     array = PHOTO / 255
     array[0, :3, 1] = np.nan, np.inf, -np.inf
-    picture = picture_from_array(array)
+    picture = read_picture(array)
     assert_array_equal(picture.valid, np.isfinite(array).all(axis=2))
     assert np.isfinite(picture.samples).all() and np.isnan(array[0, 0, 1])
 
 
 def test_masked_array():
     array = np.ma.masked_less(PHOTO[:, :, 0], 50)
-    assert_array_equal(picture_from_array(array).valid, ~array.mask)
+    assert_array_equal(read_picture(array).valid, ~array.mask)
 
 
 def test_only_usable_pixels_decide_on_grey():
     array = PHOTO[:, :, [0, 0, 0]]
     array[0, 0] = 255, 0, 0
-    assert not picture_from_array(array).grey
-    assert picture_from_array(array, mask=array[:, :, 0] == array[:, :, 1]).grey
+    assert not read_picture(array).grey
+    assert read_picture(array, mask=array[:, :, 0] == array[:, :, 1]).grey
 
 
 @pytest.mark.parametrize("value", [True, 1.0, 255, 1e9])
 def test_flat_picture(value):
-    picture = picture_from_array(np.full((2, 3), value))
+    picture = read_picture(np.full((2, 3), value))
     assert_allclose(display(picture), 255)
     assert quantisation_step(picture, "oklab") > 0
 
@@ -102,4 +102,4 @@ def test_flat_picture(value):
 )
 def test_unusable_array(array, mask, cause):
     with pytest.raises(InputError, match=cause):
-        picture_from_array(array, mask=mask)
+        read_picture(array, mask=mask)

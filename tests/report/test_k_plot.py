@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from PIL import ImageColor
 
 from dpseg.mixture.trace import KPosterior
-from dpseg.report.k_plot import k_posterior, ticks
+from dpseg.report.axes import ticks
+from dpseg.report.k_plot import k_posterior
 from dpseg.report.pictures import BLUE, PALE_BLUE, false_colours
 
 

@@ -17,10 +17,14 @@ _STEPS = 1 << 15  # Of linear light. Near black, where they are coarsest, ten ma
 def display(picture: Picture) -> np.ndarray:
     """The picture in 8-bit sRGB, (H, W, 3), read-only. Unusable pixels keep their own colour."""
     samples, encoding = picture.samples, picture.encoding
-    if encoding is SRGB and samples.dtype == np.uint8:
+    if encoding is SRGB and not picture.bands and samples.dtype == np.uint8:
         return read_only(samples.repeat(3, axis=2)) if picture.grey else samples
     shown = np.empty((picture.height, picture.width, 3), np.uint8)
-    if samples.dtype.kind == "f":
+    if picture.bands:
+        for rows in strips(samples.shape, 1 << 15):
+            colours = picture.bands.composite.shown(samples[rows].reshape(-1, samples.shape[2]))
+            shown[rows] = (colours * 255 + 0.5).reshape(-1, picture.width, 3)
+    elif samples.dtype.kind == "f":
         for rows in strips(samples.shape, 1 << 15):
             linear = encoding.linear(samples[rows].reshape(-1, samples.shape[2]))
             planes = np.broadcast_to(linear, (3, linear.shape[1]))

@@ -13,17 +13,19 @@ from PIL import Image
 
 from dpseg.errors import InputError
 from dpseg.image.formats.heif import is_heif, read_heif
-from dpseg.image.formats.pillow import from_pillow, open_image
+from dpseg.image.formats.pillow import every_frame, from_pillow, open_image
 from dpseg.image.formats.precise import READERS
 from dpseg.image.formats.tiff import is_tiff, read_tiff
-from dpseg.image.raster import FRAMES_NOTE, Limits, Raster
+from dpseg.image.place import has_sidecar, on_the_map
+from dpseg.image.raster import FRAMES_NOTE, Raster
+from dpseg.image.request import Request
 
-_LOGGERS = ("PIL", "tifffile", "imagecodecs")
+_LOGGERS = ("PIL", "tifffile", "imagecodecs", "rasterio")
 _settings_lock = threading.RLock()
 
 
-def decode(path: Path, limits: Limits) -> Raster:
-    """Decode the primary frame of a file. Raises InputError with the cause."""
+def decode(path: Path, request: Request) -> Raster:
+    """Decode a file's primary frame, or its stack. Raises InputError with the cause."""
     if path.is_dir():
         raise InputError("is a folder, not an image")
     try:
@@ -37,16 +39,37 @@ def decode(path: Path, limits: Limits) -> Raster:
         if not head:
             raise InputError("the file is empty")
         if is_tiff(head):
-            return read_tiff(file, limits)
-        if is_heif(head):
-            return read_heif(file, limits)
-        image = open_image(file, limits)
-        several = getattr(image, "is_animated", False)
-        reader = READERS.get(image.format or "")
-        raster = reader(image, file, limits) if reader else from_pillow(image)
-        if several:
-            raster.notes.append(FRAMES_NOTE)
+            raster, geotagged = read_tiff(file, request)
+        else:
+            raster = read_heif(file, request) if is_heif(head) else _read_other(file, request)
+            geotagged = head[4:8] == b"jP  "  # JPEG 2000 may be, and only GDAL can tell.
+        if not request.mask and file is opened and (geotagged or has_sidecar(path)):
+            _locate(raster, path)
         return raster
+
+
+def _read_other(file: BinaryIO, request: Request) -> Raster:
+    image = open_image(file, request)
+    several = getattr(image, "is_animated", False)
+    if several and request.stack:
+        return every_frame(image, request)
+    reader = READERS.get(image.format or "")
+    raster = reader(image, file, request) if reader else from_pillow(image, indices=request.mask)
+    raster.notes += [FRAMES_NOTE] * several
+    raster.lossy = request.mask and _is_lossy(image.format, file)
+    return raster
+
+
+def _is_lossy(kind: str | None, file: BinaryIO) -> bool:
+    file.seek(0)
+    return b"VP8L" not in file.read(4096) if kind == "WEBP" else kind in ("JPEG", "MPO", "AVIF")
+
+
+def _locate(raster: Raster, path: Path) -> None:
+    try:
+        raster.place = on_the_map(raster.place, path)
+    except (OSError, ValueError) as error:  # The pixels are sound, and still worth a result.
+        raster.notes.append(f"its map coordinates cannot be read ({' '.join(str(error).split())})")
 
 
 @contextmanager

@@ -1,10 +1,11 @@
 """HEIC and HEIF, through libheif."""
 
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
-from dpseg.image.raster import FRAMES_NOTE, Limits, Raster
+from dpseg.image.raster import FRAMES_NOTE, Raster, stacked
+from dpseg.image.request import Request
 
 _BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 
@@ -15,18 +16,25 @@ def is_heif(head: bytes) -> bool:
     return head[4:8] == b"ftyp" and brands[:4] in _BRANDS and b"avi" not in brands
 
 
-def read_heif(file: BinaryIO, limits: Limits) -> Raster:
+def read_heif(file: BinaryIO, request: Request) -> Raster:
     import pillow_heif
 
     options = pillow_heif.options
-    threads, options.DECODE_THREADS = options.DECODE_THREADS, limits.threads
+    threads, options.DECODE_THREADS = options.DECODE_THREADS, request.threads
     try:
         container = pillow_heif.open_heif(file, convert_hdr_to_8bit=False, hdr_to_16bit=False)
-        image = container[container.primary_index]
-        limits.check(*image.size)
-        pixels = np.asarray(image)[:, : image.size[0]]
+        images = list(container) if request.stack else [container[container.primary_index]]
+        request.check(*images[0].size, slices=len(images))
+        frames = [_frame(image) for image in images]
     finally:
         options.DECODE_THREADS = threads
+    raster = stacked(frames) if len(frames) > 1 else frames[0]
+    raster.notes += [FRAMES_NOTE] * (len(container) > len(frames))
+    return raster
+
+
+def _frame(image: Any) -> Raster:
+    pixels = np.asarray(image)[:, : image.size[0]]
     nclx = image.info.get("nclx_profile")
     # libheif has applied the container's rotation, of which the EXIF tag is only a copy.
     return Raster(
@@ -35,5 +43,5 @@ def read_heif(file: BinaryIO, limits: Limits) -> Raster:
         premultiplied=image.premultiplied_alpha,
         profile=image.info.get("icc_profile"),
         cicp=(nclx["color_primaries"], nclx["transfer_characteristics"]) if nclx else None,
-        notes=[FRAMES_NOTE] if len(container) > 1 else [],
+        lossy=True,
     )

@@ -3,29 +3,31 @@
 from typing import Any, BinaryIO
 
 import numpy as np
-from PIL import ExifTags, Image, UnidentifiedImageError
+from PIL import ExifTags, Image, ImageSequence, UnidentifiedImageError
 
 from dpseg.arrays import strips
 from dpseg.errors import InputError
-from dpseg.image.raster import Limits, Raster
+from dpseg.image.raster import Raster, stacked
+from dpseg.image.request import Request
 
 # The commonest come first, as Pillow loads all its plugins on reaching one that it has not loaded.
 _FORMATS = ("JPEG", "PNG", "GIF", "BMP", "PPM", "WEBP", "AVIF", "JPEG2000", "TIFF")
 _DIRECT_MODES = ("L", "LA", "RGB", "RGBA", "CMYK", "I", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
 
-def open_image(file: BinaryIO, limits: Limits) -> Image.Image:
+def open_image(file: BinaryIO, request: Request) -> Image.Image:
     """Read the header alone, and refuse an image that is too large."""
     file.seek(0)
     try:
         image = Image.open(file, formats=_FORMATS)
     except UnidentifiedImageError as error:
         raise InputError("not an image in a known format, or its header is damaged") from error
-    limits.check(*image.size)
+    request.check(*image.size)
     return image
 
 
-def from_pillow(image: Image.Image) -> Raster:
+def from_pillow(image: Image.Image, *, indices: bool = False) -> Raster:
+    """The current frame; with `indices`, a palette's indices too."""
     image.load()  # This turns a TIFF upright and drops its tag, so the orientation is read after.
     keyed = "transparency" in image.info and image.mode in ("1", "L", "P", "RGB")
     if image.mode in _DIRECT_MODES and not keyed:
@@ -43,7 +45,20 @@ def from_pillow(image: Image.Image) -> Raster:
         if pixels is None:
             pixels = np.empty((image.height, *strip.shape[1:]), strip.dtype)
         pixels[rows] = strip
-    return described(np.empty((0, 0)) if pixels is None else pixels, image)
+    raster = described(np.empty((0, 0)) if pixels is None else pixels, image)
+    if indices and image.mode in ("P", "PA"):
+        raster.indices = np.asarray(image.getchannel(0))
+    return raster
+
+
+def every_frame(image: Any, request: Request) -> Raster:
+    """An animation as a stack."""
+    request.check(image.width, image.height, slices=image.n_frames)
+    current = image.tell()
+    try:
+        return stacked([from_pillow(frame) for frame in ImageSequence.Iterator(image)])
+    finally:
+        image.seek(current)
 
 
 def described(pixels: np.ndarray, image: Image.Image, **details: Any) -> Raster:

@@ -17,7 +17,8 @@ from dpseg.image.colour.encoding import (
     srgb_to_linear,
 )
 from dpseg.image.formats.pillow import described, from_pillow, open_image
-from dpseg.image.raster import Limits, Raster
+from dpseg.image.raster import Raster
+from dpseg.image.request import Request
 
 _AV1_DEEP, _AV1_TWELVE_BITS = 0x40, 0x20
 
@@ -27,7 +28,7 @@ def _bytes(file: BinaryIO, start: int = 0, count: int = -1) -> bytes:
     return file.read(count)
 
 
-def _read_png(image: Image.Image, file: BinaryIO, limits: Limits) -> Raster:
+def _read_png(image: Image.Image, file: BinaryIO, request: Request) -> Raster:
     depth, colour_type = _bytes(file, 24, 2)
     cicp = _png_cicp(file)
     # Below 8 bits, Pillow scales grey samples up but not the transparent value among them.
@@ -36,7 +37,7 @@ def _read_png(image: Image.Image, file: BinaryIO, limits: Limits) -> Raster:
 
         raster = described(png_decode(_bytes(file)), image)
     else:
-        raster = from_pillow(image)
+        raster = from_pillow(image, indices=request.mask)
     raster.cicp, raster.encoding = cicp, _png_encoding(image.info)
     return raster
 
@@ -60,7 +61,7 @@ def _png_encoding(info: dict[Any, Any]) -> Encoding:
     return SRGB
 
 
-def _read_pnm(image: Any, file: BinaryIO, limits: Limits) -> Raster:
+def _read_pnm(image: Any, file: BinaryIO, request: Request) -> Raster:
     codec, _, start, arguments = image.tile[0]
     if codec not in ("ppm", "ppm_plain") or image.mode == "1" or arguments[-1] <= 255:
         raster = from_pillow(image)
@@ -76,19 +77,19 @@ def _read_pnm(image: Any, file: BinaryIO, limits: Limits) -> Raster:
     return Raster(values.reshape(shape), white=arguments[-1])
 
 
-def _read_jpeg2000(image: Image.Image, file: BinaryIO, limits: Limits) -> Raster:
+def _read_jpeg2000(image: Image.Image, file: BinaryIO, request: Request) -> Raster:
     from imagecodecs import jpeg2k_decode
 
     data = _bytes(file)
     precision = data[data.index(b"\xff\x4f\xff\x51") + 42]  # Ssiz: a sign bit and the depth less 1
-    pixels = jpeg2k_decode(data, planar=False, numthreads=limits.threads)
+    pixels = jpeg2k_decode(data, planar=False, numthreads=request.threads)
     plain = precision < 0x80 and image.mode not in ("P", "PA")
     raster = described(pixels, image, white=2 ** (precision + 1) - 1 if plain else None)
     raster.profile = None  # The decoder has applied it.
     return raster
 
 
-def _read_avif(image: Any, file: BinaryIO, limits: Limits) -> Raster:
+def _read_avif(image: Any, file: BinaryIO, request: Request) -> Raster:
     data = _bytes(file)
     # Writers list the primary image's properties before those of its alpha or its gain map.
     flags = data[data.index(b"av1C") + 6]
@@ -97,22 +98,22 @@ def _read_avif(image: Any, file: BinaryIO, limits: Limits) -> Raster:
     if flags & _AV1_DEEP and not image.is_animated:
         from imagecodecs import avif_decode
 
-        pixels = avif_decode(data, numthreads=limits.threads)
+        pixels = avif_decode(data, numthreads=request.threads)
         white = 4095 if flags & _AV1_TWELVE_BITS else 1023
         raster = described(pixels, image, white=None if pixels.dtype == np.uint8 else white)
     else:
         from PIL import AvifImagePlugin as plugin
 
-        threads, plugin.DEFAULT_MAX_THREADS = plugin.DEFAULT_MAX_THREADS, limits.threads
+        threads, plugin.DEFAULT_MAX_THREADS = plugin.DEFAULT_MAX_THREADS, request.threads
         try:  # The decoder takes its number of threads when it is opened.
-            raster = from_pillow(open_image(file, limits))
+            raster = from_pillow(open_image(file, request))
         finally:
             plugin.DEFAULT_MAX_THREADS = threads
     raster.cicp = (ord(colour[1]), ord(colour[2])) if colour else None
     return raster
 
 
-READERS: dict[str, Callable[[Image.Image, BinaryIO, Limits], Raster]] = {
+READERS: dict[str, Callable[[Image.Image, BinaryIO, Request], Raster]] = {
     "PNG": _read_png,
     "PPM": _read_pnm,
     "JPEG2000": _read_jpeg2000,

@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from PIL import Image, ImageOps
 
 from dpseg.errors import InputError
-from dpseg.image import picture_from_array, read_picture
+from dpseg.image import read_picture
 from tests.image.files import BLOCKS, COLOURS, DEEP, KINDS, chunk, corners, png, save
 
 
@@ -29,7 +29,7 @@ def test_orientation_is_applied_once(path, kind, code):
     reference = Image.fromarray(BLOCKS)
     reference.getexif()[274] = code
     save(path, BLOCKS, kind, exif=reference.getexif().tobytes())
-    expected = picture_from_array(np.asarray(ImageOps.exif_transpose(reference)))
+    expected = read_picture(np.asarray(ImageOps.exif_transpose(reference)))
     picture = read_picture(path)
     assert picture.samples.shape == expected.samples.shape
     assert_allclose(corners(picture), corners(expected), atol=6)

@@ -29,19 +29,19 @@ def test_damaged_ycbcr_strip_is_a_quiet_error(path, capfd):
     assert not capfd.readouterr().err
 
 
-@pytest.mark.parametrize(
-    ("shape", "options"),
-    [
-        ((20, 30, 5), {"planarconfig": "contig"}),
-        ((20, 30, 5), {}),
-        ((2, 5, 20, 30), {}),
-        ((2, 20, 30), {"metadata": {"axes": "CYX"}}),
-    ],
-)
-def test_ambiguous_stack(path, shape, options):
-    tifffile.imwrite(path, np.zeros(shape, np.uint8), photometric="minisblack", **options)
-    with pytest.raises(InputError, match="ambiguous"):
+@pytest.mark.parametrize("shape", [(20, 30, 5), (2, 5, 20, 30)])
+def test_ambiguous_axes_name_the_options_that_settle_them(path, shape):
+    tifffile.imwrite(path, np.zeros(shape, np.uint8), photometric="minisblack")
+    with pytest.raises(InputError, match="ambiguous") as error:
         read_picture(path)
+    assert "--bands all" in str(error.value) and "--stack" in str(error.value)
+
+
+def test_too_many_samples_are_refused_from_the_header(path):
+    tifffile.imwrite(path, shape=(9, 30, 200, 100), dtype="u1", metadata={"axes": "ZCYX"})
+    with pytest.raises(InputError, match=r"100 x 200 x 9 slices x 30 bands.*--max-megapixels"):
+        read_picture(path, stack=True, max_pixels=10**6)
+    assert read_picture(path, max_pixels=10**6).samples.shape == (200, 100, 30)
 
 
 def test_huge_image_is_refused_from_its_header(path):

@@ -1,0 +1,43 @@
+"""Read a picture as the settings ask, or as a saved model needs it."""
+
+import os
+from typing import Any
+
+from dpseg.classes.model import Model
+from dpseg.errors import InputError, SettingError
+from dpseg.image import Picture, read_picture
+from dpseg.settings import BandChoice, Settings
+
+
+def read_for(source: Any, settings: Settings, model: Model | None, **asked: Any) -> Picture:
+    """`asked` holds further keywords of `read_picture`."""
+    if model is None:
+        return read_picture(source, bands=settings.bands, stack=settings.stack, **asked)
+    check_bands(model, settings.bands)
+    picture = read_picture(
+        source, stack=settings.stack, scale=model.scale, like=model.bands, **asked
+    )
+    if picture.bands and not model.bands:
+        name = source if isinstance(source, str | os.PathLike) else "array"
+        raise InputError(
+            f"{name}: it has {picture.bands.total} bands, but the model is for colours; "
+            "give another --model, or none"
+        )
+    return picture
+
+
+def check_bands(model: Model, choice: BandChoice | None) -> None:
+    """A model brings its own bands, so `--bands` may only agree with it."""
+    bands = model.bands
+    if choice is None or (bands and (bands.every if choice == "all" else choice == bands.numbers)):
+        return
+    fitted = "colours"
+    if bands:
+        fitted = (
+            f"all of {bands.total} bands"
+            if bands.every
+            else f"bands {','.join(map(str, bands.numbers))}"
+        )
+    raise SettingError(
+        f"--model was fitted to {fitted}; leave out --bands, or fit anew without --model"
+    )

@@ -1,0 +1,120 @@
+"""Which of a TIFF's axes are its rows, its columns, its bands and its slices."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dpseg.errors import InputError
+from dpseg.image.raster import FRAMES_NOTE
+from dpseg.image.request import Request
+
+_BAND_AXES = "SCE"  # tifffile's letters for samples, channels and wavelengths
+_UNKNOWN_AXES = "IQ"
+_FEW_BANDS = 16
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What is to be read of a file: series of one shape, as one array with the series first."""
+
+    series: list[Any]
+    shape: tuple[int, ...]
+    roles: str  # For each axis: Y, X, C for bands, T or Z for slices, or 0 to take its first only
+    notes: list[str]
+
+    @classmethod
+    def of(cls, tiff: Any, request: Request) -> "Layout":
+        images = [s for s in tiff.series if not (s.keyframe.is_reduced or s.keyframe.is_mask)]
+        first = (images or tiff.series)[0]
+        # Pages that were appended one by one are series of their own.
+        appended = request.stack or (request.bands and not tiff.is_ome and first.axes == "YX")
+        alike = [s for s in images if (s.shape, s.dtype) == (first.shape, first.dtype)]
+        series = alike if appended and alike else [first]
+        shape, notes = (len(series), *first.shape), list[str]()
+        roles = _roles("I" + first.axes, shape, request, notes)
+        if len(images) > len(series) and not notes:
+            other = "the file also holds images of another size or type, which are left out"
+            notes.append(other if request.stack else FRAMES_NOTE)
+        return cls(series, shape, roles, notes)
+
+    @property
+    def page(self) -> Any:
+        return self.series[0].keyframe
+
+    @property
+    def size(self) -> tuple[int, int]:
+        return self._length("X"), self._length("Y")
+
+    @property
+    def channels(self) -> int:
+        return self._length("C")
+
+    @property
+    def stack(self) -> tuple[tuple[str, int], ...]:
+        return tuple((role, self._length(role)) for role in "TZ" if self._length(role) > 1)
+
+    def read(self, threads: int) -> np.ndarray:
+        """(slices × H, W, bands)."""
+        first = tuple(slice(1) if role == "0" else slice(None) for role in self.roles)
+        if self._length("0") > 1 and (pages := self._first_pages(first)) is not None:
+            pixels = np.stack([page.asarray(maxworkers=threads) for page in pages])
+            shape = [
+                1 if role == "0" else n for role, n in zip(self.roles, self.shape, strict=True)
+            ]
+            pixels = pixels.reshape(shape)
+        else:
+            parts = [series.asarray(maxworkers=threads) for series in self.series]
+            pixels = (parts[0] if len(parts) == 1 else np.stack(parts)).reshape(self.shape)[first]
+        order = sorted(range(len(self.roles)), key=lambda axis: "0TZYXC".index(self.roles[axis]))
+        return pixels.transpose(order).reshape(-1, self._length("X"), self.channels)
+
+    def _first_pages(self, first: tuple[slice, ...]) -> list[Any] | None:
+        """The pages of the first slice, where the file has a page for each."""
+        series, outer = self.series[0], len(self.shape) - len(self.page.shape)
+        if "0" in self.roles[outer:] or self.shape[outer:] != self.page.shape:
+            return None
+        numbers = np.arange(math.prod(self.shape[:outer])).reshape(self.shape[:outer])
+        wanted = numbers[first[:outer]].ravel().tolist()
+        if wanted == [0]:
+            return [self.page]
+        pages = [series[n] for n in wanted] if len(series) == numbers.size else [None]
+        return None if any(page is None for page in pages) else pages
+
+    def _length(self, role: str) -> int:
+        return math.prod(n for its, n in zip(self.roles, self.shape, strict=True) if its == role)
+
+
+def _roles(axes: str, shape: tuple[int, ...], request: Request, notes: list[str]) -> str:
+    roles = ["C" if axis in _BAND_AXES else axis if axis in "YXT" else "Z" for axis in axes]
+    unknown = [i for i, axis in enumerate(axes) if axis in _UNKNOWN_AXES and shape[i] > 1]
+    unbanded = all(n == 1 for role, n in zip(roles, shape, strict=True) if role == "C")
+    ambiguous = f"a stack of shape {shape[1:]} (axes {axes[1:]}) is ambiguous"
+
+    if unknown and unbanded:
+        last = unknown[-1]
+        # An array of (height, width, bands) that was saved as one narrow page per row
+        sideways = axes[last:] == "QYX" and shape[-1] <= _FEW_BANDS < shape[last]
+        if sideways and request.bands:
+            roles[last:] = "YXC"
+            notes.append(f"the last axis of shape {shape[1:]} is taken as {shape[-1]} bands")
+        elif request.bands and (len(unknown) > 1 or not request.stack):
+            roles[last] = "C"
+            notes.append(f"the file does not name its axes; {shape[last]} pages are taken as bands")
+        elif sideways and not request.stack:
+            raise InputError(
+                f"{ambiguous}; give --bands all if its last axis is bands, "
+                "or --stack if its first is slices"
+            )
+    if len(unknown) > 1 and not (request.stack or request.bands):
+        raise InputError(
+            f"{ambiguous}; give --stack for slices, and --bands all if the inner pages are bands"
+        )
+
+    if request.stack:
+        return "".join(roles)
+    if any(n > 1 for role, n in zip(roles, shape, strict=True) if role in "TZ"):
+        perhaps_bands = unknown and unbanded and not request.bands
+        notes.append(FRAMES_NOTE + (", or --bands all if they are bands" if perhaps_bands else ""))
+    return "".join("0" if role in "TZ" else role for role in roles)

@@ -1,0 +1,99 @@
+"""From a mask as someone saved it to the pixels that it keeps."""
+
+import numpy as np
+
+from dpseg.errors import InputError
+from dpseg.image.alpha import visible
+from dpseg.image.no_data import declared
+from dpseg.image.raster import Raster
+
+_BLOCK = 8  # JPEG's: a block that an edge does not cross has no ringing.
+
+
+def kept(mask: Raster, image: Raster, notes: list[str]) -> np.ndarray:
+    """(H, W) over the image's slices, true inside the mask. One plane serves for every slice."""
+    if _size(mask) not in (_size(image), _size(image, slices=False)):
+        remedy = "; give one plane, or a stack of the same shape" if image.place.axes else ""
+        raise InputError(f"it is {_size(mask)}, but the image is {_size(image)}{remedy}")
+    notes += [f"mask: {note}" for note in mask.notes if "--stack" in note]
+    seen = _seen(mask)
+    keep = _by_index(mask, seen, notes)
+    if keep is None:
+        keep = _marked(mask, notes) & seen
+    if keep.all():
+        notes.append(
+            "the mask leaves nothing out; only its black, zero or transparent pixels would be"
+        )
+    return (
+        np.tile(keep, (len(image.pixels) // len(keep), 1))
+        if len(keep) < len(image.pixels)
+        else keep
+    )
+
+
+def _size(raster: Raster, slices: bool = True) -> str:
+    count, (rows, width) = raster.place.slices, raster.pixels.shape[:2]
+    return f"{width} x {rows // count}" + (f" x {count} slices" if slices and count > 1 else "")
+
+
+def _seen(mask: Raster) -> np.ndarray:
+    seen = np.ones(mask.pixels.shape[:2], bool) if mask.alpha is None else visible(mask.alpha, [])
+    if mask.shown is not None:
+        seen &= mask.shown
+    if mask.pixels.dtype.kind == "f":
+        seen &= np.isfinite(mask.colour).all(axis=2)
+    if mask.no_data is not None:
+        seen &= ~declared(mask.colour, mask.no_data).all(axis=2)
+    return seen
+
+
+def _by_index(mask: Raster, seen: np.ndarray, notes: list[str]) -> np.ndarray | None:
+    """A palette's colours are for the eye. None without one, or if its index 0 is all there is."""
+    if mask.indices is None or not (keep := (mask.indices != 0) & seen).any():
+        return None
+    if not np.array_equal(keep, mask.colour.any(axis=2) & seen):
+        notes.append("the mask has a palette, so its index 0 is left out, whatever colour that has")
+    return keep
+
+
+def _marked(mask: Raster, notes: list[str]) -> np.ndarray:
+    """Where a mask is not zero, but for the ringing that lossy compression leaves round shapes."""
+    marked = np.asarray(mask.colour.any(axis=2))
+    if mask.pixels.dtype != np.uint8 or mask.model != "light" or not marked.any():
+        return marked
+    grey = mask.colour[:, :, 0]
+    if mask.colour.shape[2] == 3:  # Luma, which a codec keeps at full resolution
+        grey = (mask.colour @ np.array([77, 150, 29], np.uint16) + 128 >> 8).astype(np.uint8)
+    if not (mask.lossy or _rings(grey)):
+        return marked
+    level = _dimmest_label(grey)
+    solid = grey > level // 2
+    if not solid.any() or np.array_equal(solid, marked):
+        return marked
+    notes.append(f"the mask is blurred by compression, so levels up to {level // 2} count as black")
+    return solid
+
+
+def _rings(grey: np.ndarray) -> bool:
+    """Whether a mask was compressed before it was last saved: black, white, and specks of each."""
+    counts = np.bincount(grey.ravel(), minlength=256)
+    dim, middle, bright = counts[1:64].sum(), counts[64:192].sum(), counts[192:].sum()
+    if (
+        not dim
+        or middle > bright / 10
+        or min(np.count_nonzero(part) for part in (counts[1:64], counts[192:])) < 3
+    ):
+        return False
+    inner = grey[:-1, :-1]
+    flat = (inner == grey[1:, :-1]) & (inner == grey[:-1, 1:]) & (inner > 0) & (inner < 64)
+    return np.count_nonzero(flat) < dim / 3
+
+
+def _dimmest_label(grey: np.ndarray) -> int:
+    """The lowest level that fills whole blocks, other than the ground's; or else the highest."""
+    top = int(grey.max())
+    height, width = (length // _BLOCK for length in grey.shape)
+    blocks = grey[: height * _BLOCK, : width * _BLOCK].reshape(height, _BLOCK, width, _BLOCK)
+    least, most = blocks.min(axis=(1, 3), initial=255), blocks.max(axis=(1, 3), initial=0)
+    labels = least[(most - least <= top // 32) & (least > top // 8)]
+    return int(labels.min(initial=top))
