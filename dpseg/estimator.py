@@ -1,6 +1,8 @@
 """The mixture as an estimator that follows scikit-learn's conventions without importing it."""
 
 import inspect
+import sys
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -35,11 +37,14 @@ class DirichletProcessMixture:
         mean_prior_: (D,) m₀, taken from the data.
         covariance_prior_: (D, D) S₀, taken from the data.
         n_features_in_: D.
+        feature_names_in_: (D,) only after a fit to a data frame whose columns are named by
+            strings. A later frame must have the same columns in the same order.
     """
 
     alpha: float = MixtureSettings.alpha
     alpha_prior: tuple[float, float] | None = None
     kappa0: float = MixtureSettings.kappa0
+    prior_scale: float | str = MixtureSettings.prior_scale
     process: str = MixtureSettings.process
     discount: float | None = None
     components: int | None = None
@@ -48,7 +53,7 @@ class DirichletProcessMixture:
     base: str = MixtureSettings.base
     sampler: str | None = None
     split_merge: bool = MixtureSettings.split_merge
-    iters: int = MixtureSettings.iters
+    iters: int | str = MixtureSettings.iters
     burn_in: int | None = None
     chains: int = MixtureSettings.chains
     init: str = MixtureSettings.init
@@ -61,7 +66,9 @@ class DirichletProcessMixture:
         options = self.get_params()
         threads, seed = thread_count(options.pop("threads")), _seed(options.pop("random_state"))
         settings, values = MixtureSettings.of(seed=seed, **options), _rows(X)
+        names = _column_names(X)
         posterior = fit(values, settings, threads=threads)
+        self._keep("feature_names_in_", names)
         self._mixture, self.labels_ = posterior.best.by_size(values)
         self.n_components_, self.n_features_in_ = self._mixture.means.shape
         self.weights_ = self._mixture.weights / self._mixture.weights.sum()
@@ -120,12 +127,20 @@ class DirichletProcessMixture:
 
         return Tags(estimator_type="density_estimator", target_tags=TargetTags(required=False))
 
+    def _keep(self, attribute: str, value: np.ndarray | None) -> None:
+        """Set an attribute that only some fits have, or drop an earlier fit's."""
+        if value is None:
+            vars(self).pop(attribute, None)
+        else:
+            setattr(self, attribute, value)
+
     def _fitted(self) -> Mixture:
         if not hasattr(self, "_mixture"):
-            raise NotFittedError(f"this {type(self).__name__} is not fitted yet; call fit first")
+            raise _not_fitted(f"this {type(self).__name__} is not fitted yet; call fit first")
         return self._mixture
 
     def _new_rows(self, X: Any) -> np.ndarray:
+        _compare_names(getattr(self, "feature_names_in_", None), _column_names(X), type(self))
         values = _rows(X)
         if values.shape[1] != self.n_features_in_:
             raise InputError(
@@ -133,6 +148,13 @@ class DirichletProcessMixture:
                 f"{self.n_features_in_} features as input"
             )
         return values
+
+
+def _not_fitted(message: str) -> NotFittedError:
+    """The error is scikit-learn's too wherever a caller could be catching that."""
+    if theirs := sys.modules.get("sklearn.exceptions"):
+        return type("NotFittedError", (NotFittedError, theirs.NotFittedError), {})(message)
+    return NotFittedError(message)
 
 
 def _seed(random_state: Any) -> Any:
@@ -144,15 +166,57 @@ def _seed(random_state: Any) -> Any:
     return random_state
 
 
+# Callers and scikit-learn's checks match parts of the messages below, so those are in its words.
+
+
+def _column_names(X: Any) -> np.ndarray | None:
+    """The names of a data frame's columns, if they are strings."""
+    names = list(getattr(X, "column_names" if hasattr(X, "num_columns") else "columns", ()))
+    strings = [isinstance(name, str) for name in names]
+    if any(strings) and not all(strings):
+        raise TypeError("X must have strings for all of its column names, or for none")
+    return np.array(names, dtype=object) if any(strings) else None
+
+
+def _compare_names(fitted: np.ndarray | None, given: np.ndarray | None, owner: type) -> None:
+    if fitted is None or given is None:
+        if fitted is not given:
+            has, had = ("has", "without") if fitted is None else ("does not have valid", "with")
+            remark = f"X {has} feature names, but {owner.__name__} was fitted {had} feature names"
+            warnings.warn(remark, stacklevel=4)
+        return
+    if list(fitted) == list(given):
+        return
+    lines = []
+    for title, names in (
+        ("unseen at fit time", sorted(set(given) - set(fitted))),
+        ("seen at fit time, yet now missing", sorted(set(fitted) - set(given))),
+    ):
+        if names:
+            shown = names[:5] + ["..."] * (len(names) > 5)
+            lines += [f"Feature names {title}:", *(f"- {name}" for name in shown)]
+    lines = lines or ["Feature names must be in the same order as they were in fit."]
+    heading = "The feature names should match those that were passed during fit."
+    raise InputError("".join(f"{line}\n" for line in (heading, *lines)))
+
+
 def _rows(X: Any) -> np.ndarray:
-    if hasattr(X, "toarray") or np.iscomplexobj(X):
-        raise InputError("X must be dense and real; sparse and complex data are not supported")
+    if hasattr(type(X), "toarray"):
+        raise InputError("X must be dense; sparse data are not supported")
     try:
-        values = np.asarray(X, dtype=np.float64)
+        real = not np.iscomplexobj(X)
+        values = np.asarray(X, dtype=np.float64 if real else None)
     except ValueError as error:
         raise InputError(f"X must hold rows of numbers ({error})") from None
-    if values.ndim != 2 or not values.size:
-        raise InputError(f"X must have shape (rows, features), with no zero, not {values.shape}")
+    if not real:
+        raise InputError("X must be real. Complex data not supported")
+    if values.ndim != 2:
+        raise InputError(f"X has shape {values.shape}. Reshape your data to (rows, features)")
+    if not values.size:
+        what = "feature" if len(values) else "sample"
+        raise InputError(
+            f"X has 0 {what}(s) (shape={values.shape}) while a minimum of 1 is required."
+        )
     if not np.isfinite(values).all():
         row = int(np.argmin(np.isfinite(values).all(axis=1)))
         raise InputError(f"X holds NaN or infinity, first in row {row}")

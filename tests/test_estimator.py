@@ -3,6 +3,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.base import clone
 from sklearn.datasets import make_blobs
@@ -10,6 +11,7 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils import estimator_checks
 
 from dpseg import DirichletProcessMixture, InputError, SettingError
 
@@ -47,6 +49,38 @@ def test_inside_scikit_learn():
     search = GridSearchCV(pipeline, {"dirichletprocessmixture__kappa0": [0.01, 1000]}, cv=2).fit(X)
     assert search.best_estimator_[-1].kappa0 == 0.01
     assert adjusted_rand_score(TRUTH, search.predict(X)) == 1
+
+
+@pytest.mark.filterwarnings("ignore:Estimator .* does not inherit", "ignore:Skipping check")
+def test_scikit_learns_checks():
+    estimator = DirichletProcessMixture(iters=6, chains=1)
+    estimator_checks.check_estimator(estimator)
+    estimator_checks.check_dataframe_column_names_consistency("mixture", estimator)
+
+
+def test_a_frames_columns_must_stay_as_they_were():
+    frame = pd.DataFrame(X, columns=["width", "height"])
+    mixture = DirichletProcessMixture(iters=30).fit(frame)
+    assert mixture.feature_names_in_.tolist() == ["width", "height"]
+    assert np.array_equal(mixture.predict(frame), TRUTH)
+    for method in (mixture.predict, mixture.predict_proba, mixture.score_samples, mixture.score):
+        with pytest.raises(InputError, match="same order"):
+            method(frame[["height", "width"]])
+    with pytest.warns(UserWarning, match="does not have valid feature names"):
+        mixture.predict(X)
+
+    assert not hasattr(mixture.fit(pd.DataFrame(X)), "feature_names_in_")
+    with pytest.warns(UserWarning, match="fitted without feature names"):
+        mixture.predict(frame)
+    with pytest.raises(TypeError, match="column names"):
+        mixture.fit(pd.DataFrame(X, columns=["width", 2]))
+
+
+def test_the_prior_scale_and_automatic_iterations():
+    narrow = DirichletProcessMixture(prior_scale=0.25, iters="auto", chains=2).fit(X)
+    assert narrow.covariance_prior_ == pytest.approx(np.diag(X.var(axis=0)) / 4)
+    learned = DirichletProcessMixture(prior_scale="learn", iters=60).fit(X)
+    assert np.diag(learned.covariance_prior_).max() < X.var(axis=0).min() / 2
 
 
 def test_scikit_learn_is_not_needed():

@@ -34,7 +34,7 @@ def cluster(
     console, settings = Console(quiet, as_json), MixtureSettings.of(**given)
     cores = thread_count(threads)
     options.check_output(out)
-    with console.bar(settings.iters * settings.chains, "it"):
+    with console.sampling(settings):
         ((_, result),) = Here().run([lambda: _cluster(table, out, settings, cores, console)])
     record = failed(table, result) if isinstance(result, Exception) else result
     console.report(record)
