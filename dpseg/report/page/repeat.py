@@ -3,6 +3,7 @@
 import os
 import shlex
 import subprocess
+from dataclasses import fields
 from typing import Any
 
 from dpseg.errors import SettingError
@@ -32,8 +33,11 @@ def python_call(record: Record) -> str:
 
 def _needed(options: dict[str, Any]) -> dict[str, Any]:
     """The options less each that the others imply. A default may depend on another option."""
-    if options.get("regions", True) is not True:
-        options = options | {"detail": None}
+    # Some options are refused beside others even at their defaults. By repr, since 1 == True.
+    defaults = {field.name: field.default for field in fields(Settings)}
+    options = {
+        name: value for name, value in options.items() if repr(value) != repr(defaults.get(name))
+    }
     wanted = Settings.of(**options)
     for name in list(options):
         fewer = {other: value for other, value in options.items() if other != name}

@@ -2,6 +2,7 @@
 
 import base64
 import io
+import json
 import math
 import zlib
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from PIL import Image
 from dpseg.result import Segmentation
 
 PAGE_PIXELS = 1280 * 960  # In all of a page's slices together
+PAGE_BYTES = 2_500_000  # For the slices. With the tree and the script, a page is under 3 MB.
 LONGEST_SIDE = 8192  # Browsers refuse a canvas much longer than this.
 FEWEST_SLICES, MOST_SLICES = 5, 48
 LOSSLESS_PIXELS = 400_000  # Up to here a picture is kept exactly, and so are its cut-outs.
@@ -47,15 +49,28 @@ class Slice:
         }
 
 
-def shown_slices(result: Segmentation) -> list[Slice]:
+def shown_slices(result: Segmentation) -> tuple[list[Slice], list[dict[str, Any]]]:
+    """The slices for a page, and the same packed. A very grainy picture gets fewer pixels."""
+    pixels = PAGE_PIXELS
+    while True:
+        slices = _reduced(result, pixels)
+        pixels = sum(one.picture.width * one.picture.height for one in slices)
+        packed = [one.packed(lossless=pixels <= LOSSLESS_PIXELS) for one in slices]
+        excess = len(json.dumps(packed)) / PAGE_BYTES
+        if excess <= 1:
+            return slices, packed
+        pixels = int(0.9 * pixels / excess)
+
+
+def _reduced(result: Segmentation, pixels: int) -> list[Slice]:
     """The picture alone, or slices spread evenly through a stack."""
     *leading, height, width = result.labels.shape
     total = math.prod(leading)
-    count = min(total, MOST_SLICES, max(FEWEST_SLICES, PAGE_PIXELS // (height * width)))
-    shape = shrunk(height, width, PAGE_PIXELS // count, LONGEST_SIDE)
+    count = min(total, MOST_SLICES, max(FEWEST_SLICES, pixels // (height * width)))
+    shape = shrunk(height, width, pixels // count, LONGEST_SIDE)
     maps = {
         "classes": result.labels,
-        "groups": getattr(result, "groups", None),
+        "groups": result.groups,
         "regions": result.regions,
         "confidence": result.confidence,
     }
@@ -66,11 +81,6 @@ def shown_slices(result: Segmentation) -> list[Slice]:
         small["confidence"] = np.rint(small["confidence"] * np.float32(CONFIDENCE_STEPS / 255))
         slices.append(Slice(index + 1, _averaged(result.image[at], shape), small))
     return slices
-
-
-def packed_slices(slices: list[Slice]) -> list[dict[str, Any]]:
-    pixels = sum(one.picture.width * one.picture.height for one in slices)
-    return [one.packed(lossless=pixels <= LOSSLESS_PIXELS) for one in slices]
 
 
 def shrunk(height: int, width: int, pixels: int, side: int) -> tuple[int, int]:

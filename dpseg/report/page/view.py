@@ -12,7 +12,7 @@ from dpseg.regions.tree import DETAIL_RANGE, MergeTree
 from dpseg.report.folder import Record
 from dpseg.report.page.assembly import as_json, as_text, assemble
 from dpseg.report.page.repeat import python_call, shell_command
-from dpseg.report.page.slices import CONFIDENCE_STEPS, pack, packed_slices, shown_slices
+from dpseg.report.page.slices import CONFIDENCE_STEPS, pack, shown_slices
 from dpseg.report.page.thumbnail import write_thumbnail
 from dpseg.report.pictures import false_colours
 from dpseg.result import Segmentation
@@ -34,14 +34,14 @@ def write_view(
         record: The result's summary so far.
         command: The arguments that made it, without `--detail`, `--regions` or `--export`.
     """
-    slices, source = shown_slices(result), Path(record["input"])
-    middle = slices[len(slices) // 2]
+    slices, packed = shown_slices(result)
+    middle, source = slices[len(slices) // 2], Path(record["input"])
     data = {
         "record": {key: record[key] for key in _SHOWN}
         | {key: record.get(key) or None for key in _SHOWN_IF_THERE},
         "width": middle.picture.width,
         "height": middle.picture.height,
-        "slices": packed_slices(slices),
+        "slices": packed,
         "stacked": result.labels.ndim > 2,
         "confidenceSteps": CONFIDENCE_STEPS,
         "tints": ["#" + colour.tobytes().hex() for colour in false_colours(_TINTS)],
@@ -58,11 +58,10 @@ def write_view(
     page = assemble("view", title=as_text(source.name), version=__version__, data=as_json(data))
     (folder / OUTPUTS["view"]).write_text(page, "utf-8")
 
-    group_colours = getattr(result, "group_colours", None)
-    if group_colours is None or "groups" not in middle.maps:
+    if result.groups is None or result.group_colours is None:
         write_thumbnail(folder / OUTPUTS["thumbnail"], middle, "classes", result.colours)
     else:
-        write_thumbnail(folder / OUTPUTS["thumbnail"], middle, "groups", group_colours)
+        write_thumbnail(folder / OUTPUTS["thumbnail"], middle, "groups", result.group_colours)
     return dict(OUTPUTS)
 
 

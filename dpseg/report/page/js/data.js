@@ -5,6 +5,9 @@ import { byId, element } from "./dom.js";
 export const data = JSON.parse(byId("data").textContent);
 export const { record } = data;
 
+/** [r, g, b] from #rrggbb. */
+export const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
+
 /** The false colour with this index, from 0. */
 export const tint = (index) => data.tints[index % data.tints.length];
 

@@ -3,7 +3,7 @@
 // The layer is worked out for each pixel of the screen and not of the picture, so outlines stay
 // thin at any zoom, and a redraw costs the same however many regions there are.
 
-import { data } from "./data.js";
+import { channels, data } from "./data.js";
 import { byId } from "./dom.js";
 
 const MOST_PIXELS = 2.5e6; // A dense screen gets fewer than it could show, to keep redraws quick.
@@ -11,7 +11,6 @@ const SHARP_SCALE = 3; // Zoomed beyond this, the picture's pixels show as squar
 const DIMMING = 0.68;
 const UNSURE_TO_CERTAIN = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"]; // Viridis
 
-const channels = (hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16));
 const rgba = ([r, g, b], alpha) => ((255 * alpha) << 24) | (b << 16) | (g << 8) | r;
 const OUTLINE = rgba([255, 236, 0], 1);
 const FAINT_OUTLINE = rgba([150, 145, 70], 0.8);

@@ -2,6 +2,7 @@
 
 import { blankCanvas, data, fullSizePosition, record } from "./data.js";
 import { byId, counted, element, percent, SINGULAR } from "./dom.js";
+import { greyPng } from "./png.js";
 
 const MOST_NAMED = 8;
 
@@ -60,7 +61,8 @@ function pythonLines(map, ids, choice) {
     ? [`tifffile.imwrite(${mask}, alpha, photometric="minisblack")`]
     : [
         `Image.fromarray(alpha).save(${mask})`,
-        `Image.fromarray(np.dstack([result.image, alpha])).save(${cutout})`,
+        "cutout = np.dstack([result.image, alpha]) * mask[..., None]",
+        `Image.fromarray(cutout).save(${cutout})`,
       ];
   return [
     ...imports,
@@ -90,21 +92,22 @@ function maskLines(map, ids, choice) {
 }
 
 /** Save the selection as a "mask", white on black, or as a "cutout", clear outside it. */
-export function download(what, slice, map, selection) {
+export async function download(what, slice, map, selection) {
   const chosen = flags(map, selection.keys());
-  const sheet = new ImageData(data.width, data.height);
-  const pixels = new Uint32Array(sheet.data.buffer);
-  const picture = new Uint32Array(slice.pixels.buffer);
-  for (let i = 0; i < pixels.length; i++) {
-    if (what === "mask") pixels[i] = chosen[map.ids[i]] ? 0xffffffff : 0xff000000;
-    else if (chosen[map.ids[i]]) pixels[i] = picture[i];
-  }
-  const canvas = blankCanvas();
-  canvas.getContext("2d").putImageData(sheet, 0, 0);
+  const isChosen = (pixel) => chosen[map.ids[pixel]];
+  const file = await (what === "mask"
+    ? greyPng(data.width, data.height, (pixel) => 255 * isChosen(pixel))
+    : cutoutPng(slice, isChosen));
   const name = `${data.stem}${data.stacked ? `-slice-${slice.number}` : ""}-${what}.png`;
-  canvas.toBlob((blob) =>
-    element("a", { href: URL.createObjectURL(blob), download: name }).click(),
-  );
+  element("a", { href: URL.createObjectURL(file), download: name }).click();
+}
+
+function cutoutPng(slice, isChosen) {
+  const kept = new Uint32Array(slice.pixels.buffer).map((rgba, pixel) => isChosen(pixel) && rgba);
+  const canvas = blankCanvas();
+  const sheet = new ImageData(new Uint8ClampedArray(kept.buffer), data.width);
+  canvas.getContext("2d").putImageData(sheet, 0, 0);
+  return new Promise((resolve) => canvas.toBlob(resolve));
 }
 
 /** Copy the text that a button stands for. Where that is not allowed, select it. */

@@ -1,6 +1,6 @@
 // The merge tree and its cuts, as in regions/tree.py. Cells are numbered from 1 here.
 
-import { data, tint, unpack } from "./data.js";
+import { channels, data, tint, unpack } from "./data.js";
 import { enlarged, innermost, majorities } from "./grids.js";
 
 export class MergeTree {
@@ -11,6 +11,7 @@ export class MergeTree {
 
   constructor(slice, cells, merges) {
     this.cells = cells.map((cell, pixel) => (slice.maps.classes[pixel] ? cell : 0));
+    this.picture = slice.pixels;
     this.most = data.regions.cellCount;
     this.fewest = this.most - merges.length / 2;
     this.sums = colourSums(this.cells, slice.pixels, this.most);
@@ -87,7 +88,7 @@ export class MergeTree {
     const { cells } = this;
     const ids = new Uint32Array(cells.length);
     for (let i = 0; i < ids.length; i++) ids[i] = idOfCell[cells[i]];
-    return new Cut(ids, entries, merges, false);
+    return new Cut(ids, entries, merges, false, this.picture);
   }
 
   ownCut(ids) {
@@ -101,18 +102,28 @@ export class MergeTree {
       hex: hexes.slice(7 * index, 7 * index + 7),
       tint: inTree.entries[twins[index + 1] - 1]?.tint ?? tint(index),
     }));
-    return new Cut(Uint32Array.from(ids), entries, this.ownMerges, true);
+    return new Cut(Uint32Array.from(ids), entries, this.ownMerges, true, this.picture);
   }
 }
 
 class Cut {
-  constructor(ids, entries, merges, isOwn) {
-    Object.assign(this, { kind: "regions", ids, entries, merges, isOwn });
+  constructor(ids, entries, merges, isOwn, picture) {
+    Object.assign(this, { kind: "regions", ids, entries, merges, isOwn, picture });
   }
 
   /** A pixel well inside a region, which stays in it when borders move onto full-size edges. */
   inside(id) {
-    this.innermost ??= innermost(this.ids, data, this.entries.length);
+    if (!this.innermost) {
+      // In a thin region all pixels are on a border, and one of its own colour is the safest.
+      const means = this.entries.map((entry) => channels(entry.hex));
+      const oddness = (pixel) => {
+        const mean = means[this.ids[pixel] - 1];
+        let sum = 0;
+        for (let k = 0; k < 3; k++) sum += Math.abs(this.picture[4 * pixel + k] - mean[k]);
+        return sum / (3 * 256);
+      };
+      this.innermost = innermost(this.ids, data, this.entries.length, oddness);
+    }
     return this.innermost[id];
   }
 }

@@ -1,0 +1,116 @@
+"""The folder's page."""
+
+import contextlib
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from dpseg.report.page.index import index_html, is_ours
+from tests.pictures import STRIPES, flag, save
+from tests.report.page import acts
+
+NAMES = [f"{acts.AWKWARD}.png", "broken <b>.png", "sub/well2.png", "sub/well10.png"]
+
+
+def red_and_blue(red_rows):
+    return STRIPES[[0, 2]].repeat([red_rows, 40 - red_rows], axis=0)[:, None].repeat(60, axis=1)
+
+
+@pytest.fixture(scope="module")
+def index(tmp_path_factory):
+    """That of a resumed run under a shared palette, with a failure, and moved since."""
+    folder = tmp_path_factory.mktemp("index")
+    with contextlib.chdir(folder):
+        save(f"in/{NAMES[0]}", flag())
+        Path("in", NAMES[1]).write_text("no picture")
+        save(f"in/{NAMES[2]}", red_and_blue(10))
+        save(f"in/{NAMES[3]}", red_and_blue(36))
+        arguments = [*(Path("in", name) for name in NAMES), "-o", "out #1", "--shared-palette"]
+        assert acts.segment(*arguments) == 1
+        next(Path("out #1").rglob("well2/labels.png")).unlink()
+        assert acts.segment(*arguments) == 1
+        return Path(shutil.move("out #1", "moved 100%")).absolute() / "index.html"
+
+
+def names(page):
+    return page.locator(".card:visible h2").all_text_contents()
+
+
+def test_every_input_is_listed_and_its_link_opens(index, visit):
+    page = visit(index)
+    assert names(page) == NAMES
+    assert "4 inputs: 1 done, 2 skipped (done before), 1 failed" in page.inner_text("header")
+    assert "image" in page.inner_text(".failure")
+    widths = "all => Promise.all(all.map(i => i.decode().then(() => i.naturalWidth)))"
+    assert page.locator("img").evaluate_all(widths) == [124] * 3
+    page.get_by_role("link").first.click()
+    page.wait_for_selector("#legend button")
+    assert page.inner_text("h1") == NAMES[0]
+
+
+def test_filters(index, visit):
+    page = visit(index)
+    page.get_by_label("Find").fill("WELL")
+    assert names(page) == NAMES[2:]
+    page.get_by_role("combobox", name="Show").select_option("Skipped")
+    assert names(page) == NAMES[3:]
+    assert page.inner_text("#showing") == "Showing 1 of 4"
+    page.get_by_label("Find").fill("")
+    page.get_by_role("combobox", name="Show").select_option("Warnings and failures")
+    assert names(page) == [NAMES[1]]
+
+
+def test_bars_and_sorting_by_a_share(index, visit):
+    page = visit(index)
+    assert "group 1: 90.0%, group 2: 10.0%" in page.locator(".bar").last.get_attribute("title")
+    page.get_by_role("button", name="Group 1").click()
+    assert names(page) == [NAMES[n] for n in (3, 0, 2, 1)]
+    assert page.inner_text(".share") == "Share of group 1: 90.0%"
+    page.get_by_label("Reverse").check()
+    assert names(page) == [NAMES[n] for n in (2, 0, 3, 1)]
+
+    page.get_by_role("link").first.click()
+    page.go_back()
+    page.wait_for_selector(".share")
+    assert names(page) == [NAMES[n] for n in (2, 0, 3, 1)]
+    page.get_by_label("Reverse").uncheck()
+    page.get_by_label("Sort by").select_option("Problems first")
+    assert names(page)[0] == NAMES[1]
+
+
+@pytest.mark.parametrize(("scheme", "layout"), [("light", "Grid"), ("dark", "List")])
+def test_a_phone_in_light_and_dark(index, visit, scheme, layout):
+    page = visit(index, width=320, scheme=scheme)
+    page.get_by_role("radio", name=layout).check()
+    assert not acts.overflows(page)
+    assert not acts.unlabelled_controls(page)
+    ground, text = acts.brightness(page)
+    assert np.sign(ground - text) == (1 if scheme == "light" else -1)
+
+
+def test_only_an_untouched_index_is_ours(index, tmp_path):
+    assert is_ours(index)
+    page = tmp_path / "index.html"
+    assert not is_ours(page)
+    for content in (b"", b"<h1>Mine</h1>", index.read_bytes().replace(b"<h1>", b"<h1>My ")):
+        page.write_bytes(content)
+        assert not is_ours(page)
+    (tmp_path / "link.html").symlink_to(index)
+    assert not is_ours(tmp_path / "link.html")
+
+
+def test_a_name_that_is_not_utf8(tmp_path):
+    failure = {"input": os.fsdecode(b"caf\xe9.png"), "status": "failed", "error": "no such file"}
+    assert "caf\ufffd.png".encode() in index_html([failure], tmp_path, shared=True).encode()
+
+
+def test_the_index_needs_no_numpy():
+    code = "import sys, dpseg.report.page.index; sys.exit('numpy' in sys.modules)"
+    assert (
+        subprocess.run([sys.executable, "-c", code], cwd=Path(__file__).parents[3]).returncode == 0
+    )

@@ -1,0 +1,172 @@
+"""The pages of other kinds of input, and of other kinds of run."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+
+import dpseg
+from dpseg.report.page import slices
+from dpseg.report.page.repeat import python_call, shell_command
+from dpseg.settings import Settings
+from tests.pictures import flag, photo, read, save
+from tests.report.page import acts
+
+pytestmark = pytest.mark.usefixtures("here")
+
+
+def view_of(stem):
+    return Path("dpseg-out", stem, "view.html")
+
+
+def test_a_large_photo_is_reduced_and_python_finds_the_same_regions(visit, monkeypatch):
+    monkeypatch.setattr(slices, "PAGE_PIXELS", 600 * 400)
+    save("large.png", photo(width=900))
+    acts.segment("large.png")
+    page = visit(view_of("large"))
+    page.get_by_label("Detail").fill("0.8")
+    for number in (2, 7, 11):
+        page.click(f"#legend [value='{number}']")
+    assert "600 × 400, reduced from 900 × 600" in page.inner_text("#download-size")
+    shown, ran = acts.downloaded(page, "mask") > 0, acts.run_python(page)
+    assert len(np.unique(ran["cut"][ran["mask"]])) == 3
+    assert page.input_value("#count") == str(ran["cut"].max())
+    full = slices.sampled(ran["mask"], shown.shape)
+    assert (full & shown).sum() / (full | shown).sum() > 0.93
+
+
+def test_a_grainy_picture_is_reduced_until_it_is_light(monkeypatch):
+    noise = np.random.default_rng(0).integers(0, 256, (200, 300, 3), np.uint8)
+    result = dpseg.segment(noise, iters=10, pixels=100, regions=False)
+    assert slices.shown_slices(result)[0][0].picture.size == (300, 200)
+    monkeypatch.setattr(slices, "PAGE_BYTES", 100_000)
+    assert 50_000 < len(json.dumps(slices.shown_slices(result)[1])) <= 100_000
+
+
+def test_a_name_stays_text_and_its_commands_run(visit):
+    save(f"-{acts.AWKWARD}.png", flag())
+    acts.segment("--regions", 2, "--", f"-{acts.AWKWARD}.png")
+    page = visit(view_of(f"-{acts.AWKWARD}"))
+    assert page.inner_text("h1") == f"-{acts.AWKWARD}.png"
+    assert page.locator("#disagreement").is_hidden()
+    page.get_by_role("button", name="Region 1").click()
+    assert np.array_equal(acts.run_python(page)["mask"], acts.downloaded(page, "mask") > 0)
+    page.get_by_label("Number of regions").fill("3")
+    page.keyboard.press("Enter")
+    acts.run_command(page)
+    assert read(view_of(f"-{acts.AWKWARD}").with_name("regions.png")).max() == 3
+
+
+def test_chains_that_disagree_are_flagged(visit):
+    save("cup.png", photo())
+    acts.segment("cup.png", "--no-split-merge", "--no-regions", "--no-groups", "--iters", 12)
+    assert not json.loads(Path("dpseg-out/cup/summary.json").read_text())["k"]["chains_agree"]
+    page = visit(view_of("cup"))
+    assert page.locator("#disagreement").bounding_box()["y"] < 100
+    assert page.inner_text("#verdict").startswith("No: the chains disagree")
+    assert page.get_by_role("radio").count() == 3
+    assert page.get_by_label("Detail").is_hidden()
+
+
+def test_no_data_is_in_no_region(visit):
+    usable = np.ones((45, 60), bool)
+    usable[:, 20:30] = False
+    save("flag.png", flag())
+    save("mask.png", usable)
+    acts.segment("flag.png", "--mask", "mask.png")
+    page = visit(view_of("flag"))
+    at = acts.place(page, 25, 10, usable.shape)
+    page.mouse.click(*at)
+    assert page.inner_text("#readout").startswith("No data")
+    assert acts.drawn(page, *at)[3] == 0
+    page.get_by_label("Detail").fill("0")
+    assert page.inner_text("#legend-title") == "2 regions"
+    page.get_by_role("button", name="Region 2").click()
+    assert np.array_equal(np.flatnonzero(acts.downloaded(page, "mask").all(axis=0)), range(20))
+    assert np.array_equal(acts.run_python(page)["mask"], acts.downloaded(page, "mask") > 0)
+
+
+def test_a_scene_shows_its_bands_as_text(visit):
+    names = ["</script><b>blue", "a & b", "$data", "near infrared", "'5'"]
+    means = np.array([[100, 200, 300, 400, 500], [900, 700, 500, 300, 100]])
+    scene = means.repeat(20, axis=0).T[:, :, None] + np.random.default_rng(0).normal(
+        0, 5, (5, 40, 50)
+    )
+    tifffile.imwrite(
+        "scene.ome.tif",
+        scene.astype(np.float32),
+        metadata={"axes": "CYX", "Channel": {"Name": names}},
+    )
+    acts.segment("scene.ome.tif", "--bands", "all")
+    page = visit(view_of("scene.ome"), width=320)
+    page.get_by_text("As a table").click()
+    assert page.locator("#band-table th[scope=row]").all_inner_texts() == names
+    first = sorted(map(float, page.locator("#band-table tr:nth-child(2) td").all_inner_texts()))
+    assert first == pytest.approx([100, 900], abs=2)
+    assert not acts.overflows(page)
+    page.get_by_role("button", name="Region 1").click()
+    assert np.array_equal(acts.run_python(page)["mask"], acts.downloaded(page, "mask") > 0)
+
+
+def test_a_stack_shows_some_slices(visit, monkeypatch):
+    monkeypatch.setattr(slices, "MOST_SLICES", 5)
+    bright = np.arange(40) < np.arange(4, 13)[:, None, None] + np.zeros((30, 1))
+    stack = 50 + 150 * bright + np.random.default_rng(0).normal(0, 3, bright.shape)
+    tifffile.imwrite("stack.tif", stack.astype(np.uint8), photometric="minisblack")
+    acts.segment("stack.tif", "--stack")
+    page = visit(view_of("stack"))
+    assert page.inner_text("#slice-number") == "5 of 9"
+    page.get_by_role("slider", name="Slice").fill("1")
+    assert page.inner_text("#slice-number") == "3 of 9"
+    page.mouse.click(*acts.place(page, 1, 10, (30, 40)))
+    assert np.array_equal(acts.downloaded(page, "mask") > 0, bright[2])
+    acts.run_python(page)
+    assert np.array_equal(tifffile.imread("stack-mask.tif") > 0, bright)
+    assert page.locator("#slice-shares polyline").count() == 2
+
+
+def test_ids_beyond_16_bits_are_packed_whole(visit):
+    save("flag.png", flag())
+    acts.segment("flag.png")
+    page = visit(acts.opened_up(view_of("flag")))
+    for numbers in ([], [0, 255], [256, 3], [70_000, 0, 1]):
+        packed = slices.pack(np.array(numbers, np.int64))
+        assert page.evaluate("async (p) => [...await unpack(p)]", packed) == numbers
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs bash")
+def test_a_shell_reads_the_command_as_it_was_given():
+    words = [acts.AWKWARD, "two\nlines\\'7", os.fsdecode(b"caf\xe9"), "", "--", "*"]
+    line = " ".join(shell_command(["printf", r"%s\0", *words]))
+    printed = subprocess.run(["bash", "-c", line], capture_output=True, check=True).stdout
+    assert printed.split(b"\0")[:-1] == [os.fsencode(word) for word in words]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"paper": True},
+        {"chains": 4, "paper": True},
+        {"iters": 90, "burn_in": 3},
+        {"iters": "auto"},
+        {"process": "pitman-yor", "discount": 0.3},
+        {"alpha_prior": (1.0, 2.0)},
+        {"regions": 7, "groups": False},
+        {"bands": [4, 3, 2], "stack": True},
+    ],
+)
+def test_the_python_call_has_just_the_options_that_were_given(options):
+    record = {
+        "input": "a.png",
+        "width": 9,
+        "height": 9,
+        "settings": Settings.of(**options).record(),
+    }
+    call = python_call(record).replace("dpseg.segment('a.png'", "dict({}")
+    assert eval(call).keys() == options.keys()
+    assert Settings.of(**eval(call)) == Settings.of(**options)
