@@ -1,16 +1,45 @@
 """How many cores there are, and how to spread work over them."""
 
+import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_VERSION_1 = ("cpu.cfs_quota_us", "cpu.cfs_period_us")
+_QUOTA_FILES = (("", ("cpu.max",)), ("cpu", _VERSION_1), ("cpu,cpuacct", _VERSION_1))
+
 
 def core_count() -> int:
-    """The cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """The cores that this process may use, or fewer if a container's CPU quota says so."""
+    cores = (
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    )
+    return min([cores, *(math.ceil(quota) for quota in _quotas())])
+
+
+def _quotas() -> Iterator[float]:
+    """In cores, from this process's control groups and all above them, of version 2 or 1."""
+    groups = {"/"}
+    with suppress(OSError, ValueError):
+        entries = (line.split(":", 2) for line in _MEMBERSHIP.read_text().splitlines())
+        groups |= {
+            path
+            for _, controllers, path in entries
+            if not controllers or "cpu" in controllers.split(",")
+        }
+    for group in {part for path in map(Path, groups) for part in (path, *path.parents)}:
+        for mount, names in _QUOTA_FILES:
+            with suppress(OSError, ValueError, ZeroDivisionError):  # "max" is no quota, as is −1.
+                folder = _CGROUPS / mount / group.relative_to("/")
+                quota, period = map(int, " ".join((folder / n).read_text() for n in names).split())
+                if quota > 0:
+                    yield quota / period
 
 
 def each(function: Callable[[Item], Result], items: Iterable[Item], threads: int) -> list[Result]:

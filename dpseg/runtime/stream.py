@@ -7,12 +7,15 @@ a chain's time. A `Stream` looks them up once.
 import ctypes
 from typing import Any
 
+import numba
 import numpy as np
 from numba import types
 from numba.core import cgutils
 from numba.extending import NativeValue, models, register_model, typeof_impl, unbox
 
-from dpseg.runtime.jit import KNOWN_NUMBA
+from dpseg.runtime.shortcuts import NEWEST_TRIED
+
+KNOWN_NUMBA = numba.version_info.short <= NEWEST_TRIED
 
 _BITS = types.NumPyRandomBitGeneratorType("bit_generator")
 _FIELDS = ("state", "fnptr_next_uint64", "fnptr_next_uint32", "fnptr_next_double")
