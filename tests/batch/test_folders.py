@@ -4,6 +4,8 @@ import csv
 import errno
 import io
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -159,3 +161,42 @@ def test_a_shared_palette_gives_ids_one_meaning(dpseg):
     assert np.array_equal(read("out/new/labels.png"), whole[::-1])
     Path("out/shares.csv").write_text("mine")
     assert "shares.csv is in the way" in dpseg(RUN, "in", "--shared-palette").err
+
+
+def test_no_name_is_a_formula_and_each_still_opens(dpseg):
+    names = ["=1+1.png", "+a.png", "-b.png", "@c.png", " =d.png"]
+    for name in names:
+        save(name, flag())
+    assert dpseg(RUN, "--shared-palette", "--jobs", 1, "--", *names).code == 0
+    for table in ("shares.csv", "group-shares.csv"):
+        _, *rows = csv.reader(Path("out", table).read_text().splitlines())
+        assert sorted(row[0] for row in rows) == sorted(f"./{name}" for name in names)
+
+
+def test_group_shares_under_a_model_keep_other_rows_and_spare_a_users_file(dpseg):
+    save("a.png", flag()), save("b.png", flag()[20:])
+    dpseg(RUN, "a.png", "--shared-palette")
+    dpseg(RUN, "b.png", "--model", "out/palette.json")
+    _, a, b = csv.reader(Path("out/group-shares.csv").read_text().splitlines())
+    assert (a[0], b[0], sorted(b[1:])) == ("a.png", "b.png", ["0.0", "0.4", "0.6"])
+    Path("out/group-shares.csv").write_text("mine")
+    assert dpseg(RUN, "b.png", "--model", "out/palette.json").code == 0
+    assert Path("out/group-shares.csv").read_text() == "mine"
+
+
+def test_another_run_takes_the_folder_meanwhile(dpseg, monkeypatch):
+    def overtaken(*arguments, write=segmentation.write):
+        monkeypatch.setattr(segmentation, "write", write)
+        assert (
+            subprocess.run(
+                [sys.executable, "-m", "dpseg", *RUN.split(), "a.bmp"], capture_output=True
+            ).returncode
+            == 0
+        )
+        return write(*arguments)
+
+    save("a.png", flag()), save("a.bmp", flag()[20:])
+    monkeypatch.setattr(segmentation, "write", overtaken)
+    (record,) = dpseg(RUN, "a.png").records
+    assert record["outputs"]["labels"] == "out/a-png/labels.png"
+    assert [len(read(f"out/{name}/labels.png")) for name in ("a", "a-png")] == [25, 45]
