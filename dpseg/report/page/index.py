@@ -5,6 +5,7 @@ import os
 import re
 from collections import Counter
 from pathlib import Path
+from typing import NamedTuple
 from urllib.parse import quote
 
 from dpseg import __version__
@@ -15,6 +16,18 @@ _SEAL = "<!-- Written by dpseg, which replaces this page unless it has been edit
 _SEAL_BYTES = len(_SEAL.format(hashlib.sha256().hexdigest()))
 _STATUSES = {"ok": "done", "skipped": "skipped (done before)", "failed": "failed"}
 _SINGULAR = {"classes": "class", "groups": "group", "regions": "region", "slices": "slice"}
+_LABELLED_SHARE = 0.05  # A smaller part of a bar has no room for its id.
+_DISAGREEMENT = "The chains disagree on the number of classes"
+
+
+class _Pooled(NamedTuple):
+    """A class's or group's mean colour and share, over all the pixels of a batch."""
+
+    hex: str
+    share: float
+
+
+Palette = dict[int, _Pooled]
 
 
 def index_html(records: list[Record], out: Path, shared: bool) -> str:
@@ -27,9 +40,12 @@ def index_html(records: list[Record], out: Path, shared: bool) -> str:
     done = [record for record in records if record["status"] != "failed"]
     kind = "groups" if done and all(record.get("groups") for record in done) else "classes"
     palette = _palette(done, kind) if shared else {}
+    rough = bool(palette) and not done[0]["k"]["chains_agree"]
     names = _short_names([record["input"] for record in records])
     cards = (
-        _failure(record, name) if record["status"] == "failed" else _card(record, name, out, kind)
+        _failure(record, name)
+        if record["status"] == "failed"
+        else _card(record, name, out, kind, palette)
         for record, name in zip(records, names, strict=True)
     )
     page = assemble(
@@ -39,6 +55,7 @@ def index_html(records: list[Record], out: Path, shared: bool) -> str:
         tally=_tally(records),
         layout="list" if palette else "grid",
         kind=kind,
+        warning=f'<p class="warning">{_DISAGREEMENT} in the shared fit.</p>' if rough else "",
         palette=_legend(palette, kind),
         share_orders="".join(
             f'<option value="share {number}">Share of {_SINGULAR[kind]} {number}</option>'
@@ -64,8 +81,10 @@ def _seal(page: bytes) -> str:
     return _SEAL.format(hashlib.sha256(page.replace(b"\r\n", b"\n")).hexdigest())
 
 
-def _card(record: Record, name: str, out: Path, kind: str) -> str:
-    outputs, warnings = record["outputs"], _warnings(record)
+def _card(record: Record, name: str, out: Path, kind: str, palette: Palette) -> str:
+    outputs, warnings = record["outputs"], record["notes"]
+    if not (record["k"]["chains_agree"] or palette):  # A shared fit's warning heads the page.
+        warnings = [_DISAGREEMENT, *warnings]
     page = outputs.get("view") or outputs.get("overview") or outputs["summary"]
     picture = outputs.get("thumbnail") or outputs.get("overview")
     thumbnail = f'<img src="{_link(picture, out)}" alt="" loading="lazy">' if picture else ""
@@ -80,7 +99,7 @@ def _card(record: Record, name: str, out: Path, kind: str) -> str:
         f'<h2><a href="{_link(page, out)}" title="{as_text(record["input"])}">{as_text(name)}</a>'
         f'</h2><p>{facts}</p><p class="quiet">{record["width"]} × {record["height"]}{skipped}</p>'
         + "".join(f'<p class="warning">{as_text(warning)}</p>' for warning in warnings)
-        + f"</div>{_bar(record[kind], kind)}</li>"
+        + f"</div>{_bar(record[kind], kind, palette)}</li>"
     )
 
 
@@ -94,37 +113,48 @@ def _failure(record: Record, name: str) -> str:
     )
 
 
-def _warnings(record: Record) -> list[str]:
-    disagree = (
-        [] if record["k"]["chains_agree"] else ["The chains disagree on the number of classes"]
-    )
-    return [*disagree, *record["notes"]]
-
-
-def _bar(entries: list[Record], kind: str) -> str:
-    """The shares end to end, as one gradient: an element for each would slow a long page down."""
-    stops, words, end = [], [], 0.0
+def _bar(entries: list[Record], kind: str, palette: Palette) -> str:
+    """The shares end to end. A shared palette gives an id one colour in every bar."""
+    parts, words = [], []
     for entry in entries:
-        if entry["share"]:
-            start, end = end, end + entry["share"]
-            stops.append(f"{entry['hex']} {start:.2%} {end:.2%}")
-            words.append(f"{_SINGULAR[kind]} {entry['id']}: {entry['share']:.1%}")
-    gradient, said = as_text(f"linear-gradient(90deg,{','.join(stops)})"), as_text(", ".join(words))
-    return f'<div class="bar" role="img" title="{said}" style="background:{gradient}"></div>'
+        if share := entry["share"]:
+            colour = palette[entry["id"]].hex if palette else entry["hex"]
+            ink = "dark" if _is_pale(colour) else "light"
+            words.append(f"{_SINGULAR[kind].title()} {entry['id']}: {share:.1%}")
+            parts.append(
+                f'<span class="{ink}" style="width:{share:.2%};background:{as_text(colour)}"'
+                f' title="{words[-1]}">{entry["id"] if share >= _LABELLED_SHARE else ""}</span>'
+            )
+    return f'<div class="bar" role="img" aria-label="{", ".join(words)}">{"".join(parts)}</div>'
 
 
-def _palette(done: list[Record], kind: str) -> dict[int, tuple[str, float]]:
-    """By id, the colour and the share of all the batch's usable pixels."""
-    pixels, colours = Counter[int](), {}
+def _palette(done: list[Record], kind: str) -> Palette:
+    pixels, sums = Counter[int](), Counter[tuple[int, int]]()
     for record in done:
         for entry in record[kind]:
             pixels[entry["id"]] += entry["pixels"]
-            colours[entry["id"]] = entry["hex"]
-    total = pixels.total() or 1
-    return {number: (colours[number], pixels[number] / total) for number in sorted(colours)}
+            for channel, level in enumerate(_channels(entry["hex"])):
+                sums[entry["id"], channel] += level * entry["pixels"]
+    return {
+        number: _Pooled(
+            "#" + bytes(round(sums[number, channel] / count) for channel in range(3)).hex(),
+            count / pixels.total(),
+        )
+        for number, count in sorted(pixels.items())
+        if count
+    }
 
 
-def _legend(palette: dict[int, tuple[str, float]], kind: str) -> str:
+def _channels(colour: str) -> bytes:
+    return bytes.fromhex(colour[1:])
+
+
+def _is_pale(colour: str) -> bool:
+    red, green, blue = _channels(colour)
+    return 0.3 * red + 0.59 * green + 0.11 * blue > 125
+
+
+def _legend(palette: Palette, kind: str) -> str:
     return "".join(
         f'<li><button type="button" value="share {number}" title="Sort by this share">'
         f'<span class="swatch" style="background:{as_text(colour)}"></span>'

@@ -1,6 +1,7 @@
 """The folder's page."""
 
 import contextlib
+import json
 import os
 import shutil
 import subprocess
@@ -67,7 +68,11 @@ def test_filters(index, visit):
 
 def test_bars_and_sorting_by_a_share(index, visit):
     page = visit(index)
-    assert "group 1: 90.0%, group 2: 10.0%" in page.locator(".bar").last.get_attribute("title")
+    assert page.locator(".bar").last.get_attribute("aria-label") == "Group 1: 90.0%, Group 2: 10.0%"
+    first, second = (
+        one.bounding_box()["width"] for one in page.locator(".card:last-child .bar span").all()
+    )
+    assert first / second == pytest.approx(9, rel=0.01)
     page.get_by_role("button", name="Group 1").click()
     assert names(page) == [NAMES[n] for n in (3, 0, 2, 1)]
     assert page.inner_text(".share") == "Share of group 1: 90.0%"
@@ -91,6 +96,19 @@ def test_a_phone_in_light_and_dark(index, visit, scheme, layout):
     assert not acts.unlabelled_controls(page)
     ground, text = acts.brightness(page)
     assert np.sign(ground - text) == (1 if scheme == "light" else -1)
+
+
+def test_warnings_are_listed_and_stay_text(index, visit):
+    record = json.loads(next(index.parent.rglob("well2/summary.json")).read_text())
+    record |= {"notes": [acts.AWKWARD], "k": {"chains_agree": False}}
+    record["outputs"] = {"summary": "summary.json"}
+    for shared in (False, True):
+        other = index.with_name("other.html")
+        other.write_text(index_html([record], index.parent, shared), "utf-8")
+        disagreement, note = visit(other).locator(".warning").all_text_contents()
+        assert "The chains disagree" in disagreement
+        assert ("shared" in disagreement) == shared
+        assert note == acts.AWKWARD
 
 
 def test_only_an_untouched_index_is_ours(index, tmp_path):

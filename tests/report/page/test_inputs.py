@@ -61,6 +61,33 @@ def test_a_name_stays_text_and_its_commands_run(visit):
     assert read(view_of(f"-{acts.AWKWARD}").with_name("regions.png")).max() == 3
 
 
+def test_under_a_shared_palette_the_code_uses_that_palette(visit):
+    save("cup.png", photo())
+    save("flag.png", flag())
+    acts.segment("cup.png", "flag.png", "--shared-palette")
+    labels, index = read("dpseg-out/cup/labels.png"), Path("dpseg-out/index.html").read_bytes()
+    page = visit(view_of("cup"))
+    page.get_by_role("radio", name="Groups").check()
+    page.mouse.click(*acts.place(page, 60, 30, labels.shape))
+    assert np.array_equal(acts.run_python(page)["mask"], acts.downloaded(page, "mask") > 0)
+    page.get_by_label("Detail").fill("0.9")
+    acts.run_command(page)
+    assert np.array_equal(read("dpseg-out/cup/labels.png"), labels)
+    assert page.input_value("#count") == str(read("dpseg-out/cup/regions.png").max())
+    assert Path("dpseg-out/index.html").read_bytes() == index
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (1, 9000), (700, 2)])
+def test_a_sliver_of_a_picture(visit, shape):
+    save("sliver.png", np.full((*shape, 3), 90, np.uint8))
+    acts.segment("sliver.png")
+    page = visit(view_of("sliver"))
+    page.get_by_label("Detail").fill("0")
+    page.click("#legend button")
+    assert acts.downloaded(page, "mask").all()
+    assert acts.run_python(page)["mask"].all()
+
+
 def test_chains_that_disagree_are_flagged(visit):
     save("cup.png", photo())
     acts.segment("cup.png", "--no-split-merge", "--no-regions", "--no-groups", "--iters", 12)

@@ -87,7 +87,7 @@ def test_pointing_names_what_is_there(made, page):
 def test_layers_and_opacity(made, page):
     x, y = 60, 30
     at = acts.place(page, x, y, SHAPE)
-    page.get_by_label("Outlines").uncheck()
+    page.get_by_label("Region outlines").uncheck()
     page.get_by_label("Opacity").fill("100")
     for name, ids in {"Groups": made.result.groups, "Classes": made.result.labels}.items():
         page.get_by_role("radio", name=name).check()
@@ -102,7 +102,7 @@ def test_layers_and_opacity(made, page):
 
 
 def test_a_legend_entry_stands_out(made, page):
-    page.get_by_label("Outlines").uncheck()
+    page.get_by_label("Region outlines").uncheck()
     page.get_by_role("radio", name="Groups").check()
     places = [
         acts.place(page, *np.argwhere(made.result.groups == n)[0][::-1], SHAPE) for n in (1, 2)

@@ -5,9 +5,9 @@ import { element, percent, shape } from "./dom.js";
 const PLOT = { left: 46, right: 372, top: 8, bottom: 150 };
 const SHEET = "0 0 380 186";
 
-/** Up to about six round values in a range. */
-function ticks(low, high, whole) {
-  const least = Math.max((high - low) / 6, whole ? 1 : 0);
+/** Up to about `most` round values in a range. */
+function ticks({ low, high, whole, most = 6 }) {
+  const least = Math.max((high - low) / most, whole ? 1 : 0);
   const unit = 10 ** Math.floor(Math.log10(least));
   const step = unit * [1, 2, 5, 10].find((factor) => unit * factor >= least);
   const first = Math.ceil(low / step);
@@ -15,7 +15,10 @@ function ticks(low, high, whole) {
   return Array.from({ length }, (_, i) => Number(((first + i) * step).toPrecision(12)));
 }
 
-/** An empty chart, and the functions that place values on it. An axis is { low, high, whole, word }. */
+/**
+ * An empty chart, and the functions that place values on it.
+ * An axis has what `ticks` takes, and may have `word`, which turns a value into its label.
+ */
 function axes(description, across, up) {
   const { left, right, top, bottom } = PLOT;
   const x = (value) => left + ((value - across.low) / (across.high - across.low)) * (right - left);
@@ -23,11 +26,11 @@ function axes(description, across, up) {
   const svg = shape("svg", { viewBox: SHEET, role: "img", "aria-label": description });
   const write = (text, atX, atY, anchor) =>
     svg.append(shape("text", { x: atX, y: atY, "text-anchor": anchor }, text));
-  for (const value of ticks(up.low, up.high, up.whole)) {
+  for (const value of ticks(up)) {
     svg.append(shape("line", { x1: left, x2: right, y1: y(value), y2: y(value) }));
     write((up.word ?? String)(value), left - 6, y(value) + 4, "end");
   }
-  for (const value of ticks(across.low, across.high, true)) {
+  for (const value of ticks({ ...across, whole: true })) {
     write((across.word ?? String)(value), x(value), bottom + 15, "middle");
   }
   write(across.name, (left + right) / 2, bottom + 32, "middle");
@@ -42,7 +45,7 @@ export function histogram({ posterior, mode }, name) {
   const words = bars.map(([count, share]) => `${count} in ${percent(share)} of draws`);
   const { svg, x, y } = axes(
     `${name}: ${words.join(", ")}`,
-    { low: Math.max(bars[0][0] - 1.6, 0.3), high: bars.at(-1)[0] + 1.6, name },
+    { low: Math.max(bars[0][0] - 1.6, 0.3), high: bars.at(-1)[0] + 1.6, name, most: 14 },
     { low: 0, high: 1.05 * Math.max(...Object.values(posterior)), word: wholePercent },
   );
   bars.forEach(([count, share], i) => {

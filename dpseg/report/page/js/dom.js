@@ -18,6 +18,12 @@ function filled(node, attributes, children) {
 
 export const quiet = (text) => element("span", { class: "quiet" }, text);
 
+/** Text as nodes, in which no line breaks between an option's dashes and its name. */
+export function withWholeOptions(text) {
+  const whole = (part, i) => (i % 2 ? element("span", { class: "unbroken" }, part) : part);
+  return text.split(/(?<= )(-[-\w]{1,20})/).map(whole);
+}
+
 export const SINGULAR = { classes: "Class", groups: "Group", regions: "Region" };
 
 export function counted(count, plural) {

@@ -2,7 +2,7 @@
 
 import { histogram, lineChart, wholePercent } from "./charts.js";
 import { data, fixedEntries, record, tint } from "./data.js";
-import { byId, counted, element, SINGULAR } from "./dom.js";
+import { byId, counted, element, SINGULAR, withWholeOptions } from "./dom.js";
 
 const chartedKind = record.groups ? "groups" : "classes";
 const entryName = ({ id }) => `${SINGULAR[chartedKind]} ${id}`;
@@ -32,7 +32,7 @@ function showFacts() {
     data.regions && counted(data.regions.own.pixels.length, "regions"),
   ];
   byId("facts").textContent = facts.filter(Boolean).join(" · ");
-  byId("notes").append(...record.notes.map((note) => element("li", {}, note)));
+  byId("notes").append(...record.notes.map((note) => element("li", {}, `Note: ${note}`)));
 }
 
 function showCounts() {
@@ -70,7 +70,7 @@ function verdict() {
 function showChains() {
   const { traces, every, iterations, burnIn } = data.chains;
   byId("disagreement").hidden = record.k.chains_agree;
-  byId("verdict").textContent = verdict();
+  byId("verdict").append(...withWholeOptions(verdict()));
   byId("verdict").classList.toggle("warning", !record.k.chains_agree);
   const lines = traces.map((trace, chain) => {
     const nudge = ((chain - (traces.length - 1) / 2) * 0.4) / traces.length; // Or equal K would hide.

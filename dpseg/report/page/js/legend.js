@@ -89,7 +89,9 @@ export function showReadout(pixel, maps, confidence) {
   const readout = byId("readout");
   if (pixel < 0) {
     readout.replaceChildren(
-      quiet("Point at the picture to see what is there. Click or tap to select it."),
+      quiet(
+        "Point at the picture to see what is there. Click or tap to select it. Scroll or pinch to zoom, and drag to pan.",
+      ),
     );
     return;
   }

@@ -16,6 +16,8 @@ export class Stage {
     Object.assign(this, { on, node: byId("stage"), zoom: 1, presses: new Map() });
     this.centre = { x: data.width / 2, y: data.height / 2 }; // In the picture's pixels
     this.node.style.setProperty("--shape", `${data.width} / ${data.height}`);
+    const above = this.node.getBoundingClientRect().top + scrollY;
+    this.node.style.setProperty("--above", `${above}px`);
     this.measure();
     new ResizeObserver(() => this.measure()).observe(this.node);
 

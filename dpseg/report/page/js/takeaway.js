@@ -1,7 +1,7 @@
 // What can be taken from the page: a selection's mask and cut-out, and the code for full size.
 
 import { blankCanvas, data, fullSizePosition, record } from "./data.js";
-import { byId, counted, element, percent, SINGULAR } from "./dom.js";
+import { byId, counted, element, percent, SINGULAR, withWholeOptions } from "./dom.js";
 import { greyPng } from "./png.js";
 
 const MOST_NAMED = 8;
@@ -19,9 +19,7 @@ export function showCommand({ detail, regions }) {
   const line = [before, option, record.settings.export && "--export", after]
     .filter(Boolean)
     .join(" ");
-  // A browser would break a line between an option's dashes and its name.
-  const whole = (part, i) => (i % 2 ? element("span", { class: "unbroken" }, part) : part);
-  byId("command").replaceChildren(...line.split(/(?<= )(-[-\w]{1,20})/).map(whole));
+  byId("command").replaceChildren(...withWholeOptions(line));
 }
 
 export function showSelection(map, selection, choice) {
@@ -87,6 +85,7 @@ function maskLines(map, ids, choice) {
   const [xs, ys] = [0, 1].map((axis) => places.map((place) => place[axis]).join(", "));
   return [
     `cut = result.cut(${Object.entries(choice)[0].join("=")})`,
+    "# The row and column of a point inside each region",
     `mask = np.isin(cut, cut[[${ys}], [${xs}]])`,
   ];
 }
