@@ -1,213 +1,110 @@
-"""Fit the merge cost to BSDS500's train split, and write dpseg/regions/weights.json.
+"""Fit the regions' networks to BSDS500's train split, and write dpseg/regions/weights.npz.
 
     python -m benchmarks.fit_regions PATH
 
-Each network learns from the borders that merging meets, under the cost of the round before.
+It fits the edge network, then the cost of cells, then that of patches, and last the threshold.
 """
 
-import json
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import click
 import numpy as np
-from PIL import Image
-from scipy.special import expit, xlogy
 from tqdm import tqdm
 
 import dpseg
-from benchmarks import bsds
-from benchmarks.quality import colours
+from benchmarks import bsds, fit_edges, views
+from benchmarks.fit_cost import Example, as_stored, borders_met, fit_network
+from benchmarks.views import View
+from dpseg.classes.model import Model
+from dpseg.classes.outlining import scene_of
+from dpseg.image import read_picture
+from dpseg.regions.building import to_patches
 from dpseg.regions.cells import find_cells
-from dpseg.regions.cost import SIZE_WEIGHT, MergeCost, Network, allowance
+from dpseg.regions.cost import MergeCost, Network, allowance
 from dpseg.regions.cues import Cues
+from dpseg.regions.edges import Weights
 from dpseg.regions.features import cell_features, patch_features
-from dpseg.regions.graph import Graph
-from dpseg.regions.merging import PATCHES, Merger, merge_cells
+from dpseg.regions.merging import PATCHES, Merger
 from dpseg.regions.operations import sum_by
 from dpseg.regions.survey import survey_cells
 from dpseg.regions.tree import MergeTree
 
-WEIGHTS = Path(__file__).parents[1] / "dpseg" / "regions" / "weights.json"
+WEIGHTS = Path(__file__).parents[1] / "dpseg" / "regions" / "weights.npz"
+EDGE_STEPS = 7000
 FOLDS = 4
 TIE = 0.003  # About how much the merit varies between equally good fits.
 THRESHOLDS = np.linspace(-1.3, 0, 14)
 FIRST_THRESHOLD = -0.6  # Trees are built with this one. It hardly changes the order of merges.
-Features = Callable[[Graph], np.ndarray]
 
 
-@dataclass(frozen=True)
-class View:
-    """A picture or an altered copy, with the people's segmentations altered to match."""
-
-    picture: int
-    original: bool
-    rgb: np.ndarray
-    people: list[np.ndarray]
+def fit_edge_network(photos: Sequence[View], steps: int) -> Weights:
+    """Every tenth photograph is left out, so that the costs also meet edges new to it."""
+    mosaics = views.simulated(photos, 2 * len(photos), seed=0)
+    seen = [photo for number, photo in enumerate(photos) if number % 10]
+    *_, (weights, _) = tqdm(fit_edges.training(seen, mosaics, steps), "edges", steps, leave=False)
+    return as_stored(weights)
 
 
-@dataclass(frozen=True)
-class Example:
-    """A view's graph, and for each person the table of its regions against theirs."""
-
-    picture: int
-    original: bool
-    graph: Graph
-    tables: list[np.ndarray]
-
-    @classmethod
-    def of(cls, view: View, labels: np.ndarray, graph: Graph) -> "Example":
-        tables = [bsds.contingency(labels, person).astype(np.float32) for person in view.people]
-        return cls(view.picture, view.original, graph, tables)
-
-    def merger(self) -> Merger:
-        """A merger whose regions carry their tables along."""
-        regions = self.graph.regions.extended(people=np.hstack(self.tables))
-        return Merger(np.arange(len(self.graph)), replace(self.graph, regions=regions))
-
-
-def views(paths: Sequence[Path], altered: bool) -> Iterator[View]:
-    """Each picture, and if `altered` three mirror images: cropped, enlarged, and grey or small."""
-    for number, path in enumerate(tqdm(paths, desc="pictures", leave=False)):
-        image, people = Image.open(path).convert("RGB"), bsds.truth_of(path).segmentations
-        yield View(number, True, np.asarray(image), people)
-        if not altered:
-            continue
-        rng = np.random.default_rng(number)
-        grey = image.convert("L").convert("RGB")
-        last = (grey, 1.0, 1.0) if number % 2 else (image, 1.0, rng.uniform(0.25, 0.6))
-        for source, kept, scale in [(image, 0.9, 0.9), (image, rng.uniform(0.6, 0.8), 1.0), last]:
-            corner = rng.random(2) * (1 - kept) * image.size
-            box = (*corner, *np.minimum(corner + np.multiply(kept, image.size), image.size))
-            size = (round(scale * image.width), round(scale * image.height))
-            rgb = np.asarray(source.resize(size, Image.Resampling.BICUBIC, box))
-            maps = [Image.fromarray(person.astype(np.int32)) for person in people]
-            resized = [np.asarray(m.resize(size, Image.Resampling.NEAREST, box)) for m in maps]
-            yield View(number, False, rgb[:, ::-1].copy(), [person[:, ::-1] for person in resized])
-
-
-def cues_of(view: View) -> Cues:
-    """Short chains serve. Altered views fit more or fewer pixels, and so vary in K."""
-    pixels = None if view.original else (1000, 2000, 5000)[view.picture % 3]
-    result = dpseg.segment(view.rgb, iters=200, chains=1, pixels=pixels, regions=False)
-    model, shape = result._model, (*view.rgb.shape[:2], -1)
-    probabilities = model.mixture.probabilities(colours(view.rgb, model.dimensions))
-    return Cues.of(colours(view.rgb).reshape(shape), probabilities.reshape(shape), None)
-
-
-def separation(graph: Graph, borders: np.ndarray) -> np.ndarray:
-    """The share of the information in "which side?" that the people's segments give, from 0 to 1.
-
-    A merge lowers the variation of information exactly when this is below one half.
-    """
-
-    def mixing(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return (xlogy(a + b, a + b) - xlogy(a, a) - xlogy(b, b)).sum(axis=1)
-
-    a, b = (graph.regions["people"][side[borders]].astype(float) for side in graph.sides)
-    return 1 - mixing(a, b) / mixing(a.sum(axis=1, keepdims=True), b.sum(axis=1, keepdims=True))
-
-
-def borders_met(
-    examples: Sequence[Example], features: Features, network: Network | None, until: int
-) -> list[np.ndarray]:
-    """Features, separation, weight and picture of a sample of the borders met while merging.
-
-    Without a network, the people's own answer guides the merging.
-    """
+def numbered_views(photos: Sequence[View]) -> Iterator[tuple[int, View]]:
+    """The photographs, two altered copies of each, and fresh mosaics."""
+    yield from enumerate(photos)
     rng = np.random.default_rng(0)
-    rows: list[tuple[np.ndarray, ...]] = []
-
-    def price(graph: Graph) -> np.ndarray:
-        described = features(graph)
-        importance = graph.stake**0.6
-        chance = np.minimum(20 * importance / importance.sum(), 1)
-        drawn = np.flatnonzero(rng.random(len(chance)) < chance)
-        # The last rounds make few merges each, and so meet the same borders again and again.
-        weight = importance[drawn] / chance[drawn] * (2.5 if len(graph) > 60 else 1)
-        picture = np.full(len(drawn), example.picture)
-        rows.append((described[drawn], separation(graph, drawn), weight, picture))
-        if network is None:
-            odds = 4 * separation(graph, np.arange(len(chance))) + rng.normal(size=len(chance))
-        else:
-            odds = network.log_odds(described)
-        return odds + SIZE_WEIGHT * np.log(graph.stake)
-
-    for example in tqdm(examples, desc="merging", leave=False):
-        example.merger().run(price, until)
-    return [np.concatenate(column) for column in zip(*rows, strict=True)]
+    for number, photo in enumerate(photos):
+        yield from ((number, copy) for copy in views.copies(photo, rng))
+    yield from enumerate(views.simulated(photos, len(photos) // 2, seed=1), start=len(photos))
 
 
-def fit_network(
-    features: np.ndarray,
-    target: np.ndarray,
-    weight: np.ndarray,
-    units: int,
-    decay: float,
-    steps: int = 6000,
-) -> Network:
-    """Minimise weighted cross-entropy plus decay × |weights|² / 2, by Adam on batches of 512."""
-    rng = np.random.default_rng(0)
-    inputs = features.shape[1]
-    parameters = [
-        rng.normal(0, 0.5 / inputs**0.5, (inputs, units)),
-        np.zeros(units),
-        rng.normal(0, 1 / units**0.5, units),
-        np.zeros(1),
+def cells_of(view: View, edges: Weights) -> tuple[Cues, Merger]:
+    valid = np.ones(view.rgb.shape[:2], bool)
+    cues = Cues.of(views.lab_of(view.rgb), valid, valid.size, edges, threads=1)
+    cells = find_cells(cues)
+    return cues, Merger(cells, survey_cells(cues, cells))
+
+
+def fit_cells(numbered: Sequence[tuple[int, View]], edges: Weights) -> Network:
+    examples = [
+        Example.of(number, cells_of(view, edges)[1], view.people)
+        for number, view in tqdm(numbered, "cells", leave=False)
     ]
-    network = Network(features.mean(axis=0), features.std(axis=0), *parameters)
-    standard = network.standardise(features)
-    means, squares = ([np.zeros_like(p) for p in parameters] for _ in range(2))
-    batches = rng.choice(len(target), (steps, 512), p=weight / weight.sum(dtype=float))
-    for step, batch in enumerate(batches):
-        x = standard[batch]
-        active = np.maximum(x @ network.hidden + network.hidden_bias, 0)
-        error = (expit(active @ network.output + network.output_bias) - target[batch]) / len(x)
-        back = np.outer(error, network.output) * (active > 0)
-        gradients = [
-            x.T @ back + decay * network.hidden,
-            back.sum(axis=0),
-            error @ active + decay * network.output,
-            error.sum(keepdims=True),
-        ]
-        rate = 0.01 * min((step + 1) / 100, 1) * (1 - step / steps)
-        for p, gradient, mean, square in zip(parameters, gradients, means, squares, strict=True):
-            mean += 0.1 * (gradient - mean)
-            square += 0.01 * (gradient**2 - square)
-            p -= rate * mean / (np.sqrt(square) + 1e-8)
-    return Network.from_lists(as_lists(network))
-
-
-def as_lists(network: Network) -> dict[str, list]:
-    return {name: values.astype(float).round(4).tolist() for name, values in vars(network).items()}
-
-
-def fit_cells(paths: Sequence[Path]) -> Network:
-    examples = []
-    for view in views(paths, altered=False):
-        cues = cues_of(view)
-        cells = find_cells(cues)
-        examples.append(Example.of(view, cells, survey_cells(cues, cells)))
-    fit = partial(fit_network, units=8, decay=3e-4)
+    fit = partial(fit_network, units=10, decay=3e-4)
     # Merging on past the patches teaches it the large borders that simple pictures start with.
-    until = PATCHES // 10
+    until = PATCHES // 25
     first = fit(*borders_met(examples[::4], cell_features, None, until)[:3])
     return fit(*borders_met(examples, cell_features, first, until)[:3])
 
 
-def patch_examples(paths: Sequence[Path], cells: Network) -> list[Example]:
+def model_of(view: View, pixels: int) -> Model:
+    """One short chain serves."""
+    options = {"iters": 100, "chains": 1, "pixels": pixels, "groups": False, "regions": False}
+    return dpseg.segment(view.rgb, **options)._model
+
+
+def patch_examples(numbered: Sequence[tuple[int, View]], cost: MergeCost) -> list[Example]:
+    """The mixtures are fitted to more or fewer pixels, and so vary in K."""
     examples = []
-    for view in views(paths, altered=True):
-        merger = merge_cells(cues_of(view), MergeCost(cells, cells, FIRST_THRESHOLD))
-        examples.append(Example.of(view, merger.labels(), merger.graph))
+    for turn, (number, view) in enumerate(tqdm(numbered, "patches", leave=False)):
+        model = model_of(view, pixels=(2000, 1000, 2000, 5000, 2000)[turn % 5])
+        cues, merger = cells_of(view, cost.edges)
+        to_patches(merger, cues, scene_of(read_picture(view.rgb), model, None).classes, cost)
+        examples.append(Example.of(number, merger, view.people))
     return examples
+
+
+def fit_patches(examples: Sequence[Example]) -> tuple[Network, list[Network]]:
+    """The network fitted to all the pictures, and those that each leave a fold of them out."""
+    fit = partial(fit_network, units=24, decay=1e-3)
+    first = fit(*borders_met(examples[::5], patch_features, None, until=1)[:3])
+    *data, picture = borders_met(examples, patch_features, first, until=1)
+    folds = [fit(*(column[picture % FOLDS != fold] for column in data)) for fold in range(FOLDS)]
+    return fit(*data), folds
 
 
 def tree_of(example: Example, cost: MergeCost) -> MergeTree:
     merger = Merger(np.arange(len(example.graph)), example.graph)
-    merger.run(lambda graph: cost.price(graph, cost.patches.log_odds(patch_features(graph))))
+    merger.run(cost.of_patches)
     return merger.tree()
 
 
@@ -221,33 +118,31 @@ def scores(examples: Sequence[Example], trees: Sequence[MergeTree]) -> list[floa
     return [*bsds.region_scores(tables), np.mean([cut.max() + 1 for cut in cuts])]
 
 
-def fit_patches(examples: Sequence[Example]) -> tuple[Network, list[Network]]:
-    """The network fitted to all the pictures, and those that each leave a fold of them out."""
-    fit = partial(fit_network, units=14, decay=1e-3)
-    first = fit(*borders_met(examples[::5], patch_features, None, until=1)[:3])
-    *data, picture = borders_met(examples, patch_features, first, until=1)
-    folds = [fit(*(column[picture % FOLDS != fold] for column in data)) for fold in range(FOLDS)]
-    return fit(*data), folds
-
-
 def choose_threshold(examples: Sequence[Example], costs: Sequence[MergeCost]) -> float:
     """The cut at which the three measures are jointly best, on pictures left out of each fit."""
-    trees = [
-        tree_of(e, costs[e.picture % FOLDS]) for e in tqdm(examples, desc="held out", leave=False)
-    ]
-    original = [i for i, example in enumerate(examples) if example.original]
+    trees = [tree_of(e, costs[e.picture % FOLDS]) for e in tqdm(examples, "held out", leave=False)]
     merit = []
-    click.echo("Cross-validated on the unaltered pictures:\nthreshold covering   PRI    VI regions")
+    click.echo("Cross-validated:\nthreshold covering   PRI    VI regions")
     for threshold in THRESHOLDS:
         shift = threshold - costs[0].threshold
         cut = [replace(t, heights=t.heights - shift + allowance(t.heights - shift)) for t in trees]
-        covering, rand, variation, _ = scores(examples, cut)
+        covering, rand, variation, _ = row = scores(examples, cut)
         # Each measure counts by about the inverse of its range.
         merit.append(covering + rand - variation / 5)
-        row = scores([examples[i] for i in original], [cut[i] for i in original])
         click.echo("{:9.2f} {:8.3f} {:5.3f} {:5.3f} {:7.1f}".format(threshold, *row))
     # The measures forgive a lost object and users do not, so a tie goes to the finer cut.
     return round(float(THRESHOLDS[np.array(merit) >= max(merit) - TIE].min()), 2)
+
+
+def save(cost: MergeCost, path: Path) -> None:
+    parts = {"edges": cost.edges, "cells": vars(cost.cells), "patches": vars(cost.patches)}
+    numbers = {
+        f"{part}.{name}": values.astype(np.float16)
+        for part, arrays in parts.items()
+        for name, values in arrays.items()
+    }
+    with path.open("wb") as file:
+        np.savez(file, threshold=cost.threshold, **numbers)
 
 
 @click.command(help=__doc__.splitlines()[0])
@@ -257,18 +152,22 @@ def choose_threshold(examples: Sequence[Example], costs: Sequence[MergeCost]) ->
 @click.option(
     "-o", "--output", type=click.Path(path_type=Path), default=WEIGHTS, help="Write here instead."
 )
-def main(root: Path, output: Path) -> None:
-    paths = bsds.pictures(root, "train")
-    if not paths:
-        raise click.UsageError(f"there are no pictures in {root / 'images' / 'train'}")
-    cells = fit_cells(paths)
-    examples = patch_examples(paths, cells)
+@click.option("--steps", type=click.IntRange(1), default=EDGE_STEPS, help="For the edge network.")
+def main(root: Path, output: Path, steps: int) -> None:
+    photos = views.photographs(bsds.pictures(root, "train"))
+    if len(photos) < FOLDS:
+        raise click.UsageError(f"there are too few pictures in {root / 'images' / 'train'}")
+    edges = fit_edge_network(photos, steps)
+    numbered = list(numbered_views(photos))
+    cells = fit_cells(numbered[::5], edges)
+    cost = MergeCost(edges, cells, cells, FIRST_THRESHOLD)
+    examples = patch_examples(numbered, cost)
     patches, folds = fit_patches(examples)
     threshold = choose_threshold(
-        examples, [MergeCost(cells, fold, FIRST_THRESHOLD) for fold in folds]
+        [example for example in examples if example.picture < len(photos)],
+        [replace(cost, patches=fold) for fold in folds],
     )
-    fit = {"threshold": threshold, "cells": as_lists(cells), "patches": as_lists(patches)}
-    output.write_text(json.dumps(fit).replace("], ", "],\n") + "\n")
+    save(MergeCost(edges, cells, patches, threshold), output)
     click.echo(f"Wrote {output}, with threshold {threshold}.")
 
 

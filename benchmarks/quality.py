@@ -1,44 +1,45 @@
-"""Score dpseg's regions against BSDS500's human segmentations, beside simpler methods.
+"""Score dpseg's regions against people's segmentations, beside simpler methods.
 
-python -m benchmarks.quality PATH [--split val] [--pictures N]
+    python -m benchmarks.quality BSDS [--fields FIELDS] [--split val] [--pictures N]
+
+FIELDS holds textures/ and objects/, each with images/ and truth/. An object's truth is 2 inside it.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import click
 import numpy as np
+from PIL import Image
 from skimage.segmentation import felzenszwalb
 from sklearn.cluster import KMeans
 from tqdm import tqdm
 
 import dpseg
 from benchmarks import bsds
-from dpseg.image import picture_from_array, to_features
-from dpseg.regions import build_tree, full_size
+from benchmarks.views import lab_of
+from dpseg.classes.outlining import scene_of
+from dpseg.image import read_picture
+from dpseg.regions import Outline
 from dpseg.result import Segmentation
 
-
-def colours(rgb: np.ndarray, dimensions: int = 3) -> np.ndarray:
-    """(pixels, dimensions) Lab colours, as the pipeline computes them."""
-    picture = picture_from_array(rgb)
-    samples = picture.samples.reshape(-1, picture.samples.shape[2])
-    return to_features(picture, samples, "lab", dimensions=dimensions)
+FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 
 
 def with_k_means(result: Segmentation) -> np.ndarray:
     """The same stage, given k-means' hard classes in place of the mixture's, and as many."""
-    lab, k = colours(result.image), len(result.classes)
-    sample = np.random.default_rng(0).choice(lab, 5000)
-    classes = np.eye(k, dtype=np.float32)[
-        KMeans(k, n_init=3, random_state=0).fit(sample).predict(lab)
-    ]
-    shape = (*result.labels.shape, -1)
-    return full_size(build_tree(lab.reshape(shape), classes.reshape(shape)).cut(), result.image)
+    lab, k = lab_of(result.image).reshape(-1, 3), len(result.classes)
+    fit = KMeans(k, n_init=3, random_state=0).fit(np.random.default_rng(0).choice(lab, 5000))
+    scene = replace(
+        scene_of(read_picture(result.image), result._model, None),
+        classes=lambda pixels: np.eye(k, dtype=np.float32)[fit.predict(lab[pixels])],
+    )
+    return Outline.of_scene(scene, result.image, None).cut()
 
 
 def label_maps(result: Segmentation) -> dict[str, np.ndarray]:
-    assert result.regions is not None
     return {
         "dpseg regions": result.regions,
         "The same with k-means classes": with_k_means(result),
@@ -48,16 +49,7 @@ def label_maps(result: Segmentation) -> dict[str, np.ndarray]:
     }
 
 
-@click.command(help=__doc__.splitlines()[0])
-@click.argument(
-    "root", metavar="PATH", type=click.Path(exists=True, file_okay=False, path_type=Path)
-)
-@click.option("--split", default="val", show_default=True, help="A folder under PATH/images.")
-@click.option("--pictures", type=click.IntRange(1), help="Score only the first so many.")
-def main(root: Path, split: str, pictures: int | None) -> None:
-    paths = bsds.pictures(root, split)[:pictures]
-    if not paths:
-        raise click.UsageError(f"there are no pictures in {root / 'images' / split}")
+def score_photographs(paths: Sequence[Path], split: str) -> None:
     tables, boundaries, counts = defaultdict(list), defaultdict(list), defaultdict(list)
     agreement, seconds = [], []
     for path in tqdm(paths, unit="picture"):
@@ -69,7 +61,6 @@ def main(root: Path, split: str, pictures: int | None) -> None:
             )
             counts[method].append(len(np.unique(labels)))
         again = dpseg.segment(path, seed=1)
-        assert result.regions is not None and again.regions is not None
         agreement.append(bsds.rand_index(bsds.contingency(result.regions, again.regions)))
         seconds.append(result.seconds["regions"])
 
@@ -90,6 +81,52 @@ def main(root: Path, split: str, pictures: int | None) -> None:
         f" lowest {min(agreement):.3f}."
         f"\nThe regions stage takes a median of {np.median(seconds):.2f} s."
     )
+
+
+def tables_of(folder: Path, limit: int | None) -> Iterator[np.ndarray]:
+    """For each picture, how many pixels each region shares with each label of the truth."""
+    paths = sorted((folder / "images").glob("*"))[:limit]
+    if not paths:
+        raise click.UsageError(f"there are no pictures in {folder / 'images'}")
+    for path in tqdm(paths, folder.name, unit="picture"):
+        truth = np.asarray(Image.open(folder / "truth" / f"{path.stem}.png"))
+        yield bsds.contingency(dpseg.segment(path).regions, truth)
+
+
+def object_overlaps(inside: np.ndarray, area: np.ndarray) -> tuple[float, float]:
+    """An object's intersection over union with the regions mostly inside it, and with the best one.
+
+    The arguments are each region's pixels inside the object, and in all.
+    """
+    mostly = inside > area / 2
+    together = inside[mostly].sum() / (inside.sum() + (area - inside)[mostly].sum())
+    return float(together), float((inside / (inside.sum() + area - inside)).max())
+
+
+def score_fields(root: Path, limit: int | None) -> None:
+    covering = [bsds.covering(table) for table in tables_of(root / "textures", limit)]
+    overlaps = [object_overlaps(t[:, 2], t.sum(axis=1)) for t in tables_of(root / "objects", limit)]
+    together, single = np.mean(overlaps, axis=0)
+    click.echo(
+        "\n| Other pictures | Count | Mean ↑ |\n|---|---|---|"
+        f"\n| Texture mosaics: covering | {len(covering)} | {np.mean(covering):.3f} |"
+        f"\n| Objects: overlap with the regions mostly inside | {len(overlaps)} | {together:.3f} |"
+        f"\n| Objects: overlap with the best single region | {len(overlaps)} | {single:.3f} |"
+    )
+
+
+@click.command(help=__doc__.splitlines()[0])
+@click.argument("root", metavar="BSDS", type=FOLDER)
+@click.option("--fields", type=FOLDER, help="Also score the mosaics and objects in this folder.")
+@click.option("--split", default="val", show_default=True, help="A folder under BSDS/images.")
+@click.option("--pictures", type=click.IntRange(1), help="Score only the first so many.")
+def main(root: Path, fields: Path | None, split: str, pictures: int | None) -> None:
+    paths = bsds.pictures(root, split)[:pictures]
+    if not paths:
+        raise click.UsageError(f"there are no pictures in {root / 'images' / split}")
+    score_photographs(paths, split)
+    if fields is not None:
+        score_fields(fields, pictures)
 
 
 if __name__ == "__main__":

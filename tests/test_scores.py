@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from sklearn.metrics import mutual_info_score, rand_score
 
-from benchmarks import bsds, fit_regions
+from benchmarks import bsds, fit_cost, fit_edges, quality
 from dpseg.regions.graph import Graph, Sums
 
 
@@ -83,7 +83,7 @@ def test_the_training_target_says_when_a_merge_lowers_the_variation_of_informati
         graph = Graph(1000, regions, np.array([[0, 1]]), Sums.of({"size": np.ones((1, 1))}))
         merged = table.sum(axis=0, keepdims=True)
         better = bsds.variation_of_information(merged) < bsds.variation_of_information(table)
-        assert (fit_regions.separation(graph, np.array([0]))[0] < 0.5) == better
+        assert (fit_cost.separation(graph, np.array([0]))[0] < 0.5) == better
         verdicts.add(better)
     assert verdicts == {False, True}
 
@@ -91,7 +91,28 @@ def test_the_training_target_says_when_a_merge_lowers_the_variation_of_informati
 def test_the_fit_recovers_known_log_odds():
     features = np.random.default_rng(0).normal(3, 2, (2000, 2))
     odds = np.abs(features[:, 0] - 3) - 0.5 * features[:, 1]
-    network = fit_regions.fit_network(
+    network = fit_cost.fit_network(
         features, 1 / (1 + np.exp(-odds)), np.ones(2000), units=8, decay=0, steps=1000
     )
     assert np.abs(network.log_odds(features) - odds).mean() < 0.1
+
+
+@pytest.mark.parametrize("name", ["down0", "direct1", "down3", "up1_bias", "kinship"])
+def test_the_edge_network_s_gradient_matches_finite_differences(name):
+    rng = np.random.default_rng(0)
+    weights = {key: values.astype(float) for key, values in fit_edges.first_weights(rng).items()}
+    lab = rng.normal(30, 10, (32, 48, 3)).astype(np.float32)
+    people = [np.indices((32, 48))[axis] // 13 for axis in (0, 1)]
+    direction = rng.normal(size=weights[name].shape)
+
+    def at(step):
+        moved = weights | {name: weights[name] + step * direction}
+        (edge, kinship), slopes = fit_edges.gradient(moved, lab, people, np.random.default_rng(1))
+        return edge + fit_edges.KINSHIP_WEIGHT * kinship, (slopes[name] * direction).sum()
+
+    assert (at(1e-7)[0] - at(-1e-7)[0]) / 2e-7 == pytest.approx(at(0)[1], rel=1e-3)
+
+
+def test_object_overlaps():
+    inside, area = np.array([30.0, 10, 4]), np.array([30.0, 15, 100])
+    assert quality.object_overlaps(inside, area) == pytest.approx((40 / 49, 30 / 44))

@@ -1,21 +1,19 @@
 """Where a picture and its classes meet the regions wing."""
 
-from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from dpseg.classes.model import Model
 from dpseg.image import Picture, reduced, to_features
-from dpseg.regions import MergeTree, build_tree, full_size, working_shape
+from dpseg.regions import Outline, Scene, working_shape
+from dpseg.regions.scale import at_centres
+
+DRAWS = 6  # Classes are compared under so many posterior draws, so that no one of them decides.
 
 
-@dataclass(frozen=True, eq=False)
-class Outliner:
+class Outliner(Outline):
     """A picture's merge tree, with all that is needed to cut it at full size."""
-
-    tree: MergeTree
-    image: np.ndarray  # (H, W, 3) uint8, as displayed
-    valid: np.ndarray | None  # (H, W); None if every pixel is usable
 
     @classmethod
     def of(
@@ -25,15 +23,19 @@ class Outliner:
         image: np.ndarray,
         groups: np.ndarray | None,
         threads: int,
-    ) -> "Outliner":
-        shape = working_shape(picture.height, picture.width)
-        small = reduced(picture, *shape)
-        samples = small.samples.reshape(-1, small.samples.shape[2])
-        lab = to_features(small, samples, "lab", dimensions=3)
-        probabilities = model.mixture.probabilities(model.features(small, samples))
-        tree = build_tree(lab.reshape(*shape, 3), probabilities.reshape(*shape, -1), small.valid)
-        return cls(tree, image, picture.valid)
+    ) -> Self:
+        return cls.of_scene(scene_of(picture, model, groups), image, picture.valid, threads)
 
-    def cut(self, *, detail: float = 0.5, count: int | None = None) -> np.ndarray:
-        """(H, W) region ids from 1, by falling area."""
-        return full_size(self.tree.cut(detail=detail, count=count), self.image, self.valid)
+
+def scene_of(picture: Picture, model: Model, groups: np.ndarray | None) -> Scene:
+    shape = working_shape(picture.height, picture.width)
+    small = reduced(picture, *shape)
+    samples = small.samples.reshape(-1, small.samples.shape[2])
+    lab = to_features(small, samples, "lab", dimensions=3).reshape(*shape, 3)
+    draws = [draw.mixture for draw in model.draws[:: -(-len(model.draws) // DRAWS)]]
+
+    def classes(pixels: np.ndarray) -> np.ndarray:
+        features = model.features(small, samples.take(pixels, axis=0))
+        return np.hstack([draw.probabilities(features) for draw in draws]) / len(draws)
+
+    return Scene(lab, classes, small.valid, None if groups is None else at_centres(groups, shape))

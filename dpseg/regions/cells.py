@@ -6,21 +6,21 @@ import numpy as np
 
 from dpseg.regions.cues import CHROMA_DOUBLED, Cues
 from dpseg.regions.operations import blur, components
-from dpseg.regions.scale import pixel_scale
+from dpseg.regions.runs import connected
 
 FEW_PIXELS = 1024  # Up to here every patch of one colour can be a cell.
+EDGE_WEIGHT = 2.0
 STEP_WEIGHT = 0.01  # Blurred edges round corners off; the step between two pixels restores them.
 
 
-def find_cells(cues: Cues) -> np.ndarray:
-    """The watershed basins of the colour and class gradients.
+def find_cells(cues: Cues, parts: np.ndarray | None = None) -> np.ndarray:
+    """The watershed basins of the colour gradient and the edge map, cut along any `parts`.
 
     Returns (h, w) numbers of 4-connected cells from 0, and −1 where not valid.
     """
-    valid, roots, colour = cues.valid, cues.roots, cues.lab * CHROMA_DOUBLED
-    scale = pixel_scale(*valid.shape)
-    relief = _slope(blur(colour, 1.0 * scale)) / 10 + 2 * _slope(blur(roots, 1.5 * scale))
-    relief = scale * blur(relief[..., None], 0.8 * scale)[..., 0]
+    valid, colour, scale = cues.valid, cues.lab * CHROMA_DOUBLED, cues.scale
+    slope = scale * blur(_slope(blur(colour, 1.0 * scale))[..., None], 0.8 * scale)[..., 0]
+    relief = slope / 10 + EDGE_WEIGHT / (1 + np.exp(-cues.edge.clip(-20)))
 
     pixel = np.arange(valid.size).reshape(valid.shape)
     sides: list[tuple[Any, Any]] = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]
@@ -36,15 +36,18 @@ def find_cells(cues: Cues) -> np.ndarray:
 
     first, second = [], []
     for (p, q), height, step in zip(sides, passes, steps, strict=True):
-        if valid.size <= FEW_PIXELS:
+        if cues.pixels <= FEW_PIXELS:
             linked = (step == 0) & np.isfinite(height)
         else:  # Each pixel drains over its lowest pass, or over all of them if they tie.
             linked = height <= np.maximum(lowest[p], lowest[q])
         first.append(pixel[p][linked])
         second.append(pixel[q][linked])
     basin = components(valid.size, np.concatenate(first), np.concatenate(second))
-    used = np.bincount(basin, valid.ravel()) > 0
-    return np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)[basin].reshape(valid.shape)
+    basin = basin.reshape(valid.shape)
+    if parts is not None:
+        return connected(np.where(valid, parts.astype(np.int64) * valid.size + basin, -1))
+    used = np.bincount(basin.ravel(), valid.ravel()) > 0
+    return np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)[basin]
 
 
 def _slope(image: np.ndarray) -> np.ndarray:

@@ -1,54 +1,78 @@
-"""What is known of each pixel: its colour, its classes and the texture round it."""
+"""What is known of each pixel: its colour, its texture, and what the edge network makes of it."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from dpseg.regions.operations import blur, fill_from_nearest
+from dpseg.regions import edges
+from dpseg.regions.scale import pixel_scale
+from dpseg.runtime.cores import each
 
 CHROMA_DOUBLED = np.array([1, 2, 2], np.float32)  # Light and shade change L more than a and b.
 
 
 @dataclass(frozen=True, eq=False)
 class Cues:
-    """Maps of a picture. Pixels that are not valid copy the nearest that is, so a mask has no edge.
+    """Maps of one piece of a picture. Some are at a half or a quarter of the size, rounded up.
 
     Attributes:
-        valid: (h, w) which pixels hold data.
-        lab: (h, w, 3) colours.
-        roots: (h, w, K) square roots of the class probabilities, so that distance is Hellinger's.
-        texture: (h, w, 6) log energy of lightness in four directions, and of two sizes of spot.
+        pixels: The size of the whole picture, by which areas and lengths are scaled.
+        valid: (h, w) which pixels belong to the piece.
+        lab: (h, w, 3) colours. Other pixels copy a near one of the piece, so a mask has no edge.
+        edge: (h, w) the network's log odds of a border.
+        texture: (h / 2, w / 2, 10) log energy of lightness, by direction and size.
+        kinship: (h / 4, w / 4, 16) points that are near if pixels look like parts of one thing.
     """
 
+    pixels: int
     valid: np.ndarray
     lab: np.ndarray
-    roots: np.ndarray
+    edge: np.ndarray
     texture: np.ndarray
+    kinship: np.ndarray
 
     @classmethod
-    def of(cls, lab: np.ndarray, probabilities: np.ndarray, valid: np.ndarray | None) -> Self:
-        valid = np.ones(lab.shape[:2], bool) if valid is None else valid
-        lab, probabilities = (fill_from_nearest(image, valid) for image in (lab, probabilities))
-        lab = lab.astype(np.float32, copy=False)
-        # The floor keeps squares clear of subnormal numbers, on which processors crawl.
-        roots = np.sqrt(np.maximum(probabilities, 1e-8, dtype=np.float32))
-        lightness = lab[..., :1]
-        fine, coarse = blur(lightness, 0.8), blur(lightness, 2.0)
-        responses = [differences(lightness - coarse, 1), 3 * (lightness - fine), fine - coarse]
-        return cls(valid, lab, roots, np.log1p(np.abs(np.concatenate(responses, axis=-1))))
+    def of(
+        cls, lab: np.ndarray, valid: np.ndarray, pixels: int, network: edges.Weights, threads: int
+    ) -> Self:
+        """The network sees the picture and its mirror image, and errs differently on each."""
+        height, width = valid.shape
+        margins = [(0, -side % edges.COARSEST) for side in valid.shape]
+        padded = np.pad(lab, [*margins, (0, 0)], mode="edge")
+
+        def look(direction: int) -> list[np.ndarray]:
+            maps = edges.activations(edges.filter_bank(padded[:, ::direction]), network)
+            wanted = maps["edge"], maps["kinship"], maps["filters"][edges.ENERGIES]
+            return [image[..., ::direction] for image in wanted]
+
+        (edge, kinship, texture), (other_edge, other_kinship, _) = each(look, (1, -1), threads)
+        edge = _doubled(_doubled((edge[0] + other_edge[0]).T / 2).T)[:height, :width]
+        kinship = np.concatenate([kinship, other_kinship]) * 0.5**0.5
+        texture, kinship = (
+            image[:, : -(-height // step), : -(-width // step)].transpose(1, 2, 0).copy()
+            for image, step in ((texture, 2), (kinship, 4))
+        )
+        return cls(pixels, valid, lab, edge, texture, kinship)
+
+    @property
+    def scale(self) -> float:
+        return pixel_scale(self.pixels)
 
 
-def shifted(image: np.ndarray, offsets: list[tuple[int, int]]) -> np.ndarray:
-    """(h, w, offsets) a one-channel image's values at some (dy, dx) from each pixel."""
-    height, width, _ = image.shape
+def _doubled(image: np.ndarray) -> np.ndarray:
+    """Twice as many rows, by linear interpolation."""
+    padded = np.pad(image, [(1, 1), (0, 0)], mode="edge") / 4
+    rows = np.stack([0.75 * image + padded[:-2], 0.75 * image + padded[2:]], axis=1)
+    return rows.reshape(-1, image.shape[1])
+
+
+def shifted(image: np.ndarray, offsets: list[tuple[int, int]], stride: int) -> np.ndarray:
+    """(h / stride, w / stride, offsets) an (h, w) image's values at some (dy, dx) from a grid."""
+    height, width = image.shape
     reach = int(np.abs(offsets).max())
-    padded = np.pad(image[..., 0], reach, mode="edge")
-    views = [padded[reach + dy :, reach + dx :][:height, :width] for dy, dx in offsets]
+    padded = np.pad(image, reach, mode="edge")
+    views = [
+        padded[reach + dy :, reach + dx :][:height:stride, :width:stride] for dy, dx in offsets
+    ]
     return np.stack(views, axis=-1)
-
-
-def differences(image: np.ndarray, step: int) -> np.ndarray:
-    """(h, w, 4) central differences of a one-channel image: along x, a diagonal, y, the other."""
-    ahead = [(0, step), (step, step), (step, 0), (step, -step)]
-    return shifted(image, ahead) - shifted(image, [(-dy, -dx) for dy, dx in ahead])

@@ -12,7 +12,7 @@ from dpseg.regions.words import VOCABULARIES
 
 
 def cell_features(graph: Graph) -> np.ndarray:
-    """(borders, features) sizes, contrasts, and differences in classes, colour and texture."""
+    """(borders, features) sizes, edges, contrasts, and differences in colour and texture."""
     regions, length = graph.regions, graph.borders.size
     side = graph.pixels**0.5
     lab, variance = colour_moments(graph)
@@ -23,34 +23,68 @@ def cell_features(graph: Graph) -> np.ndarray:
         np.sqrt(frame / (frame + graph.perimeter)),
         np.log(variance[:, 0] + 1),
         np.log(variance[:, 1] + variance[:, 2] + 0.5),
+        regions.mean("edge")[:, 0],
     ]
-    return np.column_stack(
+    return _columns(
         [
             *(values[region] for values in each_region for region in graph.sides),
             *(length / graph.perimeter[region] for region in graph.sides),
             np.log(length / side),
+            graph.borders.mean("edge"),
             graph.borders.mean("contrast"),
-            _histogram_gap(graph, "classes"),
             np.log(gap(graph, lab[:, :1]) + 1),
             np.log(gap(graph, lab[:, 1:]) + 1),
             np.log(gap(graph, lab[:, 1:] / (lab[:, :1].clip(0) + 16)) + 0.01),  # Blind to shade.
             np.log(gap(graph, regions.mean("texture")) + 0.05),
+            np.log(gap(graph, regions.mean("kinship")) + 0.05),
         ]
     )
 
 
 def patch_features(graph: Graph) -> np.ndarray:
-    """(borders, features) those of cells, then finer histograms, shape and context."""
-    return np.column_stack(
+    """(borders, features) those of cells, then histograms, shape, context and classes."""
+    return _columns(
         [
             cell_features(graph),
-            *(_histogram_gap(graph, name) for name in ("company", *VOCABULARIES)),
+            *(_histogram_gap(graph, name) for name in VOCABULARIES),
+            *(
+                _spread(graph, name)[side]
+                for name in ("texture", "kinship")
+                for side in graph.sides
+            ),
             np.log(gap(graph, graph.regions.mean("diffusion")) + 0.03),
             graph.borders.mean("diffusion"),
             *_shape(graph),
-            *_context(graph),
+            *_outlines(graph),
+            *_context(graph, "colours"),
+            *(_histogram_gap(graph, name) for name in ("classes", "company")),
+            *_context(graph, "classes"),
         ]
     )
+
+
+def _columns(blocks: list[np.ndarray]) -> np.ndarray:
+    """`column_stack`, with each column in one stretch of memory, which is quicker to fill."""
+    return np.concatenate([np.atleast_2d(block.T) for block in blocks], dtype=np.float32).T
+
+
+def _spread(graph: Graph, name: str) -> np.ndarray:
+    """The log of each region's total variance in a map."""
+    mean = graph.regions.mean(name)
+    variance = graph.regions.mean(f"{name}_squared")[:, 0] - np.einsum("ij,ij->i", mean, mean)
+    return np.log(np.maximum(variance, 0) + 0.02)
+
+
+def _outlines(graph: Graph) -> list[np.ndarray]:
+    """How clear each side's whole outline is, and the piece's insides and borders."""
+    edge = graph.borders["edge"][:, 0]
+    outline = np.bincount(graph.pairs.ravel(), edge.repeat(2), len(graph)) / graph.perimeter
+    everywhere = graph.regions["edge"].sum() / graph.regions.size.sum()
+    return [
+        *(outline[side] for side in graph.sides),
+        np.full(len(edge), everywhere),
+        np.full(len(edge), edge.sum() / graph.borders.size.sum()),
+    ]
 
 
 def colour_moments(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
@@ -61,7 +95,7 @@ def colour_moments(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 
 def gap(graph: Graph, points: np.ndarray) -> np.ndarray:
     """The Euclidean distance between the two sides of each border, given a point per region."""
-    difference = points[graph.pairs[:, 0]] - points[graph.pairs[:, 1]]
+    difference = points.take(graph.pairs[:, 0], axis=0) - points.take(graph.pairs[:, 1], axis=0)
     return np.sqrt(np.einsum("ij,ij->i", difference, difference))
 
 
@@ -83,17 +117,17 @@ def _shape(graph: Graph) -> list[np.ndarray]:
     ]
 
 
-def _context(graph: Graph) -> list[np.ndarray]:
-    """How the two sides' classes compare with their other neighbours' and the whole picture's."""
+def _context(graph: Graph, name: str) -> list[np.ndarray]:
+    """How the two sides' histograms compare with their other neighbours' and the piece's."""
     small, large = graph.sides
-    classes = graph.regions.mean("classes")
-    roots = np.sqrt(classes)
+    shares = graph.regions.mean(name)
+    roots = np.sqrt(shares)
     region, neighbour = graph.pairs.ravel(), graph.pairs[:, ::-1].ravel()
     share = graph.borders.size.repeat(2) / graph.perimeter[region]
-    surroundings = np.sqrt(sum_by(region, share[:, None] * classes[neighbour], len(graph)))
+    surroundings = np.sqrt(sum_by(region, share[:, None] * shares[neighbour], len(graph)))
     likest = np.full(len(graph), np.inf, np.float32)
-    np.minimum.at(likest, region, _histogram_gap(graph, "classes").repeat(2))
-    overall = np.sqrt(graph.regions["classes"].sum(axis=0) / graph.regions.size.sum())
+    np.minimum.at(likest, region, _histogram_gap(graph, name).repeat(2))
+    overall = np.sqrt(graph.regions[name].sum(axis=0) / graph.regions.size.sum())
     rarity = np.log(np.linalg.norm(roots - overall, axis=1) + 0.05)
     return [
         np.log(gap(graph, surroundings) + 0.05),

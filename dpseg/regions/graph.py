@@ -25,9 +25,9 @@ class Sums:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.table[:, self.columns[name]]
 
-    @property
+    @cached_property
     def size(self) -> np.ndarray:
-        return self["size"][:, 0]
+        return self["size"][:, 0].copy()
 
     def mean(self, name: str) -> np.ndarray:
         return self[name] / self["size"]
@@ -77,7 +77,7 @@ class Graph:
     def merged(self, region: np.ndarray) -> Self:
         """The graph in which each region has become part of the given one, numbered from 0."""
         count = int(region.max()) + 1
-        a, b = region[self.pairs].T
+        a, b = region.take(self.pairs.T)
         apart = a != b
         key = (np.minimum(a, b) * count + np.maximum(a, b))[apart]
         keys, border = np.unique(key, return_inverse=True)
@@ -85,5 +85,8 @@ class Graph:
             self.pixels,
             Sums(sum_by(region, self.regions.table, count), self.regions.columns),
             np.column_stack(np.divmod(keys, count)),
-            Sums(sum_by(border, self.borders.table[apart], len(keys)), self.borders.columns),
+            Sums(
+                sum_by(border, self.borders.table.compress(apart, axis=0), len(keys)),
+                self.borders.columns,
+            ),
         )

@@ -1,39 +1,18 @@
-"""Build the merge tree: in rounds, price every border and dissolve the cheapest."""
+"""Merge regions in rounds: price every border, and dissolve the cheapest."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from dpseg.regions.cells import find_cells
-from dpseg.regions.cost import MergeCost, allowance, fitted_cost
-from dpseg.regions.cues import Cues
-from dpseg.regions.features import cell_features, patch_features
 from dpseg.regions.graph import Graph
 from dpseg.regions.operations import components
-from dpseg.regions.survey import survey_cells, survey_patches
 from dpseg.regions.tree import MergeTree
+from dpseg.runtime.jit import kernel
 
 PATCHES = 250  # With this few regions left, a closer look at each is affordable.
-
-
-def build_tree(
-    lab: np.ndarray, probabilities: np.ndarray, valid: np.ndarray | None = None
-) -> MergeTree:
-    """The merge tree of a picture at its `working_shape`.
-
-    Args:
-        lab: (h, w, 3) CIELAB colours; a and b are 0 in a grey picture.
-        probabilities: (h, w, K) each pixel's class probabilities.
-        valid: (h, w) which pixels hold data, or None for all.
-    """
-    if valid is not None and not valid.any():
-        return MergeTree(np.full(valid.shape, -1, np.int32), np.empty((0, 2), int), np.empty(0))
-    cost = fitted_cost()
-    merger = merge_cells(Cues.of(lab, probabilities, valid), cost)
-    merger.run(lambda graph: cost.price(graph, cost.patches.log_odds(patch_features(graph))))
-    tree = merger.tree()
-    return replace(tree, heights=tree.heights + allowance(tree.heights))
+PACE = ((1000, 0.6), (PATCHES, 0.4), (60, 0.2), (0, 0.08))  # Above so many regions, this share.
+DWARFED = 4  # A region this many times the size of another is hardly changed by absorbing it.
+_FRESH, _GROWN, _ABSORBED = range(3)  # What a round has done to a region so far.
 
 
 class Merger:
@@ -68,44 +47,44 @@ class Merger:
         return MergeTree(self.cells, self._merges, np.maximum.accumulate(self._costs))
 
 
-def merge_cells(cues: Cues, cost: MergeCost) -> Merger:
-    """Merge a picture's cells into patches, and survey those for the rest of the way."""
-    cells = find_cells(cues)
-    merger = Merger(cells, survey_cells(cues, cells))
-    merger.run(lambda graph: cost.price(graph, cost.cells.log_odds(cell_features(graph))), PATCHES)
-    if len(merger.graph.pairs):
-        odds = cost.cells.log_odds(cell_features(merger.graph))
-        merger.graph = survey_patches(cues, merger.labels(), merger.graph, odds)
-    return merger
+def _cheapest(graph: Graph, costs: np.ndarray) -> np.ndarray:
+    """The borders to dissolve in one round, cheapest first."""
+    candidates = np.argsort(costs)[: _round_size(len(graph))]
+    return _independent(graph, _short_of_the_cut(candidates, costs))
 
 
-def _cheapest(graph: Graph, costs: np.ndarray) -> list[int]:
-    """The borders to dissolve in one round: many while regions are many, one by one at the end.
+def _round_size(regions: int) -> int:
+    """How many borders a round considers: many while regions are many, and one at the end."""
+    share = next(share for least, share in PACE if regions > least)
+    return max(int(share * regions), 1)
+
+
+def _short_of_the_cut(candidates: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Haste must not dissolve a border that the automatic cut keeps while others remain."""
+    below = costs[candidates] <= 0
+    return candidates[below] if below.any() else candidates
+
+
+def _independent(graph: Graph, candidates: np.ndarray) -> np.ndarray:
+    """The candidates whose costs still hold after the merges chosen before them.
 
     A cost is out of date once either side has changed. So a region takes part in one merge a
     round, except that a large one may absorb several small ones.
     """
-    share = (
-        0.6
-        if len(graph) > 1000
-        else 0.4
-        if len(graph) > PATCHES
-        else 0.2
-        if len(graph) > 60
-        else 0.08
-    )
-    order = np.argsort(costs, kind="stable")[: max(int(share * len(graph)), 1)]
-    if costs[order[0]] <= 0:  # Haste must not dissolve a border that the default cut would keep.
-        order = order[costs[order] <= 0]
-    area = graph.regions.size.tolist()
-    absorbed, grown, chosen = set(), set(), []
-    smaller, larger = (side[order].tolist() for side in graph.sides)
-    for border, small, large in zip(order.tolist(), smaller, larger, strict=True):
-        if small in absorbed or large in absorbed or small in grown:
-            continue
-        if large in grown and area[large] < 4 * area[small]:
-            continue
-        absorbed.add(small)
-        grown.add(large)
-        chosen.append(border)
-    return chosen
+    small, large = (side[candidates] for side in graph.sides)
+    dwarfed = graph.regions.size[large] >= DWARFED * graph.regions.size[small]
+    chosen = np.zeros(len(candidates), bool)
+    _match(small, large, dwarfed, np.full(len(graph), _FRESH, np.int8), chosen)
+    return candidates[chosen]
+
+
+@kernel
+def _match(
+    small: np.ndarray, large: np.ndarray, dwarfed: np.ndarray, state: np.ndarray, chosen: np.ndarray
+) -> None:
+    for i in range(len(small)):
+        host = state[large[i]]
+        if state[small[i]] == _FRESH and (host == _FRESH or (host == _GROWN and dwarfed[i])):
+            state[small[i]] = _ABSORBED
+            state[large[i]] = _GROWN
+            chosen[i] = True

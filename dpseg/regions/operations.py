@@ -38,14 +38,56 @@ def components(nodes: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return parent
 
 
+def nearest_known(known: np.ndarray) -> np.ndarray:
+    """(h, w) the flat index of the nearest known pixel in each pixel's row or column.
+
+    Where neither holds one, it is that of the nearest pixel so filled. Some pixel must be known.
+    """
+    source = np.arange(known.size).reshape(known.shape)
+    while not known.all():
+        y, x = np.nonzero(~known)
+        row, column = _nearest_in_row(known.T, x, y), _nearest_in_row(known, y, x)
+        down = np.abs(row - y) < np.abs(column - x)
+        row, column = np.where(down, row, y), np.where(down, x, column)
+        found = (row >= 0) & (column >= 0) & (row < known.shape[0]) & (column < known.shape[1])
+        source[y[found], x[found]] = source[row[found], column[found]]
+        known = known.copy()
+        known[y[found], x[found]] = True
+    return source
+
+
+def _nearest_in_row(known: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """The column of the known pixel nearest to (y, x) in its row, or one far outside the map."""
+    far, columns = 3 * max(known.shape), np.arange(known.shape[1], dtype=np.int32)
+    before = np.maximum.accumulate(np.where(known, columns, -far), axis=1)[y, x]
+    after = np.minimum.accumulate(np.where(known, columns, far)[:, ::-1], axis=1)[y, -1 - x]
+    return np.where(x - before <= after - x, before, after)
+
+
 def fill_from_nearest(image: np.ndarray, known: np.ndarray) -> np.ndarray:
-    """Give each pixel that is not known the value of the nearest one that is."""
+    """Give each pixel that is not known the value of its `nearest_known`."""
     if known.all():
         return image
-    from scipy.ndimage import distance_transform_edt  # Only masked pictures pay for the import.
+    return image.reshape(known.size, *image.shape[2:])[nearest_known(known)]
 
-    y, x = distance_transform_edt(~known, return_distances=False, return_indices=True)
-    return image[y, x]
+
+def dilated(mask: np.ndarray, reach: int) -> np.ndarray:
+    """Which pixels have a true one within `reach` rows and columns."""
+    for _ in range(2):
+        wider = mask.copy(order="K")
+        for shift in range(1, reach + 1):
+            wider[shift:] |= mask[:-shift]
+            wider[:-shift] |= mask[shift:]
+        mask = wider.T
+    return mask
+
+
+def neighbours(image: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values on the two sides of every side that two pixels share."""
+    return (
+        np.concatenate([image[:-1].ravel(), image[:, :-1].ravel()]),
+        np.concatenate([image[1:].ravel(), image[:, 1:].ravel()]),
+    )
 
 
 @kernel

@@ -45,3 +45,11 @@ class Runs:
     def paint(self, values: np.ndarray) -> np.ndarray:
         """The map in which each run has the given value."""
         return np.repeat(values, self.length).reshape(self.shape)
+
+
+def connected(labels: np.ndarray) -> np.ndarray:
+    """Number the 4-connected pieces of each label from 0. Negative labels become −1."""
+    runs = Runs.of(labels)
+    piece = runs.pieces()
+    used = np.bincount(piece, runs.label >= 0) > 0
+    return runs.paint(np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)[piece])

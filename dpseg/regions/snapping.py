@@ -12,6 +12,7 @@ from dpseg.arrays import id_type, read_only
 from dpseg.regions.operations import fill_from_nearest
 from dpseg.regions.pieces import by_falling_area, connect
 from dpseg.regions.runs import Runs
+from dpseg.regions.scale import at_centres, block_edges, enlarged
 from dpseg.runtime.jit import inline, kernel
 
 REACH = 3  # A region's local colour is the mean within this many blocks.
@@ -31,11 +32,8 @@ def full_size(regions: np.ndarray, rgb: np.ndarray, valid: np.ndarray | None = N
     masked = valid is not None and not valid.all()
     coarse = fill_from_nearest(regions, regions > 0) if regions.any() else np.ones_like(regions)
     coarse = np.ascontiguousarray(coarse, id_type(int(coarse.max())))
-    rows, columns = (
-        np.rint(np.linspace(0, full, small + 1)).astype(np.int64)
-        for full, small in zip(rgb.shape[:2], regions.shape, strict=True)
-    )
-    labels = coarse.repeat(np.diff(columns), axis=1).repeat(np.diff(rows), axis=0)
+    rows, columns = block_edges(rgb.shape, regions.shape)
+    labels = enlarged(coarse, rgb.shape)
     if masked:
         labels *= valid
     _move_pixels(labels, *_preferences(coarse, labels, rgb, rows, columns), SWEEPS)
@@ -55,10 +53,10 @@ def _preferences(
     nearby = np.ascontiguousarray(around[:, :, on_border].reshape(9, -1).T)
 
     # One pixel from each block, not its mean, shows how much colour varies at full size.
-    centres = np.ix_((rows[:-1] + rows[1:]) // 2, (columns[:-1] + columns[1:]) // 2)
-    weight = np.where(on_border, BORDER_WEIGHT, 1.0) * np.where(labels[centres] > 0, 1.0, 1e-6)
+    samples, usable = at_centres(rgb, coarse.shape), at_centres(labels, coarse.shape) > 0
+    weight = np.where(on_border, BORDER_WEIGHT, 1.0) * np.where(usable, 1.0, 1e-6)
     colours = np.zeros((len(blocks), 9, 4), np.float32)
-    _local_colours(coarse, rgb[centres].astype(np.float64), weight, blocks, nearby, colours)
+    _local_colours(coarse, samples.astype(np.float64), weight, blocks, nearby, colours)
 
     room = int(np.diff(rows)[blocks[:, 0]] @ np.diff(columns)[blocks[:, 1]])
     pixels, wanted = np.empty(room, np.int64), np.empty(room, labels.dtype)

@@ -1,5 +1,6 @@
 """Turn pixels into a graph: briefly for thousands of cells, in depth for a few hundred patches."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -7,20 +8,28 @@ import numpy as np
 from dpseg.regions.borders import survey_borders
 from dpseg.regions.cues import Cues
 from dpseg.regions.graph import Graph, Sums
-from dpseg.regions.operations import sum_by
-from dpseg.regions.scale import pixel_scale
+from dpseg.regions.operations import blur, sum_by
 from dpseg.regions.words import histograms, word_maps
 
+Classes = Callable[[np.ndarray], np.ndarray]
+"""From the flat indices of n pixels to (n, K) their class probabilities."""
+
 MODES = 24  # Eigenvectors that place a patch in the picture as a whole.
+CLASS_STRIDE = 4
 
 
-def survey_cells(cues: Cues, cells: np.ndarray) -> Graph:
+def survey_cells(cues: Cues, cells: np.ndarray, parts: np.ndarray | None = None) -> Graph:
+    """With `parts`, a border's "wall" is the length of it that runs between two of them."""
     count = int(cells.max()) + 1
     slot = cells.ravel().astype(np.int64) + 1  # Pixels that are not valid go to a spare row.
 
-    def total(image: np.ndarray) -> np.ndarray:
-        return sum_by(slot, image.reshape(cells.size, -1), count + 1)[1:]
+    def total(image: np.ndarray, step: int = 1) -> np.ndarray:
+        if step > 1:
+            image = image.repeat(step, axis=1)[:, : cells.shape[1]].repeat(step, axis=0)
+        return sum_by(slot, image[: len(cells)].reshape(cells.size, -1), count + 1)[1:]
 
+    kinship = cues.kinship
+    texture = blur(cues.texture, 1.5)
     outside = np.pad(cells < 0, 1, constant_values=True).astype(np.uint8)
     regions = {
         "size": np.bincount(slot)[1:, None],
@@ -29,18 +38,32 @@ def survey_cells(cues: Cues, cells: np.ndarray) -> Graph:
         ),
         "lab": total(cues.lab),
         "lab_squared": total(cues.lab**2),
-        "texture": total(cues.texture),
-        "classes": total(cues.roots**2),
+        "edge": total(cues.edge),
+        "texture": total(texture, 2),
+        "texture_squared": total(_squared(texture), 2),
+        "kinship": total(kinship, 4),
+        "kinship_squared": total(_squared(kinship), 4),
     }
     pairs, borders = survey_borders(cues, cells)
-    return Graph(cells.size, Sums.of(regions), pairs, Sums.of(borders))
+    if parts is not None:
+        part = np.zeros(count + 1, np.int64)
+        part[slot] = parts.ravel()
+        borders["wall"] = borders["size"] * (part[pairs[:, :1] + 1] != part[pairs[:, 1:] + 1])
+    return Graph(cues.pixels, Sums.of(regions), pairs, Sums.of(borders))
 
 
-def survey_patches(cues: Cues, patches: np.ndarray, graph: Graph, odds: np.ndarray) -> Graph:
+def _squared(image: np.ndarray) -> np.ndarray:
+    return np.einsum("yxc,yxc->yx", image, image)
+
+
+def survey_patches(
+    cues: Cues, classes: Classes, patches: np.ndarray, graph: Graph, odds: np.ndarray
+) -> Graph:
     """Add what is too dear or too noisy to measure on cells.
 
     `patches` maps pixels to the graph's regions, and `odds` are the log odds of each border.
     """
+    shares, company = _class_shares(classes, patches, len(graph))
     counts = {
         name: histograms(words, patches, len(graph)) for name, words in word_maps(cues).items()
     }
@@ -49,7 +72,8 @@ def survey_patches(cues: Cues, patches: np.ndarray, graph: Graph, odds: np.ndarr
     return replace(
         graph,
         regions=graph.regions.extended(
-            company=graph.regions["classes"] @ _company(cues),
+            classes=shares * graph.regions["size"],
+            company=shares @ company * graph.regions["size"],
             diffusion=position * graph.regions["size"],
             **counts,
         ),
@@ -76,13 +100,27 @@ def diffusion_map(graph: Graph, odds: np.ndarray) -> np.ndarray:
     return scale[:, None] * modes * np.exp(-np.minimum(rates * duration, 20))
 
 
-def _company(cues: Cues) -> np.ndarray:
-    """(K, K) for each class, the shares of the classes found a few pixels from it.
+def _class_shares(
+    classes: Classes, patches: np.ndarray, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """(patches, K) the shares of the classes in each patch, and (K, K) their `_company`."""
+    pixel = np.arange(patches.size).reshape(patches.shape)
+    grid = pixel[::CLASS_STRIDE, ::CLASS_STRIDE]
+    spare = np.zeros(count + 1, np.int64)  # One pixel of each patch, lest the grid miss it.
+    spare[patches.ravel()] = pixel.ravel()
+    sample = np.append(grid, spare[:-1])
+    # The floor keeps products clear of subnormal numbers, on which processors crawl.
+    found = np.maximum(classes(sample), 1e-8) * (patches.take(sample) >= 0)[:, None]
+    totals = sum_by(patches.take(sample).clip(0), found, count)
+    shares = totals / totals.sum(axis=1, keepdims=True)
+    return shares, _company(found[: grid.size].reshape(*grid.shape, -1))
+
+
+def _company(grid: np.ndarray) -> np.ndarray:
+    """(K, K) for each class, the shares of the classes found at the next points of a grid.
 
     A zebra's black and white keep the same company, though they are far apart in colour.
     """
-    stride = round(4 * pixel_scale(*cues.valid.shape))
-    grid = cues.roots[::stride, ::stride] ** 2 * cues.valid[::stride, ::stride, None]
     classes = grid.shape[2]
     counts = 1e-3 * np.eye(classes)
     for here, there in ((grid[1:], grid[:-1]), (grid[:, 1:], grid[:, :-1])):

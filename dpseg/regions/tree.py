@@ -1,6 +1,7 @@
 """The merge tree, and the ways to cut it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,16 +32,53 @@ class MergeTree:
         pixels, and 1 leaves every cell. A `count` overrides it, and is met as nearly as those two
         extremes allow.
         """
+        region = components(self.size, *self.merges[: self.made(detail, count)].T)
+        return np.append(region + 1, 0).astype(np.int32)[self.cells]
+
+    def made(self, detail: float, count: int | None) -> int:
+        """How many merges that cut makes."""
         if not 0 <= detail <= 1:
             raise SettingError(f"detail must be between 0 and 1, not {detail}")
-        if count is not None and count < 1:
-            raise SettingError(f"the number of regions must be at least 1, not {count}")
-        cells = int(self.cells.max()) + 1
         if count is None:
-            with np.errstate(divide="ignore"):
-                height = DETAIL_RANGE * (np.log(1.0 - detail) - np.log(detail))
-            made = int(np.searchsorted(self.heights, height, side="right"))
-        else:
-            made = max(cells - count, 0)
-        region = components(cells, *self.merges[:made].T)
-        return np.append(region + 1, 0).astype(np.int32)[self.cells]
+            return int(np.searchsorted(self.heights, height_at(detail), side="right"))
+        if count < 1:
+            raise SettingError(f"the number of regions must be at least 1, not {count}")
+        return min(max(self.size - count, 0), len(self.merges))
+
+    @cached_property
+    def size(self) -> int:
+        """The number of cells."""
+        return int(self.cells.max()) + 1
+
+    def meeting(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """The number of the merge that unites two different cells; len(merges) if none does."""
+        place, latest = self._dendrogram
+        a, b = place[first], place[second]
+        low, high = np.minimum(a, b), np.maximum(a, b)
+        level = np.frexp(high - low)[1] - 1  # Two spans of 2^level gaps cover those in between.
+        return np.maximum(latest[level, low], latest[level, high - (1 << level)])
+
+    @cached_property
+    def _dendrogram(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each cell's place in a row in which every region is a stretch, and the gaps' merges.
+
+        Element [k, i] of the second is the latest merge to close any of 2^k gaps from gap i on.
+        """
+        stretch = [[cell] for cell in range(self.size)]
+        closed_by = np.full(self.size, len(self.merges), np.int32)  # The gap after each cell
+        for number, (a, b) in enumerate(self.merges.tolist()):
+            short, long = sorted((stretch[a], stretch[b]), key=len)
+            closed_by[long[-1]] = number
+            long += short
+            for cell in short:
+                stretch[cell] = long
+        row = [cell for first, cells in enumerate(stretch) if cells[0] == first for cell in cells]
+        latest = [closed_by[row]]
+        for level in range(self.size.bit_length()):
+            latest.append(np.maximum(latest[-1], np.roll(latest[-1], -(1 << level))))
+        return np.argsort(row).astype(np.int32), np.array(latest)
+
+
+def height_at(detail: float) -> float:
+    with np.errstate(divide="ignore"):
+        return float(DETAIL_RANGE * (np.log(1.0 - detail) - np.log(detail)))

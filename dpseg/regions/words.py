@@ -1,4 +1,4 @@
-"""Other ways to sort pixels into kinds, which see what the classes miss: above all, texture.
+"""Ways to sort pixels into kinds, by colour and by texture, that do not depend on the seed.
 
 Two regions are compared by their histograms over each of these vocabularies.
 """
@@ -6,11 +6,12 @@ Two regions are compared by their histograms over each of these vocabularies.
 import numpy as np
 
 from dpseg.kmeans import kmeans
-from dpseg.regions.cues import CHROMA_DOUBLED, Cues, differences, shifted
+from dpseg.regions.cues import CHROMA_DOUBLED, Cues, shifted
 from dpseg.regions.operations import blur
 
-VOCABULARIES = ("gradients", "hues", "colours", "textons", "textures", "materials")
+VOCABULARIES = ("gradients", "hues", "colours", "textons", "textures")
 STRIDE = 2  # Histograms need only every other row and column.
+RING = [(0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)]
 
 
 def word_maps(cues: Cues) -> dict[str, np.ndarray]:
@@ -18,23 +19,18 @@ def word_maps(cues: Cues) -> dict[str, np.ndarray]:
     grid = np.s_[::STRIDE, ::STRIDE]
     lightness = cues.lab[..., :1]
     smooth = blur(lightness, 1.0)
-    ring = [(dy, dx) for dy in (-1, 0, 1) for dx in (-1, 0, 1) if dy or dx]
-    patch = [
-        shifted(lightness, ring)[grid] - lightness[grid],
-        differences(smooth, 2)[grid],
-        (smooth - blur(lightness, 3.0))[grid],
-    ]
-    texture = blur(cues.texture, 2.0)[grid]
-    material = [blur(cues.roots, 2.0)[grid], 0.4 * texture]
+    near = shifted(lightness[..., 0], RING, STRIDE) - lightness[grid]
+    far = shifted(smooth[..., 0], [(2 * dy, 2 * dx) for dy, dx in RING], STRIDE)
+    spot = smooth[grid] - blur(smooth[grid], 1.4)
+    patch = np.concatenate([near, far[..., :4] - far[..., 4:], spot], axis=-1)
     inside = np.flatnonzero(cues.valid[grid] if cues.valid[grid].any() else ~cues.valid[grid])
     sample = np.random.default_rng(0).choice(inside, 2000)
     maps = (
-        _gradient_bins(differences(lightness, 1)[grid]),
+        _gradient_bins(near[..., 0] - near[..., 4], near[..., 2] - near[..., 6]),
         _hue_bins(cues.lab[grid]),
         _quantise(cues.lab[grid] * CHROMA_DOUBLED, sample, 64),
-        _quantise(np.arcsinh(np.concatenate(patch, axis=-1) / 2), sample, 32),
-        _quantise(texture, sample, 24),
-        _quantise(np.concatenate(material, axis=-1), sample, 32),
+        _quantise(np.arcsinh(patch / 2), sample, 32),
+        _quantise(blur(cues.texture, 1.2), sample, 32),
     )
     return dict(zip(VOCABULARIES, maps, strict=True))
 
@@ -47,9 +43,8 @@ def histograms(words: np.ndarray, labels: np.ndarray, count: int) -> np.ndarray:
     return counts.reshape(-1, size)[1:]
 
 
-def _gradient_bins(slopes: np.ndarray) -> np.ndarray:
+def _gradient_bins(dx: np.ndarray, dy: np.ndarray) -> np.ndarray:
     """Four directions by six strengths."""
-    dx, dy = slopes[..., 0], slopes[..., 2]
     direction = np.rint(np.arctan2(dy, dx) * (4 / np.pi)).astype(np.int64) % 4
     strength = np.minimum(0.75 * np.log1p(dx * dx + dy * dy), 5).astype(np.int64)
     return 4 * strength + direction

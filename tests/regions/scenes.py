@@ -7,7 +7,11 @@ from PIL import Image
 from skimage.color import rgb2lab
 from skimage.measure import label
 
-from dpseg.regions import MergeTree, build_tree, full_size, working_shape
+from dpseg.regions import MergeTree, Outline, Scene, working_shape
+from dpseg.regions.building import build_tree
+from dpseg.regions.cost import fitted_cost
+from dpseg.regions.cues import Cues
+from dpseg.regions.scale import at_centres
 
 SAMPLES = Path(__file__).parents[2] / "sample_images"
 DUTCH = np.array([(174, 28, 40), (255, 255, 255), (33, 70, 139)], np.uint8)
@@ -25,26 +29,40 @@ def stripes(height: int, width: int, vertical: bool) -> np.ndarray:
     return np.broadcast_to(band.astype(np.uint8), (height, width))
 
 
-def inputs(rgb: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Lab at the working size, and soft classes round up to twelve well-spread colours."""
+def scene_of(
+    rgb: np.ndarray, valid: np.ndarray | None = None, groups: np.ndarray | None = None
+) -> Scene:
+    """Lab at the working size, and soft classes round 27 colours spread over the RGB cube."""
     h, w = working_shape(*rgb.shape[:2])
     lab = rgb2lab(np.asarray(Image.fromarray(rgb).resize((w, h), Image.Resampling.BOX)))
-    candidates = np.random.default_rng(0).choice(lab.reshape(-1, 3), 40)
-    centres = [candidates[0]]
-    for colour in candidates:
-        if len(centres) < 12 and np.linalg.norm(centres - colour, axis=1).min() > 10:
-            centres.append(colour)
-    squares = ((lab[:, :, None] - centres) ** 2).sum(axis=-1)
-    weights = np.exp((squares.min(axis=-1, keepdims=True) - squares) / 100)
-    return lab.astype(np.float32), (weights / weights.sum(-1, keepdims=True)).astype(np.float32)
+    lab = lab.astype(np.float32)
+    centres = rgb2lab(0.15 + 0.35 * np.indices((3, 3, 3)).reshape(3, -1).T).astype(np.float32)
+
+    def classes(pixels: np.ndarray) -> np.ndarray:
+        squares = ((lab.reshape(-1, 1, 3)[pixels] - centres) ** 2).sum(axis=-1)
+        weights = np.exp((squares.min(axis=-1, keepdims=True) - squares) / 100)
+        return weights / weights.sum(axis=-1, keepdims=True)
+
+    valid, groups = (None if m is None else at_centres(m, (h, w)) for m in (valid, groups))
+    return Scene(lab, classes, valid, groups)
+
+
+def cues_of(rgb: np.ndarray, valid: np.ndarray) -> Cues:
+    return Cues.of(scene_of(rgb).lab, valid, valid.size, fitted_cost().edges, threads=1)
 
 
 def tree_of(rgb: np.ndarray, valid: np.ndarray | None = None) -> MergeTree:
-    return build_tree(*inputs(rgb), valid)
+    return build_tree(scene_of(rgb, valid))
+
+
+def outline_of(
+    rgb: np.ndarray, valid: np.ndarray | None = None, groups: np.ndarray | None = None
+) -> Outline:
+    return Outline.of_scene(scene_of(rgb, valid, groups), rgb, valid)
 
 
 def regions_of(rgb: np.ndarray) -> np.ndarray:
-    return full_size(tree_of(rgb).cut(), rgb)
+    return outline_of(rgb).cut()
 
 
 def pieces(labels: np.ndarray) -> int:

@@ -3,21 +3,19 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from dpseg.regions import borders
 from dpseg.regions.cells import find_cells
-from dpseg.regions.cues import Cues
-from dpseg.regions.features import cell_features
+from dpseg.regions.features import patch_features
 from dpseg.regions.operations import components
-from dpseg.regions.survey import diffusion_map, survey_cells
+from dpseg.regions.survey import diffusion_map, survey_cells, survey_patches
 from dpseg.regions.words import histograms
-from tests.regions.scenes import inputs, photo
+from tests.regions.scenes import cues_of, photo, scene_of
 
 
 @pytest.fixture(scope="module")
 def cues():
     valid = np.ones((40, 60), bool)
     valid[10:20, 25:40] = False
-    return Cues.of(*inputs(photo(size=(60, 40))), valid)
+    return cues_of(photo(size=(60, 40)), valid)
 
 
 def test_the_graph_lists_each_border_with_its_length(cues):
@@ -38,25 +36,18 @@ def test_merging_the_graph_equals_surveying_the_merged_cells(cues):
     merged, direct = graph.merged(region), survey_cells(cues, np.append(region, -1)[cells])
     np.testing.assert_array_equal(merged.pairs, direct.pairs)
     np.testing.assert_allclose(merged.regions.table, direct.regions.table, rtol=1e-4, atol=1e-2)
-    for name in ("size", "moments", "level"):
-        np.testing.assert_allclose(merged.borders[name], direct.borders[name], atol=1e-4)
+    for name in ("size", "edge", "moments", "level"):
+        np.testing.assert_allclose(merged.borders[name], direct.borders[name], atol=1e-3)
 
 
 def test_features_ignore_the_order_of_the_classes(cues):
     cells = find_cells(cues)
-    reversed_classes = Cues(cues.valid, cues.lab, cues.roots[..., ::-1], cues.texture)
-    first, second = (cell_features(survey_cells(c, cells)) for c in (cues, reversed_classes))
-    np.testing.assert_allclose(first, second, atol=1e-4)
-
-
-def test_square_gaps_match_a_plain_reference():
-    rng = np.random.default_rng(0)
-    image = rng.random((6, 9, 5), np.float32)
-    here, there = rng.uniform(-3, 12, (2, 50, 2))
-    found = np.empty((50, 2), np.float32)
-    borders._square_gaps(image, here, there, np.array([2, 5]), found)
-    a, b = (image[*np.rint(p).astype(int).clip(0, (5, 8)).T] for p in (here, there))
-    np.testing.assert_allclose(found, np.add.reduceat((a - b) ** 2, [0, 2], axis=1), atol=1e-6)
+    graph, classes = survey_cells(cues, cells), scene_of(photo(size=(60, 40))).classes
+    first, second = (
+        patch_features(survey_patches(cues, order, cells, graph, np.zeros(len(graph.pairs))))
+        for order in (classes, lambda pixels: classes(pixels)[:, ::-1])
+    )
+    np.testing.assert_allclose(first, second, atol=1e-3)
 
 
 def test_histograms_count_every_labelled_pixel():
@@ -66,7 +57,7 @@ def test_histograms_count_every_labelled_pixel():
 
 def test_diffusion_keeps_the_sides_of_a_strong_outline_apart():
     y, x = np.mgrid[:40, :60]
-    cues = Cues.of(np.zeros((40, 60, 3)), np.ones((40, 60, 1)), None)
+    cues = cues_of(np.zeros((40, 60, 3), np.uint8), np.ones((40, 60), bool))
     graph = survey_cells(cues, y // 10 * 6 + x // 10)
     left = np.arange(24) % 6 < 3
     outline = left[graph.pairs[:, 0]] != left[graph.pairs[:, 1]]

@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, maximum_filter
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from dpseg.regions.operations import blur, components, fill_from_nearest, sum_by
+from dpseg.regions.operations import blur, components, dilated, fill_from_nearest, sum_by
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 9, 2), (9, 1, 3), (23, 37, 5)])
@@ -35,3 +35,15 @@ def test_components_match_scipy(edges):
 def test_fill_takes_the_nearest_known_value():
     image = np.array([[1, 0, 0, 0, 0, 2]])
     assert fill_from_nearest(image, image > 0).tolist() == [[1, 1, 1, 2, 2, 2]]
+
+
+def test_fill_reaches_pixels_with_nothing_known_in_their_row_or_column():
+    image = np.zeros((4, 9), int)
+    image[0, 0], image[0, 8] = 1, 2
+    assert fill_from_nearest(image, image > 0)[3, [0, 1, 7, 8]].tolist() == [1, 1, 2, 2]
+
+
+@pytest.mark.parametrize("reach", [0, 1, 4])
+def test_dilation_matches_scipy(reach):
+    mask = np.random.default_rng(0).random((3, 40)) < 0.05
+    np.testing.assert_array_equal(dilated(mask, reach), maximum_filter(mask, 2 * reach + 1))

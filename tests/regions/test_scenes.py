@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from PIL import Image
+from scipy.ndimage import gaussian_filter
+from skimage.measure import label
 
-from benchmarks.bsds import contingency, rand_index
-from tests.regions.scenes import DUTCH, photo, regions_of, same_partition, stripes
+from benchmarks.bsds import contingency, covering, rand_index
+from tests.regions.scenes import DUTCH, outline_of, photo, regions_of, same_partition, stripes
 
 
 @pytest.mark.parametrize("vertical", [False, True])
@@ -70,3 +72,33 @@ def test_regions_hardly_depend_on_resolution():
     rgb = photo(size=None)
     enlarged = np.asarray(Image.fromarray(rgb).resize((1800, 1200), Image.Resampling.BICUBIC))
     assert rand_index(contingency(regions_of(rgb), regions_of(enlarged)[1::3, 1::3])) > 0.9
+
+
+def test_textures_of_one_mean_and_one_contrast_are_told_apart():
+    rng, (y, x) = np.random.default_rng(0), np.indices((280, 400))
+    truth = np.where(np.hypot(y - 140, x - 200) < 80, 2, x + y / 3 > 250)
+    grains = [gaussian_filter(rng.normal(size=x.shape), s) for s in ((0.6, 3), (3, 0.6), (1, 1))]
+    grey = 128 + 20 * np.choose(truth, [grain / grain.std() for grain in grains])
+    regions = regions_of(np.dstack([grey.astype(np.uint8)] * 3))
+    assert covering(contingency(regions, truth)) > 0.9
+
+
+def test_regions_follow_crisp_groups_through_heavy_noise():
+    rng = np.random.default_rng(0)
+    phases = np.digitize(gaussian_filter(rng.normal(size=(200, 200)), 10), (-0.012, 0.012)) + 1
+    grey = (20 + 50 * phases + rng.normal(0, 28, phases.shape)).clip(0, 255).astype(np.uint8)
+    regions = outline_of(np.dstack([grey] * 3), groups=phases).cut()
+    assert covering(contingency(regions, label(phases, connectivity=1))) > 0.97
+
+
+def test_groups_that_only_slice_a_photograph_are_not_followed():
+    rgb = photo()
+    groups = np.digitize(gaussian_filter(rgb.mean(axis=2), 2), (70, 140)) + 1
+    np.testing.assert_array_equal(outline_of(rgb, groups=groups).cut(), regions_of(rgb))
+
+
+def test_a_marker_inside_a_crisp_group_survives():
+    truth = stripes(200, 300, vertical=True).copy()
+    rgb, groups = DUTCH[truth], truth + 1
+    rgb[50:62, 140:152], truth[50:62, 140:152] = (255, 200, 120), 3
+    assert same_partition(outline_of(rgb, groups=groups).cut(), truth)

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage.measure import label
 
-from dpseg.regions import full_size, snapping
+from dpseg.regions import snapping
+from dpseg.regions.snapping import full_size
 from tests.regions.scenes import DUTCH, pieces, same_partition
 
 

@@ -6,9 +6,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpseg.errors import SettingError
-from dpseg.regions import build_tree, working_shape
+from dpseg.regions import working_shape
+from dpseg.regions.building import build_tree
+from dpseg.regions.operations import components
 from dpseg.regions.scale import WORKING_PIXELS
-from tests.regions.scenes import inputs, photo, pieces, refines, tree_of
+from tests.regions.scenes import photo, pieces, refines, same_partition, scene_of, tree_of
 
 
 @pytest.fixture(scope="module")
@@ -55,18 +57,51 @@ def test_bad_settings_are_refused(tree, setting):
         tree.cut(**setting)
 
 
-def test_the_tree_is_the_same_every_time(tree):
-    again = tree_of(photo())
+def test_the_tree_is_the_same_on_any_number_of_threads(tree):
+    again = build_tree(scene_of(photo()), threads=2)
     np.testing.assert_array_equal(again.merges, tree.merges)
     np.testing.assert_array_equal(again.heights, tree.heights)
 
 
 def test_masked_values_have_no_effect():
-    lab, probabilities = inputs(photo())
     valid = np.hypot(*np.ogrid[-50:50, -75:75]) < 45
-    expected = build_tree(lab, probabilities, valid).cut()
-    lab[~valid] = probabilities[~valid] = np.nan
-    np.testing.assert_array_equal(build_tree(lab, probabilities, valid).cut(), expected)
+    scene = scene_of(photo(), valid)
+    expected = build_tree(scene).cut()
+    scene.lab[~valid] = np.nan
+    np.testing.assert_array_equal(build_tree(scene).cut(), expected)
+
+
+@pytest.mark.parametrize("detail", [0.5, 0.8])
+def test_a_piece_never_affects_one_that_it_does_not_touch(detail):
+    rng, rgb = np.random.default_rng(0), photo()
+    alone = np.zeros((100, 150), bool)
+    alone[:70] = alone[:, :40] = True
+    crowded = alone.copy()
+    crowded[71:, 41:] = rng.random((29, 109)) < 0.6
+    other = np.where(alone[..., None], rgb, rng.integers(0, 256, rgb.shape, np.uint8))
+    first, second = (
+        tree_of(*given).cut(detail=detail) for given in ((rgb, alone), (other, crowded))
+    )
+    assert first.max() > 1 and same_partition(first[alone], second[alone])
+
+
+def test_specks_in_a_mask_leave_two_even_fields_whole():
+    rng, right = np.random.default_rng(0), np.indices((200, 240))[1] >= 120
+    rgb = np.where(right[..., None], (200, 170, 110), (40, 110, 50)) + rng.normal(
+        0, 3, (200, 240, 3)
+    )
+    valid = np.ones((200, 240), bool)
+    valid[150:160], valid[160:] = False, rng.random((40, 240)) < 0.4
+    assert same_partition(tree_of(rgb.astype(np.uint8), valid).cut()[:150], right[:150].astype(int))
+
+
+def test_two_cells_meet_at_the_first_merge_that_leaves_them_in_one_region():
+    valid = np.ones((30, 45), bool)
+    valid[:, 20] = False
+    tree = tree_of(photo(size=(45, 30)), valid)
+    a, b = np.triu_indices(tree.size, 1)
+    stages = [components(tree.size, *tree.merges[: n + 1].T) for n in range(len(tree.merges))]
+    np.testing.assert_array_equal(tree.meeting(a, b), sum(s[a] != s[b] for s in stages))
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,0 +1,81 @@
+"""What the regions' networks learn from: BSDS500's train pictures, mosaics, and altered copies."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+from benchmarks import bsds, mosaics
+from dpseg.image import read_picture, to_features
+
+
+@dataclass(frozen=True)
+class View:
+    """An (h, w, 3) uint8 picture, and one or more people's segmentations of it."""
+
+    rgb: np.ndarray
+    people: list[np.ndarray]
+
+
+def photographs(paths: Sequence[Path]) -> list[View]:
+    return [
+        View(
+            np.asarray(Image.open(path).convert("RGB")),
+            [person.astype(np.uint8) for person in bsds.truth_of(path).segmentations],
+        )
+        for path in paths
+    ]
+
+
+def simulated(photos: Sequence[View], count: int, seed: int) -> list[View]:
+    """Mosaics of as many drawn textures, and of those that can be cut out of the photographs."""
+    rng = np.random.default_rng(seed)
+    textures = [mosaics.texture(rng) for _ in range(count + 12)]
+    textures += [cut for photo in photos for cut in mosaics.cut_outs(photo.rgb, photo.people)]
+    drawn = (mosaics.mosaic(rng, textures, (352, 432)) for _ in range(count))
+    return [View(rgb, [labels.astype(np.uint8)]) for rgb, labels in drawn]
+
+
+def lab_of(rgb: np.ndarray, dimensions: int = 3) -> np.ndarray:
+    """(h, w, dimensions) Lab colours, as the pipeline computes them."""
+    picture = read_picture(rgb)
+    samples = picture.samples.reshape(-1, picture.samples.shape[2])
+    return to_features(picture, samples, "lab", dimensions=dimensions).reshape(*rgb.shape[:2], -1)
+
+
+def window(
+    view: View, rng: np.random.Generator, size: tuple[int, int], zoom: float, angle: float = 0
+) -> View:
+    """A random part of a view, of this (width, height), enlarged, turned and perhaps mirrored."""
+    cos, sin = np.cos(angle), np.sin(angle)
+    turn = np.array([[cos, -sin], [sin, cos]]) * [rng.choice([-1, 1]), 1] / zoom
+    half, whole = np.divide(size, 2), np.array(view.rgb.shape[1::-1])
+    turn *= min(1, *(whole / 2 / (np.abs(turn) @ half)))
+    reach = np.abs(turn) @ half
+    centre = reach + rng.random(2) * (whole - 2 * reach)
+    matrix = np.column_stack([turn, centre - turn @ half]).ravel().tolist()
+
+    def warped(image: np.ndarray, resample: Image.Resampling) -> np.ndarray:
+        moved = Image.fromarray(image).transform(size, Image.Transform.AFFINE, matrix, resample)
+        return np.asarray(moved)
+
+    # Interpolation always softens, so some copies keep the camera's own pixels.
+    sharp = zoom <= 1 and angle == 0
+    rgb = warped(view.rgb, Image.Resampling.NEAREST if sharp else Image.Resampling.BILINEAR)
+    return View(rgb, [warped(person, Image.Resampling.NEAREST) for person in view.people])
+
+
+def copies(view: View, rng: np.random.Generator) -> list[View]:
+    """Two altered copies: one enlarged a little, and one grey or small."""
+    size = view.rgb.shape[1::-1]
+    enlarged = window(view, rng, size, rng.uniform(1.1, 1.5), rng.normal(0, 0.05))
+    image = Image.fromarray(view.rgb)
+    if rng.random() < 0.4:
+        image = image.convert("L").convert("RGB")
+    else:
+        size = tuple(np.rint(np.multiply(size, rng.uniform(0.3, 0.9))).astype(int).tolist())
+    rgb = np.asarray(image.resize(size, Image.Resampling.BICUBIC))
+    people = [Image.fromarray(p).resize(size, Image.Resampling.NEAREST) for p in view.people]
+    return [enlarged, View(rgb, [np.asarray(person) for person in people])]

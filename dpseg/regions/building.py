@@ -1,0 +1,98 @@
+"""From a picture at the working size to its merge tree, one connected piece at a time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from dpseg.regions.cells import find_cells
+from dpseg.regions.cost import PLAIN_AREA, MergeCost, allowance, fitted_cost
+from dpseg.regions.crisp import crisp_parts
+from dpseg.regions.cues import Cues
+from dpseg.regions.merging import PATCHES, Merger
+from dpseg.regions.operations import nearest_known
+from dpseg.regions.runs import Runs, connected
+from dpseg.regions.survey import Classes, survey_cells, survey_patches
+from dpseg.regions.tree import MergeTree
+
+SMALL_PIECE = 0.01  # A smaller share of the picture is merged as cells are, to the end.
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """A picture at its `working_shape`.
+
+    Attributes:
+        lab: (h, w, 3) float32 CIELAB colours; a and b are 0 in a grey picture.
+        classes: The class probabilities of the pixels with given flat indices.
+        valid: (h, w) which pixels hold data, or None for all.
+        groups: (h, w) group ids from 1, or None.
+        hidden: (h, w) pixels to look behind, as if they were like their neighbours; or None.
+    """
+
+    lab: np.ndarray
+    classes: Classes
+    valid: np.ndarray | None = None
+    groups: np.ndarray | None = None
+    hidden: np.ndarray | None = None
+
+
+def build_tree(scene: Scene, threads: int = 1) -> MergeTree:
+    """Each piece of valid pixels has a tree of its own, which sees no pixel of any other."""
+    shape = scene.lab.shape[:2]
+    valid = np.ones(shape, bool) if scene.valid is None else scene.valid
+    cells = connected(np.where(valid, 0, -1))  # A piece too small to divide stays one cell.
+    count = int(cells.max()) + 1
+    merges, heights = [np.empty((0, 2), np.int64)], [np.empty(0)]
+    for number, box in _boxes(cells, least=max(PLAIN_AREA * valid.size, 2)):
+        inside = cells[box] == number
+        tree = _piece_tree(scene, box, inside, fitted_cost(), threads)
+        renumbered = np.append(number, np.arange(count, count + tree.size - 1))
+        cells[box][inside] = renumbered[tree.cells[inside]]
+        merges.append(renumbered[tree.merges])
+        heights.append(tree.heights)
+        count += tree.size - 1
+    order = np.argsort(np.concatenate(heights), kind="stable")
+    return MergeTree(cells, np.concatenate(merges)[order], np.concatenate(heights)[order])
+
+
+def _boxes(pieces: np.ndarray, least: float) -> Iterator[tuple[int, tuple[slice, slice]]]:
+    """The number and the bounding box of each piece that has at least so many pixels."""
+    runs = Runs.of(pieces)
+    y, x = np.divmod(runs.start, pieces.shape[1])
+    for number in np.flatnonzero(np.bincount(runs.label + 1, runs.length)[1:] >= least).tolist():
+        own = runs.label == number
+        rows = slice(y[own].min(), y[own].max() + 1)
+        yield number, (rows, slice(x[own].min(), (x + runs.length)[own].max()))
+
+
+def _piece_tree(
+    scene: Scene, box: tuple[slice, slice], inside: np.ndarray, cost: MergeCost, threads: int
+) -> MergeTree:
+    height, width, _ = scene.lab.shape
+    seen = inside if scene.hidden is None else inside & ~scene.hidden[box]
+    pixel = np.arange(height * width).reshape(height, width)[box]
+    source = pixel.take(nearest_known(seen if seen.any() else inside))
+    lab = scene.lab.reshape(-1, 3).take(source, axis=0)
+    cues = Cues.of(lab, inside, height * width, cost.edges, threads)
+    parts = None if scene.groups is None else crisp_parts(cues, scene.groups.take(source))
+
+    cells = find_cells(cues, parts)
+    merger = Merger(cells, survey_cells(cues, cells, parts))
+    if inside.sum() < SMALL_PIECE * cues.pixels:
+        merger.run(cost.of_cells)
+        return merger.tree()
+    to_patches(merger, cues, lambda pixels: scene.classes(source.take(pixels)), cost)
+    merger.run(cost.of_patches)
+    tree = merger.tree()
+    return (
+        tree if parts is not None else replace(tree, heights=tree.heights + allowance(tree.heights))
+    )
+
+
+def to_patches(merger: Merger, cues: Cues, classes: Classes, cost: MergeCost) -> None:
+    """Merge cells into patches, and survey those for the rest of the way."""
+    merger.run(cost.of_cells, PATCHES)
+    if len(merger.graph.pairs):
+        odds = cost.cell_odds(merger.graph)
+        merger.graph = survey_patches(cues, classes, merger.labels(), merger.graph, odds)
