@@ -3,19 +3,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 need = $(or $($1),$(error give $1=path))
 
-.PHONY: demo test lint figures bench scaling assembly trust quality pictures clean
+.PHONY: demo test test-plain lint figures bench scaling assembly trust quality pictures clean
 
 demo: .venv/.base
-	$(BIN)/dpseg segment sample_images/coffee.png --iters 1200
-	@echo "Open dpseg-out/coffee/overview.png"
+	$(BIN)/dpseg segment sample_images/coffee.png --iters 1200 --html
+	@echo "Open dpseg-out/coffee/view.html in a browser"
 
 test: .venv/.test
 	$(BIN)/pytest -q
 
-lint: .venv/.lint
+# An exactness test and one whole image, with none of the shortcuts through numba's internals.
+test-plain: .venv/.test
+	DPSEG_PLAIN_NUMBA=1 $(BIN)/pytest -q PLAINTEST tests/cli/test_segment.py::test_a_photo_end_to_end
+
+lint: .venv/.lint node_modules
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent lint
 
 figures: .venv/.base
 	$(BIN)/dpseg figures $(if $(DATA),--data "$(DATA)") $(if $(IMAGE),--image "$(IMAGE)")
@@ -35,7 +40,11 @@ pictures: figures
 	$(BIN)/python -m benchmarks.pictures figures docs/images
 
 clean:
-	rm -rf .venv dist
+	rm -rf .venv dist node_modules
+
+node_modules: package-lock.json
+	npm ci --silent --no-audit --no-fund
+	@touch $@
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -34,3 +34,22 @@ def test_imports_point_down():
     assert not {
         (user, used) for user, used in imports if user != used and DEPTH[user] >= DEPTH[used]
     }
+
+
+def sources():
+    root = Path(dpseg.__file__).parent
+    return {path.relative_to(root): path.read_text() for path in root.rglob("*.py")}
+
+
+def test_numbas_internals_are_used_in_two_folders_only():
+    users = [path for path, text in sources().items() if re.search(r"numba\.core|llvmlite", text)]
+    assert {path.parent.as_posix() for path in users} == {"runtime", "mixture/simd"}
+
+
+def test_the_tests_mirror_the_package():
+    folders = {path.parent for path in sources()}
+    tests = Path(__file__).parent
+    assert {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")} <= folders
+    assert {"image/colour", "image/formats", "mixture/priors", "mixture/simd", "report/page"} <= {
+        folder.as_posix() for folder in folders
+    }

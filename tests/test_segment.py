@@ -4,6 +4,10 @@ import numpy as np
 import pytest
 
 import dpseg
+from dpseg.api import Options
+from dpseg.cli.options import count_or_none
+from dpseg.cli.segment import segment as command
+from dpseg.settings import Settings
 from tests.pictures import STRIPES, flag, photo
 
 QUICK = {"iters": 60}
@@ -121,3 +125,36 @@ def test_a_saved_model_gives_the_same_result_and_nothing_else_is_written(here):
         assert np.array_equal(getattr(first, name), getattr(second, name))
     assert second.k.record() == first.k.record()
     assert dpseg.segment(photo()[..., 0], model="model.json").labels.all()
+
+
+def test_a_misspelt_keyword_names_the_nearest():
+    with pytest.raises(TypeError, match=r"segment\(\) .* 'itres'; did you mean 'iters'"):
+        dpseg.segment(flag(), itres=5)
+
+
+def test_every_setting_is_a_typed_keyword():
+    assert Options.__annotations__.keys() == Settings.of().record().keys()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {},
+        {"iters": 600, "groups": 1, "bands": [3, 1], "stack": True, "alpha_prior": (2, 0.5)},
+        {
+            "iters": "auto",
+            "burn_in": 7,
+            "groups": False,
+            "split_merge": False,
+            "prior_scale": "learn",
+        },
+        {"paper": True, "init_k": 4, "chains": 4},
+        {"process": "pitman-yor", "discount": 0.5, "base": "independent", "pixels": "all"},
+    ],
+)
+def test_settings_come_back_from_their_command_line(options):
+    settings = Settings.of(**options)
+    words = settings.arguments(settings.record())
+    given = command.make_context("segment", words).params
+    given["groups"] = count_or_none(given, "groups")
+    assert Settings.of(**{name: given[name] for name in settings.record()}) == settings

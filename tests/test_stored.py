@@ -1,4 +1,7 @@
-"""What any release has stored still opens. Add a folder to tests/stored for each new format."""
+"""What any release has stored still opens, and what it offered is still there.
+
+Add a folder to tests/stored for each new format, and a list for each release.
+"""
 
 import json
 import shutil
@@ -7,18 +10,42 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dpseg.classes import storage
 from tests.pictures import read
+from tests.surface import surface
+
+STORED = Path(__file__).parent / "stored"
+RESULTS = sorted(STORED.glob("*/*/summary.json"))
+EACH_RESULT = pytest.mark.parametrize("summary", RESULTS, ids=lambda p: "/".join(p.parts[-3:-1]))
 
 
-@pytest.mark.parametrize(
-    "stored", sorted((Path(__file__).parent / "stored").iterdir()), ids=lambda p: p.name
-)
-def test_an_old_model_labels_and_an_old_summary_is_recognised(dpseg, here, stored):
-    shutil.copytree(stored, here, dirs_exist_ok=True)
-    old = json.loads(Path("flag/summary.json").read_text())
-    (new,) = dpseg("segment flag.png --model flag/model.json --json").records
-    assert np.array_equal(read(new["outputs"]["labels"]), read("flag/labels.png"))
+@EACH_RESULT
+def test_an_old_model_labels_and_an_old_summary_is_recognised(dpseg, here, summary):
+    shutil.copytree(summary.parents[1], here, dirs_exist_ok=True)
+    old, name = json.loads(summary.read_text()), summary.parent.name
+    (new,) = dpseg(f"segment {old['input']} --model {name}/model.json --json").records
+    for ids in {"labels", "groups"} & old["outputs"].keys():
+        assert np.array_equal(read(new["outputs"][ids]), read(f"{name}/{ids}.png"))
     assert old.keys() <= new.keys()
     assert new["classes"] == old["classes"] and new["k"]["posterior"] == old["k"]["posterior"]
-    (again,) = dpseg("segment flag.png -o . --iters 4 --json").records
+    assert new["group_count"] == old.get("group_count")
+    (again,) = dpseg(f"segment {old['input']} -o . --iters 4 --json").records
     assert again["outputs"]["summary"] == old["outputs"]["summary"]
+
+
+@EACH_RESULT
+def test_an_old_model_opens_whole(summary):
+    path = summary.with_name("model.json")
+    old, new = json.loads(path.read_text()), json.loads(storage.dumps(storage.load(path)))
+    assert {key: new[key] for key in old} == old | {"format": storage.FORMAT}
+
+
+def test_the_current_format_is_stored():
+    assert (STORED / f"format-{storage.FORMAT}").is_dir()
+
+
+def test_no_released_name_is_lost(here):
+    lists = sorted(STORED.glob("surface-*.txt"))
+    released = {name for path in lists for name in path.read_text().splitlines()}
+    assert "option: segment --iters" in released
+    assert sorted(released - surface()) == []

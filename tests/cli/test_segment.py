@@ -10,6 +10,7 @@ import dpseg as library
 from tests.pictures import flag, photo, read, save
 
 MAPS = ("segmented", "labels", "assignments", "confidence", "regions", "outlines")
+MAPS += ("groups", "grouped")
 
 
 def test_a_photo_end_to_end(dpseg):
@@ -35,7 +36,7 @@ def test_a_photo_end_to_end(dpseg):
 
     result = library.segment("cup.png", iters=60)
     assert read(outputs["labels"]).dtype == np.uint16
-    for name in ("labels", "regions", "segmented", "confidence"):
+    for name in ("labels", "groups", "regions", "segmented", "grouped", "confidence"):
         assert np.array_equal(read(outputs[name]), getattr(result, name))
     assert len(np.unique(read(outputs["assignments"]).reshape(-1, 3), axis=0)) == len(
         result.classes
@@ -89,6 +90,11 @@ def test_chains_that_disagree_get_one_line(dpseg):
         ("--space hsv", "--space"),
         ("--detail 2", "--detail"),
         ("--regions 0", "--regions"),
+        ("--groups 0", "--groups"),
+        ("--groups some", "--groups"),
+        ("--groups 3 --no-groups", "--no-groups"),
+        ("--prior-scale 0", "--prior-scale"),
+        ("--prior-scale wide", "--prior-scale"),
         ("--regions 3 --detail 0.2", "--detail"),
         ("--regions 3 --no-regions", "--no-regions"),
         ("--discount 0.5", "--process pitman-yor"),
