@@ -101,9 +101,9 @@ def _scale(record: dict[str, Any]) -> Scale:
     knots, shares = (_array(record, name, len(record["knots"])) for name in ("knots", "shares"))
     if not len(knots) or (np.diff(knots) < 0).any():
         raise ValueError("the scale does not rise")
-    return Scale(
-        tuple(knots.tolist()), tuple(shares.tolist()), record["white"] and int(record["white"])
-    )
+    ranges = tuple((float(low), float(high)) for low, high in record["ranges"])
+    white = record["white"] and int(record["white"])
+    return Scale(tuple(knots.tolist()), tuple(shares.tolist()), white, ranges)
 
 
 def _projection_record(space: Projection) -> dict[str, Any]:

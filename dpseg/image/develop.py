@@ -33,7 +33,8 @@ def develop(raster: Raster, keep: np.ndarray | None, shared: Scale | None = None
         raster = replace(raster, profile=None)  # Beside HDR code points it is only a fallback.
     colour = _straight_colour(raster) if raster.premultiplied else raster.colour
     stretch = raster.model == "light" and not hdr
-    levels = to_levels(colour, valid, raster.white, stretch=stretch, shared=shared)
+    ranges = [channel.shown for channel in raster.channels]
+    levels = to_levels(colour, valid, raster.white, stretch=stretch, shared=shared, ranges=ranges)
     notes += levels.notes
     samples = levels.samples
     if samples.shape[2] == len(raster.channels) == 3 and all(c.tint for c in raster.channels):
@@ -106,12 +107,15 @@ def _by_alpha(opacity: np.ndarray, raster: Raster, notes: list[str]) -> list[np.
 
 
 def _tinted(samples: np.ndarray, raster: Raster) -> np.ndarray:
-    """Three channels added up in their stored colours, dimmed so that no sum can pass white."""
+    """Three channels added up in their stored colours. A sum beyond white keeps its hue."""
     tints = np.array([channel.tint for channel in raster.channels], np.float32)
-    tints /= max(1, float(tints.sum(axis=0).max()))
+    floating = samples.dtype.kind == "f"
+    white = 1 if floating else np.iinfo(samples.dtype).max
     mixed = np.empty(samples.shape, samples.dtype)
     for rows in strips(samples.shape):
-        mixed[rows] = samples[rows] @ tints + (0 if samples.dtype.kind == "f" else 0.49)
+        total = samples[rows] @ tints
+        total /= np.maximum(total.max(axis=2, keepdims=True) / white, 1)
+        mixed[rows] = total if floating else np.rint(total)
     return mixed
 
 

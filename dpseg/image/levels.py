@@ -34,6 +34,7 @@ class Scale(NamedTuple):
     knots: tuple[float, ...]
     shares: tuple[float, ...]
     white: int | None = None  # If it only divides by this; None for a stretch
+    ranges: tuple[tuple[float, float], ...] = ()  # If given, each channel's own two knots
 
     @classmethod
     def plain(cls, white: int) -> "Scale":
@@ -65,10 +66,12 @@ def to_levels(
     *,
     stretch: bool,
     shared: Scale | None = None,
+    ranges: Sequence[tuple[float, float] | None] = (),
 ) -> Levels:
     """Scale values (H, W, C), all channels alike. With `stretch`, a narrow range is widened.
 
-    A model's `shared` scale takes the place of the picture's own.
+    A model's `shared` scale takes the place of the picture's own. Otherwise the channels' stored
+    display `ranges` take the place of a stretch, if they suit the values.
     """
     notes = []
     if values.dtype == np.uint8 and shared and shared.white is None:
@@ -80,6 +83,8 @@ def to_levels(
     extent, distinct = _extent(values, valid, white)
     fixed = extent.white is not None and (not stretch or values.dtype == np.uint8)
     scale = Scale.plain(extent.white) if extent.white and fixed else Scale.fitting([extent])
+    if scale.white is None and (own := _suitable(ranges, values, valid)):
+        scale = scale._replace(ranges=own)
     # A photo that fills its own type's range is the same photo in any type.
     if shared and not fixed and not (shared.white and scale.white):
         scale = shared
@@ -87,6 +92,8 @@ def to_levels(
             notes.append(
                 "some values lie beyond those that the model was fitted to, and count as its ends"
             )
+    if len(scale.ranges) == values.shape[2]:
+        return _by_channel(values, scale, extent)
     if scale.white is None:
         ends = f"{scale.knots[0]:g} to {scale.knots[-1]:g}"
         notes.append(
@@ -104,6 +111,33 @@ def to_levels(
         samples = _rescale(values, scale, dtype)
     step = 1 / 255 if dtype is np.uint8 else _step(np.interp(distinct, scale.knots, scale.shares))
     return Levels(samples, step, notes) if fixed else Levels(samples, step, notes, extent, scale)
+
+
+def _suitable(
+    ranges: Sequence[tuple[float, float] | None], values: np.ndarray, valid: np.ndarray | None
+) -> tuple[tuple[float, float], ...]:
+    """The ranges, if they differ and each shows its channel. Another slice's may not."""
+    given = tuple(ends for ends in ranges if ends and ends[0] < ends[1])
+    if len(given) != values.shape[2] or len(set(given)) == 1:
+        return ()
+    stride = 1 + len(values) // 256
+    some = values[::stride].reshape(-1, len(given)) if valid is None else values[valid][::stride]
+    for (low, high), (bright, brightest) in zip(
+        given, np.quantile(some, [0.9, 1], axis=0).T, strict=True
+    ):
+        if bright > high or brightest < low + (high - low) * _SMALL_PART:
+            return ()
+    return given
+
+
+def _by_channel(values: np.ndarray, scale: Scale, extent: Extent) -> Levels:
+    planes = [
+        _rescale(values[:, :, [c]], Scale(ends, (0, 1)), np.uint16)
+        for c, ends in enumerate(scale.ranges)
+    ]
+    listed = ", ".join(f"{low:g} to {high:g}" for low, high in scale.ranges)
+    note = f"the channels are stretched over their stored display ranges, {listed}"
+    return Levels(np.dstack(planes), 1 / 255, [note], extent, scale)
 
 
 def _extent(

@@ -22,6 +22,7 @@ class Channel(NamedTuple):
         None  # Its colour on screen, as red, green and blue from 0 to 1
     )
     wavelength: float | None = None  # In nanometres
+    shown: tuple[float, float] | None = None  # The values that a viewer shows as black and in full
 
 
 @dataclass

@@ -72,8 +72,7 @@ def _pictures(result: Segmentation) -> Pictures:
     if regions is not None and (outliner := result._outliner):
         pictures["outlines"] = partial(_outlines, result.image, regions, masked)
         pictures["regions"] = lambda: regions
-        if hasattr(outliner, "borders"):
-            pictures["borders"] = outliner.borders
+        pictures["borders"] = outliner.borders
     if groups is not None:
         pictures["grouped"] = partial(paint, groups, result.group_colours, masked)
         pictures["groups"] = lambda: groups

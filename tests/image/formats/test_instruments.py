@@ -83,6 +83,18 @@ def test_channels_have_their_stored_colours(path):
     assert np.array_equal(display(read_picture(path)), CUBE[..., 2::-1])
 
 
+def test_deep_channels_have_their_stored_display_ranges(path):
+    channels = (DATA[0, 0, :3] * np.array([1, 1, 20])[:, None, None] + 100).astype(np.uint16)
+    tables = [np.outer(tint, np.arange(256)).astype(np.uint8) for tint in np.eye(3)]
+    for ranges, suit in (((100, 355, 100, 355, 100, 5200), True), ((0, 9, 0, 9, 0, 99), False)):
+        about = {"axes": "CYX", "LUTs": tables, "Ranges": ranges}
+        tifffile.imwrite(path, channels, imagej=True, metadata=about)
+        picture = read_picture(path)
+        assert np.array_equal(display(picture), CUBE[..., :3]) == suit
+        again = read_picture(channels.transpose(1, 2, 0), scale=picture.scale)
+        assert np.array_equal(again.samples, picture.samples)
+
+
 def test_names_and_pixel_sizes(path):
     names = ["DAPI", "GFP <&>", "c", "d", "e"]
     sizes = {

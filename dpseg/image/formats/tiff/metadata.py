@@ -78,7 +78,12 @@ def _imagej_channels(info: dict[str, Any], count: int) -> list[Channel]:
         label.partition("\n")[0].strip() for label in labels if not re.match(r"[czt]:\d", label)
     ]
     names = names[:count] if len(set(names[:count])) == count else [""] * count
-    return [Channel(name or None, tint) for name, tint in zip(names, tints, strict=True)]
+    ranges = np.reshape(info.get("Ranges", []), (-1, 2)).tolist()
+    shown = [(low, high) for low, high in ranges] if len(ranges) == count else [None] * count
+    return [
+        Channel(name or None, tint, None, ends)
+        for name, tint, ends in zip(names, tints, shown, strict=True)
+    ]
 
 
 def _tint(colour: np.ndarray) -> tuple[float, ...] | None:
