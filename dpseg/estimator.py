@@ -8,10 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from dpseg.classes.rows import group_rows
 from dpseg.errors import InputError
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import fit
 from dpseg.settings import MixtureSettings, thread_count, whole
+from dpseg.settings.checks import group_choice
 
 
 class NotFittedError(ValueError, AttributeError):
@@ -23,7 +25,8 @@ class DirichletProcessMixture:
     """A Bayesian mixture of Gaussians whose number of clusters is learned by MCMC.
 
     The parameters are the options of `dpseg cluster`, with `random_state` for `--seed`. None leaves
-    a default that depends on the others. They are checked by `fit`.
+    a default that depends on the others. `groups` is a number of groups, None to find it, or False
+    for no groups. All are checked by `fit`.
 
     Attributes:
         n_components_: The posterior mode of K. The next four attributes describe a well-fitting
@@ -32,6 +35,8 @@ class DirichletProcessMixture:
         means_: (K, D).
         covariances_: (K, D, D), also for diagonal components.
         labels_: (N,) the most probable cluster of each fitted row, from 0.
+        groups_: (N,) each fitted row's group, from 0 by falling size. A group is one thing of any
+            shape, such as a ring, which may take several clusters. Absent if `groups` is False.
         k_: The posterior of K: `mode`, `mean`, `posterior`, `rhat`, `ess`, `moves`.
         trace_: `k`, `log_joint`, `alpha` and `seconds`, each (chains, iters).
         mean_prior_: (D,) m₀, taken from the data.
@@ -58,6 +63,7 @@ class DirichletProcessMixture:
     chains: int = MixtureSettings.chains
     init: str = MixtureSettings.init
     init_k: int | None = None
+    groups: int | bool | None = None
     random_state: Any = MixtureSettings.seed
     threads: int | None = None
 
@@ -65,6 +71,7 @@ class DirichletProcessMixture:
         """Sample the posterior given the rows of X (N, D). `y` is ignored."""
         options = self.get_params()
         threads, seed = thread_count(options.pop("threads")), _seed(options.pop("random_state"))
+        count = group_choice(options.pop("groups"))
         settings, values = MixtureSettings.of(seed=seed, **options), _rows(X)
         names = _column_names(X)
         posterior = fit(values, settings, threads=threads)
@@ -76,6 +83,10 @@ class DirichletProcessMixture:
         self.mean_prior_ = self._mixture.centre
         self.covariance_prior_ = np.diag(self._mixture.scale**2)
         self.k_, self.trace_ = posterior.k, posterior.trace
+        groups = group_rows(values, posterior, self.labels_, count) if count else None
+        self._keep("groups_", None if groups is None else groups.labels)
+        if groups is not None and count > groups.labels.max() + 1:
+            warnings.warn(groups.notes[0].replace("--groups ", "groups="), stacklevel=2)
         return self
 
     def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:

@@ -13,6 +13,7 @@ from dpseg.settings import MixtureSettings, thread_count
 _EXAMPLES = """\b
 Examples:
   dpseg cluster measurements.csv
+  dpseg cluster shapes.csv --prior-scale learn --groups 3
   dpseg cluster points.npy --process mfm --covariance diag --json
 """
 
@@ -21,28 +22,37 @@ Examples:
 @click.argument("table", type=options.PATH)
 @options.output("dpseg-out")
 @options.mixture
+@options.groups
 def cluster(
     table: Path, out: Path, quiet: bool, as_json: bool, threads: int | None, **given: Any
 ) -> int:
-    """Cluster the rows of a table of numbers.
+    """Cluster the rows of a table of numbers, and join the clusters into groups of any shape.
 
     TABLE is CSV, TSV, whitespace-separated or .npy. Results go in DIR/<stem>/.
     """
     from dpseg.batch.executors import Here
     from dpseg.batch.jobs import failed
 
+    groups = options.count_or_none(given, "groups")
     console, settings = Console(quiet, as_json), MixtureSettings.of(**given)
     cores = thread_count(threads)
     options.check_output(out)
     with console.sampling(settings):
-        ((_, result),) = Here().run([lambda: _cluster(table, out, settings, cores, console)])
+        ((_, result),) = Here().run(
+            [lambda: _cluster(table, out, settings, groups, cores, console)]
+        )
     record = failed(table, result) if isinstance(result, Exception) else result
     console.report(record)
     return 1 if record["status"] == "failed" else 0
 
 
 def _cluster(
-    source: Path, out: Path, settings: MixtureSettings, threads: int, console: Console
+    source: Path,
+    out: Path,
+    settings: MixtureSettings,
+    groups: int | bool,
+    threads: int,
+    console: Console,
 ) -> dict[str, Any]:
     from dpseg.batch.jobs import succeeded
     from dpseg.mixture.posterior import fit
@@ -54,7 +64,9 @@ def _cluster(
     posterior = fit(table.values, settings, threads=threads, progress=console.advance)
     folder = folder_for(source, out, set())
     with folder.staging() as staged:
-        found = clustering.write(table, posterior, staged, source.name)
+        found = clustering.write(table, posterior, groups, staged, source.name)
         seconds = {"total": round(time.perf_counter() - began, 3)}
-        record = succeeded(source, folder.path, found, settings.record(), seconds)
+        record = succeeded(
+            source, folder.path, found, settings.record() | {"groups": groups}, seconds
+        )
         return folder.publish(staged, source, record)

@@ -61,24 +61,3 @@ def draw_clusters(axes: Axes, values: np.ndarray, labels: np.ndarray, mixture: M
         axes.add_patch(
             Ellipse(mean[:2], width, height, angle=angle, fill=False, color=colour * 0.6)
         )
-
-
-def scatter(
-    values: np.ndarray, labels: np.ndarray, mixture: Mixture, columns: tuple[str, ...], title: str
-) -> np.ndarray:
-    """A table's clusters. One column gives a stacked histogram under the fitted density."""
-    figure = Figure((7, 6), dpi=110, layout="constrained")
-    axes = figure.add_subplot()
-    axes.title.set(**literally(title))
-    axes.xaxis.label.set(**literally(columns[0]))
-    if values.shape[1] > 1:
-        draw_clusters(axes, values, labels, mixture)
-        axes.yaxis.label.set(**literally(columns[1]))
-    else:
-        groups = [values[labels == k, 0] for k in range(mixture.k)]
-        colours = list(false_colours(mixture.k) / 255)
-        edges = axes.hist(groups, 60, density=True, stacked=True, color=colours)[1]
-        grid = np.linspace(edges[0], edges[-1], 400)
-        axes.plot(grid, np.exp(mixture.log_density(grid[:, None])), color="black", linewidth=1)
-        axes.set_ylabel("density")
-    return render(figure)

@@ -1,0 +1,35 @@
+"""Groups of a table's rows, so that a ring or a bar is one thing however many Gaussians it takes.
+
+Under each posterior draw the clusters are cut into pieces, and the pieces are joined again while
+two are more likely one group than not. The answer is what the draws agree on.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from dpseg.groups.rows.consensus import agreed
+from dpseg.groups.rows.joining import found_and_told
+from dpseg.groups.rows.neighbours import Neighbours
+from dpseg.groups.rows.pieces import cut_at_gaps, halved
+from dpseg.groups.rows.sample import Sample
+
+__all__ = ["Sample", "group"]
+
+
+def group(
+    sample: Sample, draws: Iterable[np.ndarray], count: int | None
+) -> tuple[np.ndarray, list[int]]:
+    """Every row's group (N,), and the number of groups that each draw finds when it is not told.
+
+    A draw is log w_k N(x | μ_k, Σ_k) for the sample's rows, (n, K). There are `count` groups if
+    the sample has so many different rows; None asks for the number that most draws find.
+    """
+    if not sample.varying.size:
+        return np.zeros(len(sample.values), np.intp), [1 for _ in draws]
+    neighbours = Neighbours.of(sample.points(sample.rows))
+    found, told = zip(*(found_and_told(neighbours, draw, count) for draw in draws), strict=True)
+    counts = [int(groups.max()) + 1 for groups in found]
+    count = count or int(np.bincount(counts).argmax())
+    pieces = halved(cut_at_gaps(sample.clusters[sample.rows], neighbours), neighbours, count)
+    return sample.extend(agreed(pieces, told, count)), counts

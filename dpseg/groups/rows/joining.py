@@ -1,0 +1,51 @@
+"""Pieces joined into groups, the likeliest pair first."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dpseg.groups.rows.links import Links
+from dpseg.groups.rows.neighbours import Neighbours
+from dpseg.groups.rows.odds import fitted_network
+from dpseg.groups.rows.pieces import cut_at_gaps
+
+
+class Stage(NamedTuple):
+    """Two or more groups, just before the likeliest pair is joined."""
+
+    groups: np.ndarray  # (P,) each piece's group, from 0
+    links: Links
+    log_odds: np.ndarray  # (L,) that each link's ends are one group
+
+
+def stages(links: Links, log_odds: Callable[[Links], np.ndarray]) -> Iterator[Stage]:
+    """From every piece alone down to two groups. Each join changes the evidence for the next."""
+    groups = np.arange(len(links.totals["rows"]))
+    while True:
+        stage = Stage(groups, links, log_odds(links))
+        yield stage
+        if groups.max() == 1:
+            return
+        kept, gone = links.ends[stage.log_odds.argmax()]
+        numbers = np.insert(np.arange(groups.max()), gone, kept)
+        groups, links = numbers[groups], links.joined(numbers)
+
+
+def found_and_told(
+    neighbours: Neighbours, log_terms: np.ndarray, count: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """One draw's groups (n,): once no join is likely, and once `count` are left, if given."""
+    pieces = cut_at_gaps(log_terms.argmax(axis=1), neighbours)
+    if not pieces.any():
+        return pieces, pieces
+    found = told = None
+    for stage in stages(Links.of(pieces, neighbours, log_terms), fitted_network().log_odds):
+        if found is None and stage.log_odds.max() < 0:
+            found = stage.groups[pieces]
+        if told is None and (stage.groups.max() < count if count else found is not None):
+            told = stage.groups[pieces]
+        if found is not None and told is not None:
+            break
+    one = np.zeros_like(pieces)
+    return one if found is None else found, one if told is None else told

@@ -1,0 +1,70 @@
+"""Which rows lie near which, whatever cluster they are in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+FEWEST_ROWS = 6  # In a patch, or in a piece that is split off a cluster
+_NEIGHBOURS = 12
+_CLOSE = 4  # Two rows are close if each is among the other's nearest so many.
+_FEWEST_LEVELS = 5  # A column with fewer values holds categories, not a rounded number.
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours:
+    """At least two rows, and the k nearest others of each."""
+
+    points: np.ndarray  # (n, D) no two alike
+    twins: np.ndarray  # (n,) the first row that had the same values
+    nearest: np.ndarray  # (n, k) the nearest first
+    distances: np.ndarray  # (n, k)
+
+    @classmethod
+    def of(cls, points: np.ndarray) -> "Neighbours":
+        """`points` (n, D) are in units of a typical cluster's width."""
+        _, first, alike = np.unique(points, axis=0, return_index=True, return_inverse=True)
+        points = _unrounded(points)
+        ranks = range(2, min(_NEIGHBOURS + 1, len(points)) + 1)  # The first is the row itself.
+        distances, nearest = KDTree(points).query(points, list(ranks))
+        return cls(points, first[alike.ravel()], nearest, np.maximum(distances, 1e-12))
+
+    @cached_property
+    def crowding(self) -> np.ndarray:
+        """(n,) minus the log of each row's mean distance from its neighbours."""
+        return -np.log(self.distances.mean(axis=1))
+
+    @cached_property
+    def patches(self) -> np.ndarray:
+        """(n,) sets of rows with no gap among them, numbered from 0.
+
+        Close rows are connected; then each patch that is too small takes its shortest way out.
+        """
+        rows, others, lengths = np.indices(self.nearest.shape)[0], self.nearest, self.distances
+        reach = lengths[:, :_CLOSE].max(axis=1)
+        joined = lengths <= np.minimum(reach[rows], reach[others])
+        while True:
+            ends = np.r_[rows[joined], rows[:, 0]], np.r_[others[joined], self.twins]
+            graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(rows), len(rows)))
+            patches = connected_components(graph, directed=False)[1]
+            small = np.bincount(patches) < FEWEST_ROWS
+            exits = np.flatnonzero(small[patches[rows]] & (patches[rows] != patches[others]))
+            if not exits.size:
+                return patches
+            exits = exits[np.argsort(lengths.flat[exits], kind="stable")]
+            shortest = np.unique(patches[rows.flat[exits]], return_index=True)[1]
+            joined.flat[exits[shortest]] = True
+
+
+def _unrounded(points: np.ndarray) -> np.ndarray:
+    """Spread rounded values over their column's step, or each value would be an island."""
+    steps = np.full(points.shape[1], 1e-3)
+    for d, column in enumerate(points.T):
+        levels = np.unique(column)
+        if len(levels) >= _FEWEST_LEVELS:
+            rounded = len(levels) < 0.9 * len(column)
+            steps[d] = np.quantile(np.diff(levels), 0.25) if rounded else 1e-6
+    return points + steps * np.random.default_rng(0).uniform(-0.5, 0.5, points.shape)

@@ -1,0 +1,54 @@
+"""Each piece's size, place and shape."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpseg.groups.rows.neighbours import Neighbours
+
+
+@dataclass(frozen=True, eq=False)
+class Outlines:
+    """Of P pieces."""
+
+    pieces: np.ndarray  # (n,) each row's piece
+    sizes: np.ndarray  # (P,)
+    members: list[np.ndarray]  # Each piece's rows
+    means: np.ndarray  # (P, D)
+    covariances: np.ndarray  # (P, D, D)
+    tails: np.ndarray  # (P,) about 0 for a Gaussian, and below for an evenly filled shape
+
+    @classmethod
+    def of(cls, pieces: np.ndarray, neighbours: Neighbours) -> "Outlines":
+        sizes = np.bincount(pieces)
+        members = np.split(np.argsort(pieces, kind="stable"), np.cumsum(sizes)[:-1])
+        spacings = np.exp(-np.bincount(pieces, neighbours.crowding) / sizes)
+        shapes = map(_shape, (neighbours.points[rows] for rows in members), spacings)
+        return cls(pieces, sizes, members, *map(np.array, zip(*shapes, strict=True)))
+
+    @property
+    def elongation(self) -> np.ndarray:
+        """(P,) the log of the ratio of the longest axis to the shortest."""
+        variances = np.linalg.eigvalsh(self.covariances)
+        return np.log(variances[:, -1] / variances[:, 0]) / 2
+
+    def mean(self, values: np.ndarray) -> np.ndarray:
+        """(P,) from a value for each row."""
+        return np.bincount(self.pieces, values) / self.sizes
+
+    def quantile(self, values: np.ndarray, share: float) -> np.ndarray:
+        """(P,) from a value for each row."""
+        places = np.cumsum(self.sizes) - self.sizes + (share * self.sizes).astype(int)
+        return values[np.lexsort((values, self.pieces))[places]]
+
+
+def _shape(points: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray, float]:
+    rows, columns = points.shape
+    mean = points.mean(axis=0)
+    centred = points - mean
+    scatter = centred.T @ centred
+    # One more row, a spacing away in no one direction, gives even a single row a covariance.
+    covariance = (scatter + np.eye(columns) * (spacing**2 / 2 + 1e-10 * scatter.trace())) / rows
+    squares = (centred @ np.linalg.inv(covariance) * centred).sum(axis=1)
+    if_gaussian = 2 / columns * (squares.sum() / rows) ** 2  # The variance of a χ²
+    return mean, covariance, np.log((squares.var() + 0.1) / (if_gaussian + 0.1))

@@ -1,0 +1,57 @@
+"""Clusters cut into pieces, since one Gaussian may lie across two arms of a spiral."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from dpseg.groups.rows.neighbours import FEWEST_ROWS, Neighbours
+
+
+def cut_at_gaps(clusters: np.ndarray, neighbours: Neighbours) -> np.ndarray:
+    """(n,) each row's piece, from 0: the rows of one cluster in one patch.
+
+    A few rows that lie apart from the bulk of their cluster go to the nearest piece.
+    """
+    pairs = clusters.astype(np.int64) * len(clusters) + neighbours.patches
+    pieces = np.unique(pairs, return_inverse=True)[1]
+    sizes = np.bincount(pieces)[pieces]
+    bulk = np.zeros(clusters.max() + 1, int)
+    np.maximum.at(bulk, clusters, sizes)
+    stray = sizes < np.minimum(bulk[clusters], FEWEST_ROWS)
+    if stray.any():
+        nearest = KDTree(neighbours.points[~stray]).query(neighbours.points[stray])[1]
+        pieces[stray] = pieces[~stray][nearest]
+    return np.unique(pieces[neighbours.twins], return_inverse=True)[1]
+
+
+def halved(pieces: np.ndarray, neighbours: Neighbours, count: int, fewest: int = 1) -> np.ndarray:
+    """Halve whichever piece gains most by it until there are `count`, or none can be halved.
+
+    A half has at least `fewest` rows, and equal rows stay together.
+    """
+    pieces, points = pieces.copy(), neighbours.points[neighbours.twins]
+    if pieces.max() + 1 >= count:
+        return pieces
+    cuts = [_cut(points, np.flatnonzero(pieces == p), fewest) for p in range(pieces.max() + 1)]
+    while len(cuts) < count:
+        piece = int(np.argmax([gain for gain, _ in cuts]))
+        gain, half = cuts[piece]
+        if gain == 0:
+            break
+        pieces[half] = len(cuts)
+        cuts[piece] = _cut(points, np.flatnonzero(pieces == piece), fewest)
+        cuts.append(_cut(points, half, fewest))
+    return pieces
+
+
+def _cut(points: np.ndarray, rows: np.ndarray, fewest: int) -> tuple[float, np.ndarray]:
+    """The best cut across these rows' long axis: the sum of squares it removes, and one half."""
+    if len(rows) < 2 * fewest:
+        return 0.0, rows
+    centred = points[rows] - points[rows].mean(axis=0)
+    places = (centred * np.linalg.eigh(centred.T @ centred)[1][:, -1]).sum(axis=1)
+    order = np.argsort(places, kind="stable")
+    before = np.arange(1, len(rows))
+    after = len(rows) - before
+    gains = np.cumsum(places[order])[:-1] ** 2 * len(rows) / (before * after)
+    gains *= (np.diff(places[order]) > 0) & (np.minimum(before, after) >= fewest)
+    return float(gains.max()), rows[order[: gains.argmax() + 1]]

@@ -1,0 +1,46 @@
+"""The rows that stand for a table while its groups are found, and the way back to all rows."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+MOST_ROWS = 4000
+_LEAST_A_CLUSTER = 12  # So that a large table's small clusters are seen
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    values: np.ndarray  # (N, D) the whole table
+    clusters: np.ndarray  # (N,)
+    widths: np.ndarray  # (D,) of a typical cluster
+    varying: np.ndarray  # The columns that are not constant
+    rows: np.ndarray  # (n,) the chosen ones
+
+    @classmethod
+    def of(cls, values: np.ndarray, clusters: np.ndarray, widths: np.ndarray) -> "Sample":
+        shuffled = np.random.default_rng(0).permutation(len(values))
+        chosen = np.arange(len(values)) < MOST_ROWS
+        in_turn = clusters[shuffled]
+        for cluster in range(clusters.max() + 1):
+            chosen[np.flatnonzero(in_turn == cluster)[:_LEAST_A_CLUSTER]] = True
+        rows = np.sort(shuffled[chosen])
+        return cls(values, clusters, widths, np.flatnonzero(np.ptp(values[rows], axis=0)), rows)
+
+    def points(self, rows: np.ndarray) -> np.ndarray:
+        """These rows in units in which a typical cluster is as wide one way as another."""
+        moved = self.values[rows] - self.values[self.rows[0]]
+        return (moved / self.widths)[:, self.varying]
+
+    def extend(self, groups: np.ndarray) -> np.ndarray:
+        """(N,) from `groups` (n,): a row goes with the nearest chosen row of its cluster."""
+        result = np.empty(len(self.values), np.intp)
+        for cluster in np.unique(self.clusters[self.rows]):
+            rows, inside = self.clusters == cluster, self.clusters[self.rows] == cluster
+            theirs = groups[inside]
+            if theirs.min() == theirs.max():
+                result[rows] = theirs[0]
+            else:
+                tree = KDTree(self.points(self.rows[inside]))
+                result[rows] = theirs[tree.query(self.points(rows))[1]]
+        return result
