@@ -1,6 +1,6 @@
 """Give every pixel its class: each distinct colour of a tile is worked out once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,6 +11,9 @@ from dpseg.image import Picture, Tile, tiles
 from dpseg.runtime.cores import each
 
 _COLOURS_A_TASK = 1 << 16
+# Bands seldom repeat a value, so a large scene's confidence is averaged over fewer draws.
+_PIXELS_FOR_ALL_DRAWS = 8_000_000
+_LEAST_DRAWS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,9 @@ def label(
     picture: Picture, model: Model, threads: int = 1, *, seek_aliens: bool = False
 ) -> Labelling:
     """Put each pixel in its most probable class."""
+    if picture.bands:
+        stride = min(picture.usable // _PIXELS_FOR_ALL_DRAWS, len(model.draws) // _LEAST_DRAWS)
+        model = replace(model, draws=model.draws[:: max(1, stride)])
     shape, classes = (picture.height, picture.width), model.mixture.k
     labels, confidence = np.empty(shape, id_type(classes)), np.empty(shape, np.uint8)
     counts, sums = np.zeros(classes, np.int64), np.zeros((classes, model.dimensions))

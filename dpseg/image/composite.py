@@ -50,6 +50,8 @@ class Composite:
         count = len(self.columns)
         if not np.array_equal(self.tints, _PLAIN_TINTS.get(count, [])):
             return "the pictures show the bands in their stored colours"
+        if [names[column].strip().lower() for column in self.columns] == list(_VISIBLE):
+            return "the pictures are in true colour"
         parts = zip(self.columns, _COLOUR_WORDS[count], strict=True)
         return "the pictures show " + ", ".join(f"{names[i]} as {word}" for i, word in parts)
 
