@@ -1,17 +1,34 @@
 """Where a picture and its classes meet the groups wing."""
 
-from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dpseg.classes.group_survey import Survey, pieces_of
 from dpseg.classes.labelling import Labelling, look_up
 from dpseg.classes.model import Model
+from dpseg.groups import potts
+from dpseg.groups.enlarge import enlarged
+from dpseg.groups.fringes import remove_fringes
 from dpseg.groups.kinds import Kinds
-from dpseg.image import Picture, to_srgb
+from dpseg.groups.learning import Forest
+from dpseg.groups.sites import Sites, pooled
+from dpseg.image import Picture
 
-__all__ = ["Evidence", "Grouping", "Kinds", "apply_groups", "evidence", "find_groups"]
-__all__ += ["shared_kinds"]
+__all__ = [
+    "Evidence",
+    "Grouping",
+    "Kinds",
+    "apply_groups",
+    "evidence",
+    "find_groups",
+    "shared_kinds",
+]
+
+SITES, SLICES = 3000, 8
+_SITES_FROM_EACH, _SHARED_SITES = 1000, 12_000
+_MOST_GROUPS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,63 +41,94 @@ class Grouping:
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    shares: np.ndarray  # (classes,)
+    """What one picture tells of the groups of a shared palette."""
+
+    sites: Sites
+    black: np.ndarray
 
 
 def find_groups(
     picture: Picture, model: Model, found: Labelling, wanted: int | None, threads: int
 ) -> tuple[Kinds, Grouping]:
-    """The groups of a picture's own fit, by falling share."""
-    kinds = shared_kinds(model, [Evidence(found.counts / found.counts.sum())], wanted)
-    return kinds, apply_groups(picture, model, kinds, found, wanted, threads)
+    """The groups of a picture's own fit: ids by falling share, and none empty."""
+    survey = Survey.of(picture, model, threads)
+    seen = Evidence(survey.sites(model, found.labels, SITES), survey.black)
+    for kinds in _candidates(model, seen, wanted):
+        labels, counts, means = _label(survey, model, kinds, found, threads)
+        if counts.all():
+            break
+    kinds = kinds.ranked(counts)
+    return kinds, _grouping(model, kinds, labels, counts, means, wanted)
 
 
 def evidence(picture: Picture, model: Model) -> Evidence:
-    """What one picture tells of the groups of a shared palette."""
-    samples = picture.samples.reshape(-1, picture.samples.shape[2])
-    if picture.valid is not None:
-        samples = samples[picture.valid.ravel()]
-    best = model.mixture.classify(model.features(picture, samples[:: 1 + len(samples) // 4096]))[0]
-    return Evidence(np.bincount(best, minlength=model.mixture.k) / len(best))
+    survey = Survey.of(picture, model, threads=1)
+    return Evidence(survey.sites(model, None, _SITES_FROM_EACH), survey.black)
 
 
 def shared_kinds(model: Model, evidences: list[Evidence], wanted: int | None) -> Kinds:
-    """The groups of several pictures under one model."""
-    shares = np.mean([one.shares for one in evidences], axis=0)
-    cuts, _ = _ward(model.mixture.means, shares + 1e-12)
-    counts = Counter(_ward(draw.means, draw.weights)[1] for draw, _ in model.draws)
-    spread = {count: counts[count] / len(model.draws) for count in sorted(counts)}
-    count = min(wanted or max(spread, key=spread.__getitem__), int((shares > 0).sum()))
-    return Kinds(cuts, count, spread)
+    """The groups of several pictures under one model. Each picture has the same say."""
+    sites = pooled([one.sites for one in evidences], _SHARED_SITES)
+    return next(_candidates(model, Evidence(sites, evidences[0].black), wanted))
 
 
 def apply_groups(
     picture: Picture, model: Model, kinds: Kinds, found: Labelling, wanted: int | None, threads: int
 ) -> Grouping:
-    """A picture's groups under a saved model, whose ids they keep."""
-    count = min(wanted or kinds.count, len(kinds.cuts))
-    table = np.append(0, kinds.cuts[count - 1] + 1).astype(np.uint16)
-    ids = look_up(table, found.labels, np.empty(found.labels.shape, np.uint16))
-    members = np.eye(count)[kinds.cuts[count - 1]].T
-    counts = members @ found.counts
-    colours = to_srgb(members @ found.sums / np.maximum(counts, 1)[:, None], model.space)
-    note = f"--groups {wanted} is not possible; the nearest is {count}"
-    return Grouping(ids, counts.astype(np.int64), colours, (note,) * (wanted not in (None, count)))
+    """A picture's groups under a saved model. They keep its ids, so some may be empty."""
+    if wanted not in (None, len(kinds)):
+        kinds = kinds.recut(wanted)
+    labelled = _label(Survey.of(picture, model, threads), model, kinds, found, threads)
+    return _grouping(model, kinds, *labelled, wanted)
 
 
-def _ward(means: np.ndarray, shares: np.ndarray) -> tuple[np.ndarray, int]:
-    """Every cut by Ward's rule, and how many groups the dear merges part."""
-    cuts, costs = [np.argsort(np.argsort(-shares))], [0.0]
-    for count in range(len(shares), 1, -1):
-        members = np.eye(count)[cuts[-1]].T * shares
-        sizes = members.sum(axis=1)
-        centres = members @ means / sizes[:, None]
-        cost = np.square(centres[:, None] - centres).sum(axis=2) / np.add.outer(
-            1 / sizes, 1 / sizes
-        )
-        np.fill_diagonal(cost, np.inf)
-        kept, gone = divmod(int(cost.argmin()), count)
-        joined = np.where(cuts[-1] == gone, kept, cuts[-1])
-        cuts.append(np.argsort(np.argsort(-np.bincount(joined, shares, count)))[joined])
-        costs.append(cost.min())
-    return np.array(cuts[::-1]), 1 + sum(int(cost > 0.1 * costs[-1]) for cost in costs)
+def _candidates(model: Model, seen: Evidence, wanted: int | None) -> Iterator[Kinds]:
+    """The best kinds, and then blunter ones to fall back on if a group wins no pixel."""
+    sites, draws = seen.sites, [draw.mixture for draw in model.draws]
+    forest = Forest(sites, pieces_of(sites, model, draws, SLICES), seen.black)
+    spread = forest.spread()
+    count = min(wanted or max(spread, key=spread.__getitem__), _MOST_GROUPS)
+    tree = forest.tree(count)
+    for finer in (2, 4, 16):
+        if len(tree.pieces) < count:
+            pieces = pieces_of(sites, model, [model.mixture], min(finer * count, 2 * _MOST_GROUPS))
+            finer_tree = Forest(sites, pieces, seen.black).tree(count)
+            tree = max(tree, finer_tree, key=lambda tree: len(tree.pieces))
+    looks = tree.cut(count)
+    yield Kinds.of(looks.tempered().refined(sites), tree, spread)
+    yield Kinds.of(looks.tempered(), tree, spread)
+    for fewer in range(len(looks), 0, -1):
+        yield replace(Kinds.of(tree.cut(fewer).as_nearest(sites), tree, spread), plain=True)
+
+
+def _label(
+    survey: Survey, model: Model, kinds: Kinds, found: Labelling, threads: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each pixel's look (H, W) from 1, and each look's number of pixels and mean features."""
+    looks = kinds.looks
+    labels = potts.label(survey.grid, looks, 0 if kinds.plain else potts.PULL, threads)
+    if not kinds.plain:
+        remove_fringes(labels, survey.grid, looks)
+    counts, sums = survey.raw.totals(labels, len(looks))
+    means = np.divide(sums, counts[:, None], looks.means.copy(), where=counts[:, None] > 0)
+    if survey.stride > 1:
+        nearest = looks.scores(looks.distances(model.mixture.means.T.astype("f4"))).argmax(axis=0)
+        classes = found.labels.reshape(len(labels), -1, found.labels.shape[1])
+        labels, counts = enlarged(labels, classes, survey.stride, nearest, len(looks), threads)
+    return labels.reshape(found.labels.shape), counts, means
+
+
+def _grouping(
+    model: Model,
+    kinds: Kinds,
+    labels: np.ndarray,
+    counts: np.ndarray,
+    means: np.ndarray,
+    wanted: int | None,
+) -> Grouping:
+    order = np.argsort(kinds.ids)
+    ids = look_up(np.append(0, kinds.ids).astype(np.uint16), labels, labels)
+    notes = []
+    if wanted not in (None, len(kinds)):
+        notes.append(f"--groups {wanted} is not possible; the nearest is {len(kinds)}")
+    return Grouping(ids, counts[order], model.to_srgb(means[order]), tuple(notes))

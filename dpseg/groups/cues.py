@@ -1,0 +1,81 @@
+"""The signs that two pieces are one thing, or two. All are free of units."""
+
+import numpy as np
+
+from dpseg.groups import tallies as t
+from dpseg.groups.tallies import Tallies
+
+NAMES = (
+    "share of the smaller",
+    "share of the larger",
+    "contrast",
+    "contrast that shading cannot give",
+    "width of the smaller",
+    "width of the larger",
+    "density between them",
+    "mingling, near",
+    "mingling, far",
+    "the smaller's neighbours that are the larger",
+    "interior of the smaller, near",
+    "interior of the smaller, far",
+    "interior of the larger, far",
+    "step across their border, near",
+    "step across their border, far",
+    "steps within the smaller",
+    "steps within the larger",
+    "slope of the smaller",
+    "flat share of the smaller",
+    "flat share of the larger",
+)
+_TINY = 1e-12
+
+
+def cues(tallies: Tallies, draw: np.ndarray, one: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """(len(NAMES), n) for n pairs of pieces, neither of them empty."""
+    swap = tallies.own[draw, one, t.SHARE] > tallies.own[draw, other, t.SHARE]
+    pair = np.where(swap, [other, one], [one, other])  # The smaller, then the larger
+    own = tallies.own[draw, pair]
+    share, flat = own[..., t.SHARE], own[..., t.FLAT] + _TINY**2
+    within = tallies.shared[:, draw, pair, pair]
+    across = tallies.shared[:, draw, pair[0], pair[1]]
+    back = tallies.shared[t.CROSSING, draw, pair[1], pair[0]]
+
+    contrast, off_ray, widths = _colours(
+        own[..., t.MOMENTS :] / flat[..., None], tallies.black[draw]
+    )
+    pairs, steps = slice(t.NEAR, t.FAR + 1), slice(t.NEAR_STEP, t.FAR_STEP + 1)
+    # Pieces that hardly touch are taken to meet at a sharp edge.
+    unseen = share[0] * (0.002 + 0.5 / own[0, :, t.SITES])
+    border_steps = (across[steps] / contrast + unseen) / (across[pairs] + unseen)
+    inner_steps = within[t.FAR_STEP] / (within[t.FAR] + _TINY)
+    at_random = np.sqrt((within[pairs, 0] + unseen) * (within[pairs, 1] + unseen))
+    return np.vstack(
+        [
+            np.log(share + 1e-3),
+            np.log(contrast + 0.01),
+            np.log(off_ray + 0.1),
+            np.log(widths / contrast + 0.03),
+            np.log(np.sqrt(across[t.CROSSING] * back) / flat[0] + 0.01),
+            np.log(across[pairs] / at_random + 0.01),
+            np.sqrt(across[t.FAR] / share[0]),
+            within[pairs, 0] / share[0],
+            within[t.FAR, 1] / share[1],
+            np.log(border_steps + 0.03),
+            np.log(inner_steps / contrast + 0.03),
+            np.log(own[0, :, t.SLOPE] / share[0] / contrast + 0.01),
+            flat / share,
+        ]
+    )
+
+
+def _colours(moments: np.ndarray, black: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The distance between two means, its part across the ray from black, and each one's width."""
+    size = black.shape[1]
+    means, squares = moments[..., :size], moments[..., size:]
+    difference, ray = means[1] - means[0], means.mean(axis=0) - black
+    contrast = np.sqrt(np.square(difference).sum(axis=1)) + 1e-4
+    on_ray = np.square((difference * ray).sum(axis=1)) / (np.square(ray).sum(axis=1) + _TINY)
+    axis = difference / contrast[:, None]
+    projector = (axis[:, :, None] * axis[:, None]).reshape(len(axis), -1)
+    variances = (squares * projector).sum(axis=2) - np.square((means * axis).sum(axis=2))
+    return contrast, np.sqrt((contrast**2 - on_ray).clip(0)), np.sqrt(variances.clip(0))

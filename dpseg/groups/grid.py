@@ -1,0 +1,80 @@
+"""The pixels that groups are worked out on, and how fast they change from place to place."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_PROBES = 4096
+_CHUNK = 1 << 16
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A picture's features. A plain picture is a stack of one slice."""
+
+    planes: np.ndarray  # (D, slices, H, W) float32
+    valid: np.ndarray  # (slices, H, W) bool
+
+    def at(self, places: np.ndarray) -> np.ndarray:
+        """The features (D, ...) of pixels given by their flat indices."""
+        return self.planes.reshape(len(self.planes), -1).take(places, axis=1)
+
+    def scatter(self, count: int) -> np.ndarray:
+        """One usable pixel from each of `count` equal runs of them, or all: the same every time."""
+        usable = int(np.count_nonzero(self.valid))
+        if usable <= count:
+            return np.flatnonzero(self.valid)
+        edges = np.arange(count + 1) * usable // count
+        ranks = np.random.default_rng(0).integers(edges[:-1], edges[1:])
+        return ranks if usable == self.valid.size else np.flatnonzero(self.valid)[ranks]
+
+    def moved(
+        self, places: np.ndarray, down: np.ndarray | int, right: np.ndarray | int
+    ) -> np.ndarray:
+        """The pixels at this offset in the same slice; a pixel itself where there is none."""
+        _, height, width = self.valid.shape
+        rows, columns = np.divmod(places, width)
+        rows, columns = rows % height + down, columns + right
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        there = np.where(inside, places + down * width + right, places)
+        return np.where(self.valid.ravel()[there], there, places)
+
+    def probes(self) -> np.ndarray:
+        """Enough pixels to measure the picture's noise and grain by."""
+        return self.scatter(_PROBES)
+
+    def changes(self, places: np.ndarray, lag: int) -> np.ndarray:
+        """Squared distances in features to the pixels `lag` below and `lag` to the right."""
+        others = np.append(self.moved(places, lag, 0), self.moved(places, 0, lag))
+        return self._distances(np.tile(places, 2), others)
+
+    def changes_in_depth(self, places: np.ndarray) -> np.ndarray:
+        """Squared distances in features to the same pixels of the next slice."""
+        others = places + self.valid[0].size
+        others = np.where(others < self.valid.size, others, places)
+        return self._distances(places, np.where(self.valid.ravel()[others], others, places))
+
+    def totals(self, labels: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """The number of pixels (count,) with each label from 1, and their summed features."""
+        flat, planes = labels.ravel(), self.planes.reshape(len(self.planes), -1)
+        counts, sums = np.zeros(count + 1, np.int64), np.zeros((count + 1, len(planes)))
+        for start in range(0, len(flat), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            index = flat[part].astype(np.intp)
+            counts += np.bincount(index, minlength=count + 1)
+            sums += np.transpose(
+                [np.bincount(index, plane, count + 1) for plane in planes[:, part]]
+            )
+        return counts[1:], sums[1:]
+
+    def _distances(self, places: np.ndarray, others: np.ndarray) -> np.ndarray:
+        apart = places != others
+        if not apart.any():
+            return np.zeros(1, np.float32)
+        return np.square(self.at(places[apart]) - self.at(others[apart])).sum(axis=0)
+
+
+def quantile(values: np.ndarray, share: float) -> float:
+    """As `np.quantile`, without interpolation and in a fraction of the time."""
+    rank = min(int(share * len(values)), len(values) - 1)
+    return float(np.partition(values, rank)[rank])

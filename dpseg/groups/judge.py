@@ -1,0 +1,24 @@
+"""From the cues of two pieces to the log odds that they are two things.
+
+A logistic regression with a few tanh terms, which let one cue count only when another does: a thin
+piece is a blend if it lies on a slope, and a line if it does not.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dpseg.groups import fitted
+
+
+class Judge(NamedTuple):
+    inner: np.ndarray  # (1 + terms, 1 + cues): the linear part, then each term; constants first
+    outer: np.ndarray  # (terms,)
+
+    def __call__(self, cues: np.ndarray) -> np.ndarray:
+        """(n,), of cues (len(cues.NAMES), n)."""
+        sums = self.inner[:, :1] + self.inner[:, 1:] @ cues
+        return sums[0] + self.outer @ np.tanh(sums[1:])
+
+
+FITTED = Judge(np.array(fitted.INNER).T, np.array(fitted.OUTER))

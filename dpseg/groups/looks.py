@@ -1,0 +1,91 @@
+"""What each group looks like: a Student's t distribution over the features."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from dpseg.groups.sites import Sites
+
+_FREEDOM = 4  # Tails this heavy let the neighbours overrule a stray pixel
+_POOLED = 0.3  # Each covariance is drawn this far towards the groups' common one
+_FINEST = 0.02  # No group is narrower than this share of the picture's spread
+_PRIOR = 0.2  # The power of a group's share in its score. The neighbours say the rest
+_ROUNDS = 8
+_SHARPNESS = 2  # Stands in for the neighbours, which make a pixel's group surer than its colour
+
+
+@dataclass(frozen=True, eq=False)
+class Looks:
+    shares: np.ndarray  # (G,)
+    means: np.ndarray  # (G, D)
+    covariances: np.ndarray  # (G, D, D)
+
+    @classmethod
+    def of(cls, points: np.ndarray, weights: np.ndarray, shares: np.ndarray) -> "Looks":
+        """The moments of `points` (D, n) under each row of `weights` (G, n)."""
+        weights = weights / weights.sum(axis=1, keepdims=True)
+        means = weights @ points.T
+        offsets = points - means[:, :, None]
+        return cls(shares, means, offsets * weights[:, None] @ offsets.swapaxes(1, 2))
+
+    def __len__(self) -> int:
+        return len(self.shares)
+
+    def joined(self, groups: np.ndarray) -> "Looks":
+        """The moments of unions: `groups` (G,) numbers the union that each belongs to."""
+        members = np.eye(groups.max() + 1)[groups].T * self.shares
+        shares = members.sum(axis=1)
+        members /= shares[:, None]
+        means = members @ self.means
+        offsets = self.means - means[groups]
+        seconds = self.covariances + offsets[:, :, None] * offsets[:, None]
+        return Looks(shares, means, np.tensordot(members, seconds, 1))
+
+    def tempered(self) -> "Looks":
+        """Widened so that a flat ink does not lose every blend to a mottled neighbour."""
+        common = np.tensordot(self.shares, self.covariances, 1)
+        between = self.shares @ np.square(self.means - self.shares @ self.means).sum(axis=1)
+        floor = (_FINEST**2 * (between + np.trace(common)) + 1e-12) * np.eye(len(common))
+        widened = (1 - _POOLED) * self.covariances + _POOLED * common + floor
+        return Looks(self.shares, self.means, widened)
+
+    def distances(self, points: np.ndarray) -> np.ndarray:
+        """Squared Mahalanobis distances (G, n), float32, of `points` (D, n)."""
+        whiteners = np.linalg.inv(np.linalg.cholesky(self.covariances)).astype(np.float32)
+        result = np.empty((len(self), points.shape[1]), np.float32)
+        for row, mean, whitener in zip(result, self.means.astype("f4"), whiteners, strict=True):
+            white = np.dot(whitener, points - mean[:, None])
+            np.einsum("dn,dn->n", white, white, out=row)
+        return result
+
+    def scores(self, distances: np.ndarray) -> np.ndarray:
+        """Each group's log probability (G, n), up to a constant, from `distances`."""
+        heights = _PRIOR * np.log(self.shares) - np.linalg.slogdet(self.covariances)[1] / 2
+        result = np.log(distances + np.float32(_FREEDOM))
+        result *= np.float32(-(_FREEDOM + self.means.shape[1]) / 2)
+        result += (heights - heights.max()).astype(np.float32)[:, None]
+        return result
+
+    def refined(self, sites: Sites) -> "Looks":
+        """After some rounds of EM, which move the borders between groups off those of classes."""
+        looks, points, flatness = self, np.ascontiguousarray(sites.centres), sites.flatness
+        for _ in range(_ROUNDS):
+            distances = looks.distances(points)
+            scores = looks.scores(distances)
+            chances = np.exp(_SHARPNESS * (scores - scores.max(axis=0)).clip(-20))
+            members = chances * (sites.weights / chances.sum(axis=0))
+            typical = (_FREEDOM + len(points)) / (_FREEDOM + distances)
+            looks = Looks.of(points, members * flatness * typical, members.sum(axis=1)).tempered()
+        return looks
+
+    def as_nearest(self, sites: Sites) -> "Looks":
+        """Looks that give a pixel to the nearest of some sites, so that none can be empty."""
+        taken = np.zeros(len(sites.weights), bool)
+        means = self.means.copy()
+        for mean in means:
+            distances = np.square(sites.centres.T - mean).sum(axis=1)
+            nearest = np.where(taken, np.inf, distances).argmin()
+            mean[:] = sites.centres[:, nearest]
+            taken |= (mean == sites.centres.T).all(axis=1)
+        ball = np.eye(means.shape[1]) * (_FINEST * sites.spread) ** 2
+        return Looks(np.full(len(self), 1 / len(self)), means, np.tile(ball, (len(self), 1, 1)))

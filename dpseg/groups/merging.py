@@ -1,0 +1,50 @@
+"""Merge pieces two at a time, the likeliest to be one thing first, in every draw at once."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dpseg.groups.cues import cues
+from dpseg.groups.judge import Judge
+from dpseg.groups.tallies import SHARE, Tallies
+
+SIZE = 1.0
+
+
+class Step(NamedTuple):
+    """One merge in each draw. A draw that is down to one group merges piece 0 with itself."""
+
+    groups: np.ndarray  # (draws,) how many there are before the merge
+    kept: np.ndarray
+    gone: np.ndarray
+    odds: np.ndarray  # The log odds that the likeliest pair to be one thing is two
+
+
+def merges(tallies: Tallies, judge: Judge) -> Iterator[Step]:
+    """Yield each step just before it is made. The tallies are used up."""
+    shares = tallies.own[..., SHARE]
+    draws, count = np.arange(len(shares)), shares.shape[1]
+    odds = np.full((len(draws), count, count), np.inf)
+    stale = (shares[:, :, None] * shares[:, None] > 0) & np.tri(count, k=-1, dtype=bool)
+    while (groups := (shares > 0).sum(axis=1)).max() > 1:
+        draw, one, other = np.nonzero(stale)
+        if len(draw):
+            odds[draw, one, other] = odds[draw, other, one] = judge(cues(tallies, draw, one, other))
+        least = odds.min(axis=(1, 2))
+        kept, gone = np.divmod(_costs(odds, least, shares).argmin(axis=1), count)
+        yield Step(groups, kept, gone, least)
+
+        tallies.merge(kept, gone)
+        odds[draws, gone] = odds[draws, :, gone] = np.inf
+        stale[:] = False
+        stale[draws, kept] = (shares > 0) & (groups > 2)[:, None]
+        stale[draws, kept, kept] = False
+
+
+def _costs(odds: np.ndarray, least: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Once every pair seems to be two things, a merge also costs the pixels that it mislabels."""
+    inverse = 1 / (shares + 1e-12)
+    mislabelled = -np.log(inverse[:, :, None] + inverse[:, None])
+    costs = np.where(least[:, None, None] > 0, odds + SIZE * mislabelled, odds)
+    return costs.reshape(len(odds), -1)

@@ -1,0 +1,87 @@
+"""A sample of pixels, each with a few neighbours: all that is needed to learn the groups."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from dpseg.groups.grid import Grid
+
+_FAR_LAGS = (2, 3, 4, 6, 8)
+_GRAIN = 0.2  # The far lag is where change between pixels has made this much of its rise
+_DIRECTIONS = np.array([(0, 1), (1, 0)])
+
+
+@dataclass(frozen=True, eq=False)
+class Sites:
+    """Five pixels in a line for each site: itself, the two next to it, and two further off."""
+
+    values: np.ndarray  # (D, 5, n) float32
+    weights: np.ndarray  # (n,) the share of the picture that each stands for
+
+    @property
+    def centres(self) -> np.ndarray:
+        """(D, n)"""
+        return self.values[:, 0]
+
+    @cached_property
+    def spread(self) -> float:
+        """The root mean squared distance of the pixels from their mean."""
+        offsets = self.centres - (self.centres @ self.weights)[:, None]
+        return float(np.sqrt(np.square(offsets).sum(axis=0) @ self.weights)) + 1e-6
+
+    @cached_property
+    def slopes(self) -> np.ndarray:
+        """How far each site lies between its neighbours: 0 on a flat, on a line, or at a step."""
+        offsets = self.values[:, 1:] - self.values[:, :1]
+        before, after = offsets[:, 0::2], offsets[:, 1::2]
+        longer = np.sqrt(np.maximum(np.square(before).sum(axis=0), np.square(after).sum(axis=0)))
+        return (-(before * after).sum(axis=0) / (longer + 1e-12)).max(axis=0).clip(0)
+
+    @cached_property
+    def flatness(self) -> np.ndarray:
+        """Near 1 where a site shows a thing's own colour, near 0 where it is a blend."""
+        slopes = self.slopes
+        return 1 / (1 + np.square(slopes / (2 * (slopes @ self.weights) + 0.01 * self.spread)))
+
+
+def choose(classes: np.ndarray, shares: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """About `count` of some pixels whose classes are given, and the share that each stands for.
+
+    A class gets sites by the square root of its share, so that a small one is still well seen.
+    """
+    quotas = np.ceil(count * np.sqrt(shares) / np.sqrt(shares).sum()).astype(int)
+    chosen, weights = [], []
+    for number in np.flatnonzero(np.bincount(classes)):
+        members = np.flatnonzero(classes == number)
+        taken = min(len(members), max(quotas[number], 1))
+        chosen.append(members[np.arange(taken) * len(members) // taken])
+        weights.append(np.full(taken, max(shares[number], 1e-12) / taken))
+    joined = np.concatenate(weights)
+    return np.concatenate(chosen), joined / joined.sum()
+
+
+def sites_at(grid: Grid, places: np.ndarray, weights: np.ndarray) -> Sites:
+    """Each site's line runs along the axis that has more usable pixels, or else by turns."""
+    far = _far_lag(grid)
+    lags = np.array([0, -1, 1, -far, far])[:, None]
+    lines = np.array([grid.moved(places, down * lags, right * lags) for down, right in _DIRECTIONS])
+    usable = (lines != places).sum(axis=1)
+    upright = usable[1] + np.arange(len(places)) % 2 > usable[0]
+    return Sites(grid.at(np.where(upright, lines[1], lines[0])), weights)
+
+
+def pooled(parts: list[Sites], count: int) -> Sites:
+    """Several pictures' sites as one, each picture with the same weight; at most about `count`."""
+    values = np.concatenate([part.values for part in parts], axis=2)
+    weights = np.concatenate([part.weights for part in parts])
+    kept = np.sort(np.random.default_rng(2).permutation(len(weights))[:count])
+    return Sites(values[:, :, kept], weights[kept] / weights[kept].sum())
+
+
+def _far_lag(grid: Grid) -> int:
+    """A distance that spans a blurred edge, yet is short beside the things."""
+    probes = grid.probes()
+    least, most = grid.changes(probes, 1).mean(), 2 * grid.at(probes).var(axis=1).sum()
+    enough = least + _GRAIN * (most - least)
+    return next((lag for lag in _FAR_LAGS if grid.changes(probes, lag).mean() >= enough), 8)

@@ -1,0 +1,265 @@
+"""Groups on drawn pictures: a case for each reason why there are more classes than things."""
+
+import io
+import json
+import pickle
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+from scipy import ndimage
+
+import dpseg
+from dpseg.classes import group_survey
+from dpseg.classes.grouping import Kinds, apply_groups, evidence, find_groups, shared_kinds
+from dpseg.classes.labelling import label
+from dpseg.image import read_picture
+
+INKS = np.array([(255, 255, 255), (210, 30, 40), (20, 40, 130), (240, 190, 20)], np.uint8)
+QUICK = {"iters": 150, "chains": 1, "regions": False}
+
+
+def segment(image, **options):
+    return dpseg.segment(image, **QUICK | options)
+
+
+def fitted(image, **options):
+    picture, model = read_picture(image), segment(image, groups=False, **options)._model
+    return picture, model, label(picture, model)
+
+
+def agreement(groups, truth):
+    """The share of pixels that are in their thing's commonest group, which no other may have."""
+    table = np.array(
+        [np.bincount(groups[truth == t], minlength=groups.max() + 1) for t in np.unique(truth)]
+    )
+    assert len(set(table.argmax(axis=1))) == len(table)
+    return table.max(axis=1).sum() / truth.size
+
+
+def logo(scale=1):
+    page = Image.new("L", (200 * scale, 140 * scale))
+    pen = ImageDraw.Draw(page)
+    pen.circle((55 * scale, 70 * scale), 40 * scale, 1)
+    pen.regular_polygon((125 * scale, 70 * scale, 50 * scale), 3, 10, 2)
+    return np.array(page)
+
+
+def smooth_logo():
+    return np.array(Image.fromarray(INKS[logo(4)]).reduce(4))
+
+
+def phases(count, shape=(160, 160), grain=7):
+    rng = np.random.default_rng(1)
+    return np.argmax(
+        [ndimage.gaussian_filter(rng.normal(size=shape), grain) for _ in range(count)], 0
+    )
+
+
+def noisy(image, deviation):
+    noise = np.random.default_rng(2).normal(0, deviation, np.shape(image))
+    return (image + noise).clip(0, 255).astype(np.uint8)
+
+
+def test_noise_leaves_no_speckle():
+    truth = phases(3)
+    groups = segment(noisy(70 + 55 * truth, 22)).groups
+    assert groups.max() == 3
+    assert agreement(groups, truth) > 0.96
+    assert np.mean(groups != ndimage.median_filter(groups, 3)) < 0.01
+
+
+def test_blends_go_to_one_of_their_sides():
+    result = segment(smooth_logo())
+    assert result.labels.max() > result.groups.max() == 3
+    assert agreement(result.groups, logo(4)[2::4, 2::4]) > 0.99
+
+
+def test_a_blend_is_not_taken_for_a_third_ink():
+    truth = logo(4)
+    truth[truth == 2], truth[:80] = 1, 2
+    inks = np.array([(255, 255, 255), (0, 0, 0), (150, 110, 110)], np.uint8)
+    groups = segment(np.array(Image.fromarray(inks[truth]).reduce(4))).groups
+    assert groups.max() == 3
+    assert not (groups[21:] == groups[0, 0]).any()
+
+
+def test_ringing_joins_its_ink():
+    file = io.BytesIO()
+    Image.fromarray(smooth_logo()).save(file, "JPEG", quality=60)
+    result = segment(Image.open(file))
+    assert result.labels.max() > result.groups.max() == 3
+    assert agreement(result.groups, logo(4)[2::4, 2::4]) > 0.985
+
+
+def test_shading_is_allowed_for():
+    truth = phases(2, (200, 240))
+    light = np.linspace(
+        0.45, 1, 240
+    )  # The pale phase at the left is darker than the other at right.
+    groups = segment(noisy((150 + 70 * truth) * light, 3)).groups
+    assert groups.max() == 2
+    assert agreement(groups, truth) > 0.98
+
+
+def test_stray_pixels_make_no_group():
+    truth = phases(2)
+    image = noisy(80 + 90 * truth, 8)
+    image.flat[::997] = 255
+    result = segment(image, pixels=8000)
+    assert result.labels.max() > result.groups.max() == 2
+
+
+def test_a_small_distinct_thing_keeps_its_group():
+    truth = phases(2, (500, 500), 20)
+    truth[300:312, 100:112] = 2
+    colours = np.array([(60, 110, 50), (170, 150, 110), (230, 20, 200)])
+    groups = segment(noisy(colours[truth], 5)).groups
+    assert np.array_equal(groups == 3, truth == 2)
+    assert groups.max() == 3
+
+
+def lines():
+    truth = logo()
+    truth[10], truth[:, 190], truth[np.arange(140), np.arange(140)] = 2, 1, 3
+    return truth
+
+
+def test_lines_of_one_pixel_survive():
+    groups = segment(INKS[lines()]).groups
+    assert groups.max() == 4
+    assert agreement(groups, lines()) == 1
+
+
+def test_lines_survive_in_a_picture_too_large_to_work_on_whole(monkeypatch):
+    monkeypatch.setattr(group_survey, "_WHOLE", 4000)
+    mask = np.ones(lines().shape, bool)
+    mask[31:50, 152:171] = False
+    picture = read_picture(INKS[lines()], mask=mask)
+    model = segment(INKS[lines()], mask=mask)._model
+    grouping = find_groups(picture, model, label(picture, model), None, 2)[1]
+    assert np.array_equal(grouping.ids > 0, mask)
+    assert agreement(grouping.ids[mask], lines()[mask]) > 0.9995
+    assert np.array_equal(grouping.counts, np.bincount(grouping.ids.ravel())[1:])
+
+
+@pytest.mark.parametrize(
+    "image",
+    [
+        np.full((40, 50, 3), 90, np.uint8),
+        np.zeros((1, 1), np.uint8),
+        noisy(np.full((120, 120), 120), 15),
+        noisy(np.full((120, 120, 3), 120), 15),
+        noisy(np.tile(np.linspace(100, 160, 150), (120, 1)), 2),
+    ],
+)
+def test_one_thing_is_one_group(image):
+    assert (segment(image).groups == 1).all()
+
+
+@pytest.mark.parametrize("shape", [(1, 60), (60, 1), (2, 30), (1, 2), (2, 2)])
+def test_thin_and_tiny_pictures(shape):
+    truth = np.repeat([0, 1], np.prod(shape) // 2).reshape(shape)
+    assert agreement(segment(INKS[truth]).groups, truth) == 1
+
+
+@pytest.mark.parametrize("options", [{"space": "rgb"}, {"space": "oklab"}, {"bands": "all"}])
+def test_any_space_gives_the_same_groups(options):
+    groups = segment(noisy(INKS[logo()] * 0.8, 10), **options).groups
+    assert groups.max() == 3
+    assert agreement(groups, logo()) > 0.995
+
+
+def test_what_is_masked_has_no_say():
+    mask = np.random.default_rng(0).random(logo().shape) > 0.3
+    image = noisy(INKS[logo()] * 0.8, 10)
+    groups = segment(image, mask=mask).groups
+    assert np.array_equal(groups > 0, mask)
+    assert agreement(groups[mask], logo()[mask]) > 0.995
+    assert np.array_equal(segment(image * mask[..., None], mask=mask).groups, groups)
+
+
+def test_adjacent_slices_help_and_seams_do_not_touch():
+    truth = np.tile(phases(2, (48, 48), 2), (8, 1, 1))
+    stack = noisy(100 + 40 * truth, 18)
+    together = segment(stack, stack=True, groups=2).groups
+    apart = segment(stack.reshape(-1, 48), groups=2).groups.reshape(truth.shape)
+    assert agreement(together, truth) > agreement(apart, truth) + 0.01
+
+    picture, model, found = fitted(stack.reshape(-1, 48))
+    picture = read_picture(stack, stack=True)
+    kinds, forwards = find_groups(picture, model, found, 2, 1)
+    backwards = read_picture(stack[::-1], stack=True)
+    again = apply_groups(backwards, model, kinds, label(backwards, model), None, 1)
+    assert np.mean(again.ids.reshape(8, -1)[::-1] == forwards.ids.reshape(8, -1)) > 0.98
+
+
+@pytest.mark.parametrize("wanted", [1, 2, 5, 12, 40])
+def test_a_told_count_is_exact_with_ids_by_falling_share(wanted):
+    picture, model, found = fitted(noisy(INKS[logo()] * 0.8, 10))
+    kinds, grouping = find_groups(picture, model, found, wanted, 1)
+    assert grouping.counts.tolist() == np.bincount(grouping.ids.ravel())[1:].tolist()
+    assert len(grouping.counts) == wanted
+    assert (np.diff(np.append(grouping.counts, 1)) <= 0).all()
+    assert not grouping.notes
+    assert max(kinds.spread, key=kinds.spread.get) == 3
+    assert sum(kinds.spread.values()) == pytest.approx(1)
+
+    stored = Kinds.from_record(json.loads(json.dumps(kinds.record())), model.mixture.k, 3)
+    assert np.array_equal(apply_groups(picture, model, stored, found, None, 2).ids, grouping.ids)
+
+
+def test_an_impossible_count_gets_the_nearest_and_a_note():
+    grouping = find_groups(*fitted(INKS[logo()]), 7, 1)[1]
+    assert grouping.notes == ("--groups 7 is not possible; the nearest is 3",)
+    assert grouping.colours.tolist() == INKS[:3].tolist()
+
+
+def test_ids_mean_the_same_in_every_picture():
+    truths = [logo(), np.where(logo() == 1, 3, logo()), (logo() > 0) * 3]
+    images = [noisy(INKS[truth] * 0.8, 6) for truth in truths]
+    model = fitted(np.vstack(images))[1]
+    pictures = [read_picture(image) for image in images]
+    evidences = pickle.loads(pickle.dumps([evidence(picture, model) for picture in pictures]))
+    kinds = shared_kinds(model, evidences, None)
+    for wanted in (None, 3):
+        maps = [apply_groups(p, model, kinds, label(p, model), wanted, 1) for p in pictures]
+        assert {len(one.counts) for one in maps} == {wanted or 4}
+        assert (maps[2].counts > 0).sum() <= 2
+        ids = np.array([one.ids for one in maps])
+        for ink in range(4):
+            chosen = ids[np.array(truths) == ink]
+            assert np.bincount(chosen).max() > 0.99 * len(chosen)
+
+
+def test_the_order_of_the_classes_does_not_matter():
+    picture, model, found = fitted(smooth_logo())
+    kinds, grouping = find_groups(picture, model, found, None, 1)
+    other = replace(model.reordered(np.arange(model.mixture.k)[::-1]))
+    again = apply_groups(picture, other, kinds, label(picture, other), None, 1)
+    assert np.array_equal(again.ids, grouping.ids)
+
+
+def test_the_papers_labels_get_groups_too():
+    truth = logo()[::4, ::4]
+    groups = segment(noisy(INKS[truth] * 0.8, 4), paper=True, iters=60, init_k=6).groups
+    assert agreement(groups, truth) > 0.99
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"ids": [1, 1, 2]},
+        {"ids": None},
+        {"merges": []},
+        {"spread": {}},
+        {"spread": {"many": 1}},
+        {"looks": {"shares": [1], "means": [[0, 0]], "covariances": [[[1, 0], [0, 1]]]}},
+        {"pieces": {}},
+    ],
+)
+def test_a_damaged_record_is_refused(damage):
+    record = segment(INKS[logo()])._model.kinds.record()
+    with pytest.raises((KeyError, TypeError, ValueError)):
+        Kinds.from_record(record | damage, 3, 3)
