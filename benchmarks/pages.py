@@ -38,8 +38,10 @@ _SLIDE = """async () => {
   return times;
 }"""
 _SETTLED = """async () => {
-  const seen = [...document.images].filter((image, place) => place < 20);
-  await Promise.all(seen.map((image) => image.decode()));
+  for (const card of document.querySelectorAll(".card")) {
+    if (card.getBoundingClientRect().top > innerHeight) break;
+    await card.querySelector("img").decode();
+  }
   await new Promise(requestAnimationFrame);
 }"""
 

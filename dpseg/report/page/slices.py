@@ -29,6 +29,7 @@ class Slice:
         number: Its place in the stack, from 1.
         picture: RGB.
         maps: (h, w) arrays by name: `classes`, `confidence`, and any `groups` and `regions`.
+            Each counts from 1, confidence in steps, and is 0 where there is no data.
     """
 
     number: int
@@ -78,7 +79,8 @@ def _reduced(result: Segmentation, pixels: int) -> list[Slice]:
     for index in np.linspace(0, total - 1, count).round().astype(int).tolist():
         at = np.unravel_index(index, leading) if leading else ()
         small = {name: sampled(ids[at], shape) for name, ids in maps.items() if ids is not None}
-        small["confidence"] = np.rint(small["confidence"] * np.float32(CONFIDENCE_STEPS / 255))
+        steps = np.rint(small["confidence"] * np.float32(CONFIDENCE_STEPS / 255))
+        small["confidence"] = (steps + 1) * (small["classes"] > 0)
         slices.append(Slice(index + 1, _averaged(result.image[at], shape), small))
     return slices
 

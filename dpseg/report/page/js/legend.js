@@ -100,7 +100,7 @@ export function showReadout(pixel, maps, confidence) {
     const entry = entries[ids[pixel] - 1];
     if (entry) parts.push(element("span", {}, ...described(entry, kind), " ", quiet(entry.hex)));
   }
-  const sure = Math.round((100 * confidence[pixel]) / data.confidenceSteps);
+  const sure = Math.round((100 * (confidence[pixel] - 1)) / data.confidenceSteps);
   const [x, y] = fullSizePosition(pixel);
   parts.push(element("span", {}, parts.length ? `Confidence ≈ ${sure}%` : "No data"));
   readout.replaceChildren(...parts, quiet(`x ${x}, y ${y}`));

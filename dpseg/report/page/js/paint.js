@@ -6,12 +6,13 @@
 import { channels, data } from "./data.js";
 import { byId } from "./dom.js";
 
-const MOST_PIXELS = 2.5e6; // A dense screen gets fewer than it could show, to keep redraws quick.
+const MOST_PIXELS = 1.6e6; // A dense screen gets fewer than it could show, to keep redraws quick.
 const SHARP_SCALE = 3; // Zoomed beyond this, the picture's pixels show as squares.
 const DIMMING = 0.68;
 const UNSURE_TO_CERTAIN = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"]; // Viridis
 
-const rgba = ([r, g, b], alpha) => ((255 * alpha) << 24) | (b << 16) | (g << 8) | r;
+const rgba = ([r, g, b], alpha, light = 1) =>
+  ((255 * alpha) << 24) | ((light * b) << 16) | ((light * g) << 8) | (light * r);
 const OUTLINE = rgba([255, 236, 0], 1);
 const FAINT_OUTLINE = rgba([150, 145, 70], 0.8);
 const LIT_OUTLINE = rgba([255, 255, 255], 1);
@@ -30,7 +31,7 @@ export const confidenceColours = Array.from({ length: data.confidenceSteps + 1 }
 
 /** [r, g, b] for each id of a map. */
 export function entryColours(entries, means) {
-  return [[0, 0, 0], ...entries.map((entry) => channels(means ? entry.hex : entry.tint))];
+  return entries.map((entry) => channels(means ? entry.hex : entry.tint));
 }
 
 /** Size a canvas to the stage. Returns its pen, and where the picture lies in its pixels. */
@@ -55,12 +56,11 @@ let sheet = new ImageData(1, 1);
 /**
  * Draw a layer.
  *
- * @param usable A map that is 0 where there is no data.
- * @param fill { values, colours, opacity }: a map, and the colour for each of its values.
+ * @param fill { values, colours, opacity }: a map, and the colour for each of its values from 1.
  * @param outlined A map whose borders are drawn, or null.
  * @param lit { ids, chosen }: a map, and by id whether it stands out; or null.
  */
-export function paintLayer(stage, { usable, fill, outlined, lit }) {
+export function paintLayer(stage, { fill, outlined, lit }) {
   const { pen, width, height, left, top, scale, density } = prepared(byId("over"), stage);
   if (sheet.width !== width || sheet.height !== height) sheet = new ImageData(width, height);
   const screen = {
@@ -70,7 +70,7 @@ export function paintLayer(stage, { usable, fill, outlined, lit }) {
     rows: sources(height, top, scale, data.height),
     line: Math.max(1, Math.round(density)),
   };
-  paintFill(screen, usable, fill, lit);
+  paintFill(screen, fill, lit);
   const isLit = (pixel) => lit.chosen[lit.ids[pixel]];
   if (outlined) {
     paintBorders(screen, outlined, (a, b) =>
@@ -92,23 +92,26 @@ function sources(length, start, scale, size) {
   return { first, end, shown };
 }
 
-function paintFill({ pixels, width, columns, rows }, usable, { values, colours, opacity }, lit) {
-  const plain = Uint32Array.from(colours, (colour) => rgba(colour, opacity));
+function paintFill({ pixels, width, columns, rows }, { values, colours, opacity }, lit) {
+  const table = (light, alpha) =>
+    Uint32Array.from([0, ...colours.map((colour) => rgba(colour, alpha, light))]);
   const dimAlpha = 1 - (1 - opacity) * (1 - DIMMING); // Of black laid over the colour
-  const left = (opacity * (1 - DIMMING)) / dimAlpha;
-  const dimmed = Uint32Array.from(colours, (colour) =>
-    rgba(
-      colour.map((n) => n * left),
-      dimAlpha,
-    ),
-  );
+  const plain = table(1, opacity);
+  const dimmed = lit && table((opacity * (1 - DIMMING)) / dimAlpha, dimAlpha);
   const { first, end, shown } = columns;
   for (let y = rows.first; y < rows.end; y++) {
     const row = rows.shown[y] * data.width;
-    for (let x = first; x < end; x++) {
-      const pixel = row + shown[x];
-      if (!usable[pixel]) continue;
-      pixels[y * width + x] = (!lit || lit.chosen[lit.ids[pixel]] ? plain : dimmed)[values[pixel]];
+    const start = y * width;
+    if (y > rows.first && rows.shown[y] === rows.shown[y - 1]) {
+      pixels.copyWithin(start, start - width, start);
+    } else if (lit) {
+      const { ids, chosen } = lit;
+      for (let x = first; x < end; x++) {
+        const pixel = row + shown[x];
+        pixels[start + x] = chosen[ids[pixel]] ? plain[values[pixel]] : dimmed[values[pixel]];
+      }
+    } else {
+      for (let x = first; x < end; x++) pixels[start + x] = plain[values[row + shown[x]]];
     }
   }
 }
@@ -124,13 +127,18 @@ function paintBorders({ pixels, width, columns, rows, line }, ids, colourBetween
   };
   const { first, end, shown } = columns;
   for (let y = rows.first + line - 1; y < rows.end - line; y++) {
-    const [row, below] = [rows.shown[y] * data.width, rows.shown[y + 1] * data.width];
+    const row = rows.shown[y] * data.width;
+    const down = rows.shown[y + 1] * data.width - row;
+    let here = row + shown[first + line - 1];
+    let id = ids[here];
     for (let x = first + line - 1; x < end - line; x++) {
-      const here = row + shown[x];
       const right = row + shown[x + 1];
-      const under = below + shown[x];
-      if (ids[here] !== ids[right]) stroke(y * width + x, 1, colourBetween(here, right));
-      if (ids[here] !== ids[under]) stroke(y * width + x, width, colourBetween(here, under));
+      if (id !== ids[here + down]) stroke(y * width + x, width, colourBetween(here, here + down));
+      if (id !== ids[right]) {
+        stroke(y * width + x, 1, colourBetween(here, right));
+        id = ids[right];
+      }
+      here = right;
     }
   }
 }

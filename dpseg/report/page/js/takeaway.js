@@ -85,7 +85,7 @@ function maskLines(map, ids, choice) {
   const [xs, ys] = [0, 1].map((axis) => places.map((place) => place[axis]).join(", "));
   return [
     `cut = result.cut(${Object.entries(choice)[0].join("=")})`,
-    "# The row and column of a point inside each region",
+    "# Each region by a point in it: y, x",
     `mask = np.isin(cut, cut[[${ys}], [${xs}]])`,
   ];
 }

@@ -62,7 +62,7 @@ function layerToPaint() {
   const litIds = [...selection().keys(), state.lit].filter(Boolean);
   const lit = { ids: map.ids, chosen: flags(map, litIds), outlined: map.kind === "regions" };
   const outlined = tree && byId("outlines").checked ? maps.regions.ids : null;
-  return { usable: slice.maps.classes, fill, outlined, lit: litIds.length ? lit : null };
+  return { fill, outlined, lit: litIds.length ? lit : null };
 }
 
 // Changes of state
