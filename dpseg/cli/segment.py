@@ -4,7 +4,7 @@ import os
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import closing, nullcontext
 from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ import click
 from dpseg.batch import runner, shared
 from dpseg.batch.inputs import plan
 from dpseg.batch.jobs import WITH_A_MODEL, Job, Recipe, failed
+from dpseg.batch.rehearsal import rehearsing
 from dpseg.cli import options
 from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
@@ -87,6 +88,7 @@ def segment(
     done: list[dict[str, Any]] = []
     try:
         with (
+            rehearsing() if cores > 1 and not (scheduler or model) else nullcontext(),
             closing(_executor(scheduler, workers, len(batch), console)) as executor,
             console.sampling(settings.mixture, "--pixels")
             if alone
