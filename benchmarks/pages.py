@@ -136,11 +136,11 @@ def screenshots(out: Path, scratch: Path) -> None:
     with contextlib.chdir(scratch):
         segment("photos")
     with chromium.started() as browser:
-        page = browser.new_page(viewport={"width": 1280, "height": 760})
+        page = browser.new_page(viewport={"width": 1400, "height": 760})
         page.goto((scratch / "dpseg-out" / SAMPLE.stem / "view.html").as_uri())
-        page.locator("#stage").hover(position={"x": 420, "y": 190})
+        page.locator("#stage").hover(position={"x": 480, "y": 200})
         save(page, "view.jpg")
-        page.set_viewport_size({"width": 1400, "height": 470})
+        page.set_viewport_size({"width": 1400, "height": 450})
         page.goto((scratch / "dpseg-out" / "index.html").as_uri())
         save(page, "index.jpg")
 

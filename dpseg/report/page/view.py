@@ -4,11 +4,8 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from dpseg import __version__
 from dpseg.mixture.trace import AGREEING_RHAT, KPosterior
-from dpseg.regions.tree import DETAIL_RANGE, MergeTree
 from dpseg.report.folder import Record
 from dpseg.report.page.assembly import as_json, as_text, assemble
 from dpseg.report.page.repeat import python_call, shell_command
@@ -82,27 +79,19 @@ def _regions(result: Segmentation, record: Record) -> dict[str, Any] | None:
     if result.regions is None or result._outliner is None:
         return None
     tree, settings = result._outliner.tree, record["settings"]
-    by_count = not isinstance(settings["regions"], bool)
+    detail, count = settings["detail"], settings["regions"]
+    count = None if isinstance(count, bool) else count
     return {
         "cells": pack(tree.cells + 1),
-        "cellCount": int(tree.cells.max()) + 1,
+        "cellCount": tree.size,
         "height": tree.cells.shape[0],
         "width": tree.cells.shape[1],
         "merges": pack(tree.merges + 1),
-        "mergesAtStep": _merges_made(tree, np.arange(DETAIL_STEPS + 1) / DETAIL_STEPS),
+        "mergesAtStep": [tree.made(step / DETAIL_STEPS, None) for step in range(DETAIL_STEPS + 1)],
         "own": {
-            "choice": {"regions": settings["regions"]}
-            if by_count
-            else {"detail": settings["detail"]},
-            "merges": None if by_count else _merges_made(tree, np.array([settings["detail"]]))[0],
+            "choice": {"detail": detail} if count is None else {"regions": count},
+            "merges": tree.made(detail, count),
             "pixels": [region["pixels"] for region in record["regions"]],
             "hexes": "".join(region["hex"] for region in record["regions"]),
         },
     }
-
-
-def _merges_made(tree: MergeTree, details: np.ndarray) -> list[int]:
-    """How many merges `MergeTree.cut` makes at each detail."""
-    with np.errstate(divide="ignore"):
-        heights = DETAIL_RANGE * (np.log(1.0 - details) - np.log(details))
-    return np.searchsorted(tree.heights, heights, side="right").tolist()

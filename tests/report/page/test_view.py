@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.ndimage import distance_transform_cdt
 
 import dpseg
 from dpseg.report.pictures import false_colours
@@ -99,6 +100,20 @@ def test_layers_and_opacity(made, page):
     assert acts.drawn(page, *at)[3] == 51
     page.get_by_role("radio", name="Picture").check()
     assert acts.drawn(page, *at)[3] == 0
+
+
+def test_outlines_lie_on_the_borders(made, page):
+    regions = made.result.regions
+    page.get_by_role("radio", name="Picture").check()
+    for dy, dx in [(0, 1), (1, 0)]:
+        differs = regions[:-1, :-1] != regions[dy : 79 + dy, dx : 119 + dx]
+        y, x = np.argwhere(differs)[differs.sum() // 2]
+        across = [acts.place(page, x + dx * t, y + dy * t, SHAPE) for t in np.linspace(0, 1, 12)]
+        assert [255, 236, 0, 255] in [acts.drawn(page, *at) for at in across]
+    y, x = np.unravel_index(
+        distance_transform_cdt(np.pad(regions == 1, 1))[1:-1, 1:-1].argmax(), SHAPE
+    )
+    assert acts.drawn(page, *acts.place(page, x, y, SHAPE))[3] == 0
 
 
 def test_a_legend_entry_stands_out(made, page):

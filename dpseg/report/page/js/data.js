@@ -28,7 +28,8 @@ export async function unpack({ size, deflated }) {
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   const Numbers = { 1: Uint8Array, 2: Uint16Array, 4: Uint32Array }[size];
-  return new Numbers(await new Response(stream).arrayBuffer());
+  const numbers = new Numbers(await new Response(stream).arrayBuffer());
+  return size === 1 ? new Uint16Array(numbers) : numbers; // Loops that see one type run faster.
 }
 
 export function blankCanvas() {

@@ -18,10 +18,10 @@ function filled(node, attributes, children) {
 
 export const quiet = (text) => element("span", { class: "quiet" }, text);
 
-/** Text as nodes, in which no line breaks between an option's dashes and its name. */
+/** Text as nodes, in which no line breaks at the dashes of an option, or of another short word. */
 export function withWholeOptions(text) {
   const whole = (part, i) => (i % 2 ? element("span", { class: "unbroken" }, part) : part);
-  return text.split(/(?<= )(-[-\w]{1,20})/).map(whole);
+  return text.split(/(?<= )(\S{0,10}-\S{1,14})(?= |$)/).map(whole);
 }
 
 export const SINGULAR = { classes: "Class", groups: "Group", regions: "Region" };

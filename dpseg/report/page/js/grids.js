@@ -84,6 +84,13 @@ export function innermost(ids, { width, height }, count, oddness) {
   return pixels;
 }
 
+/** The map with each id looked up in a table, which holds no id larger than the map's. */
+export function relabelled(ids, table) {
+  const result = new ids.constructor(ids.length);
+  for (let i = 0; i < ids.length; i++) result[i] = table[ids[i]];
+  return result;
+}
+
 /** By id, the value that most of its pixels have in another map (Boyer and Moore's vote). */
 export function majorities(ids, values, count) {
   const leader = new Uint32Array(count + 1);

@@ -4,7 +4,7 @@ import { data, fullSizePosition, record } from "./data.js";
 import { byId, counted, element, percent, quiet, SINGULAR } from "./dom.js";
 import { confidenceGradient } from "./paint.js";
 
-const AT_FIRST = 60; // Entries. Thousands would slow the slider down.
+const AT_FIRST = 40; // Entries. Thousands would slow the slider down.
 const MEANINGS = {
   regions: "Connected areas, as one would outline them.",
   groups: "Kinds of thing: classes that belong together, wherever they lie.",

@@ -125,20 +125,27 @@ function paintBorders({ pixels, width, columns, rows, line }, ids, colourBetween
       pixels[at + (k + 1) * step] = SHADE;
     }
   };
-  const { first, end, shown } = columns;
+  const { shown } = columns;
+  const span = { shown, first: columns.first + line - 1, end: columns.end - line };
+  let sides; // Where there is a border on the right. Screen rows that repeat share them.
   for (let y = rows.first + line - 1; y < rows.end - line; y++) {
     const row = rows.shown[y] * data.width;
-    const down = rows.shown[y + 1] * data.width - row;
-    let here = row + shown[first + line - 1];
-    let id = ids[here];
-    for (let x = first + line - 1; x < end - line; x++) {
-      const right = row + shown[x + 1];
-      if (id !== ids[here + down]) stroke(y * width + x, width, colourBetween(here, here + down));
-      if (id !== ids[right]) {
-        stroke(y * width + x, 1, colourBetween(here, right));
-        id = ids[right];
-      }
-      here = right;
-    }
+    const below = rows.shown[y + 1] * data.width;
+    sides ??= differing(ids, span, row, row, 1);
+    for (const x of sides)
+      stroke(y * width + x, 1, colourBetween(row + shown[x], row + shown[x + 1]));
+    if (below === row) continue;
+    sides = null;
+    for (const x of differing(ids, span, row, below, 0))
+      stroke(y * width + x, width, colourBetween(row + shown[x], below + shown[x]));
   }
+}
+
+/** The screen's columns at which a row of a map differs from another, `shift` columns further on. */
+function differing(ids, { shown, first, end }, row, other, shift) {
+  const found = [];
+  for (let x = first; x < end; x++) {
+    if (ids[row + shown[x]] !== ids[other + shown[x + shift]]) found.push(x);
+  }
+  return found;
 }

@@ -1,7 +1,7 @@
 // The merge tree and its cuts, as in regions/tree.py. Cells are numbered from 1 here.
 
 import { channels, data, tint, unpack } from "./data.js";
-import { enlarged, innermost, majorities } from "./grids.js";
+import { enlarged, innermost, majorities, relabelled } from "./grids.js";
 
 export class MergeTree {
   static async of(slice) {
@@ -16,7 +16,7 @@ export class MergeTree {
     this.fewest = this.most - merges.length / 2;
     this.sums = colourSums(this.cells, slice.pixels, this.most);
     this.replay(merges);
-    this.ownMerges = data.regions.own.merges ?? this.mergesFor(data.regions.own.choice);
+    this.ownMerges = data.regions.own.merges;
     this.own = this.ownCut(slice.maps.regions);
   }
 
@@ -85,9 +85,7 @@ export class MergeTree {
       return { id: index + 1, share, hex: meanHex(sums, cell), tint: tint(this.tints[cell]) };
     });
     const idOfCell = head.map((cell) => idOfHead[cell]);
-    const { cells } = this;
-    const ids = new Uint32Array(cells.length);
-    for (let i = 0; i < ids.length; i++) ids[i] = idOfCell[cells[i]];
+    const ids = relabelled(this.cells, idOfCell);
     return new Cut(ids, entries, merges, false, this.picture);
   }
 
@@ -102,7 +100,7 @@ export class MergeTree {
       hex: hexes.slice(7 * index, 7 * index + 7),
       tint: inTree.entries[twins[index + 1] - 1]?.tint ?? tint(index),
     }));
-    return new Cut(Uint32Array.from(ids), entries, this.ownMerges, true, this.picture);
+    return new Cut(ids, entries, this.ownMerges, true, this.picture);
   }
 }
 
