@@ -8,14 +8,14 @@ from dpseg import __version__
 from dpseg.mixture.trace import AGREEING_RHAT, KPosterior
 from dpseg.report.folder import Record
 from dpseg.report.page.assembly import as_json, as_text, assemble
+from dpseg.report.page.cuts import packed_tree
 from dpseg.report.page.repeat import python_call, shell_command
-from dpseg.report.page.slices import CONFIDENCE_STEPS, pack, shown_slices
+from dpseg.report.page.slices import CONFIDENCE_STEPS, shown_slices
 from dpseg.report.page.thumbnail import write_thumbnail
 from dpseg.report.pictures import false_colours
 from dpseg.result import Segmentation
 
 OUTPUTS = {"view": "view.html", "thumbnail": "thumbnail.jpg"}
-DETAIL_STEPS = 100
 _TINTS = 256  # False colours, after which they repeat
 _TRACE_POINTS = 600
 _SHOWN = ("input", "width", "height", "k", "classes", "notes", "settings")
@@ -33,6 +33,7 @@ def write_view(
     """
     slices, packed = shown_slices(result)
     middle, source = slices[len(slices) // 2], Path(record["input"])
+    outline = None if result.regions is None else result._outliner
     data = {
         "record": {key: record[key] for key in _SHOWN}
         | {key: record.get(key) or None for key in _SHOWN_IF_THERE},
@@ -43,7 +44,7 @@ def write_view(
         "confidenceSteps": CONFIDENCE_STEPS,
         "tints": ["#" + colour.tobytes().hex() for colour in false_colours(_TINTS)],
         "chains": _chains(result.k),
-        "regions": _regions(result, record),
+        "regions": outline and packed_tree(outline, record, middle.maps["classes"].shape),
         "stem": source.stem,
         "command": shell_command(command),
         "python": {
@@ -71,27 +72,4 @@ def _chains(k: KPosterior) -> dict[str, Any]:
         "iterations": iterations,
         "burnIn": k.burn_in,
         "agreeingRhat": AGREEING_RHAT,
-    }
-
-
-def _regions(result: Segmentation, record: Record) -> dict[str, Any] | None:
-    """The merge tree, how far up it each place of the slider cuts, and the run's own regions."""
-    if result.regions is None or result._outliner is None:
-        return None
-    tree, settings = result._outliner.tree, record["settings"]
-    detail, count = settings["detail"], settings["regions"]
-    count = None if isinstance(count, bool) else count
-    return {
-        "cells": pack(tree.cells + 1),
-        "cellCount": tree.size,
-        "height": tree.cells.shape[0],
-        "width": tree.cells.shape[1],
-        "merges": pack(tree.merges + 1),
-        "mergesAtStep": [tree.made(step / DETAIL_STEPS, None) for step in range(DETAIL_STEPS + 1)],
-        "own": {
-            "choice": {"detail": detail} if count is None else {"regions": count},
-            "merges": tree.made(detail, count),
-            "pixels": [region["pixels"] for region in record["regions"]],
-            "hexes": "".join(region["hex"] for region in record["regions"]),
-        },
     }

@@ -6,6 +6,10 @@ import { enlarged, innermost, majorities, relabelled } from "./grids.js";
 export class MergeTree {
   static async of(slice) {
     const cells = enlarged(await unpack(data.regions.cells), data.regions, data);
+    if (data.regions.inlay) {
+      const inlay = await unpack(data.regions.inlay); // Thin things, at the page's own size
+      for (let i = 0; i < cells.length; i++) if (inlay[i]) cells[i] = inlay[i];
+    }
     return new MergeTree(slice, cells, await unpack(data.regions.merges));
   }
 
