@@ -34,6 +34,9 @@ def directions(rng: Generator, rows: int, columns: int) -> np.ndarray:
 def along(rng: Generator, path: np.ndarray, rows: int, width: float) -> np.ndarray:
     """Points scattered about a path, at random or at even steps from corner to corner."""
     places = rng.random(rows) if rng.random() < 0.75 else np.linspace(0, 1, rows)
+    if rng.random() < 0.2:  # Thinning towards one end
+        growth = rng.uniform(0.5, 2)
+        places = np.expm1(growth * places) / np.expm1(growth)
     corners = np.linspace(0, 1, len(path))
     points = np.column_stack([np.interp(places, corners, column) for column in path.T])
     if rng.random() < 0.5:
@@ -99,6 +102,26 @@ def blobs(rng: Generator) -> Parts:
     return clouds(rng, count, how_many(rng, 25, 500), columns, between(rng, 3.5, 12))
 
 
+def amounts(rng: Generator) -> Parts:
+    """Positive and very skewed, like incomes or concentrations: blobs in the logarithm."""
+    count, columns = rng.choice([1, 1, 2, 3]), rng.choice([1, 2, 2, 3, 4])
+    parts = clouds(rng, count, how_many(rng, 80, 800), columns, between(rng, 4, 8))
+    skew = rng.uniform(0.5, 1.3, columns) / np.vstack(parts).std(axis=0)
+    return [np.exp((skew * part).clip(-5, 5)) for part in parts]
+
+
+def single(rng: Generator) -> Parts:
+    """One group, and nothing to find: independent columns that need not be Gaussian."""
+    size = (how_many(rng, 100, 700), int(between(rng, 1.5, 12)))
+    kinds = [
+        rng.random(size),
+        rng.lognormal(0, rng.uniform(0.3, 1.2), size),
+        rng.gamma(rng.uniform(0.8, 3), size=size),
+        rng.standard_t(rng.uniform(2.5, 10), size),
+    ]
+    return [np.choose(rng.integers(4, size=size[1] if rng.random() < 0.3 else 1), kinds)]
+
+
 def tiny(rng: Generator) -> Parts:
     count, columns = rng.integers(1, 5), rng.integers(1, 5)
     return clouds(rng, count, between(rng, 4, 30), columns, between(rng, 6, 40))
@@ -118,10 +141,14 @@ def wide(rng: Generator) -> Parts:
     """Many columns, which measure fewer hidden ones with noise, some on a skewed scale."""
     columns, count = int(between(rng, 4, 32)), int(between(rng, 1.7, 8))
     hidden = rng.integers(3, min(columns, 8) + 1)
-    parts = clouds(rng, count, between(rng, 150, 1200) / count, hidden, between(rng, 2.5, 8))
+    parts = clouds(rng, count, between(rng, 150, 1200) / count, hidden, between(rng, 2.3, 7))
     mixing = rotation(rng, columns)[:hidden]
     noise, skew = between(rng, 0.15, 1), rng.choice([0.01, 0.4, 0.8]) * rng.uniform(0.1, 1, columns)
     parts = [part @ mixing + rng.normal(0, noise, (len(part), columns)) for part in parts]
+    wild = rng.choice([0, 0.01, 0.04])
+    for part in parts:  # A few rows lie far out from their group.
+        far = rng.random(len(part)) < wild
+        part[far] += rng.normal(0, 2.5 * part.std(axis=0), part[far].shape)
     spread = np.vstack(parts).std(axis=0)
     floored = rng.random(columns) < rng.choice([0, 0, 0.2])  # As by a limit of detection
     floor = np.where(floored, np.median(np.vstack(parts), axis=0) / spread, -np.inf)
@@ -207,8 +234,10 @@ def slabs(rng: Generator) -> Parts:
 
 
 def bridged(rng: Generator) -> Parts:
-    """Two blobs, with a thin trail of rows from one to the other."""
+    """Two blobs, with a thin trail of rows between; or two boxes that touch at a corner."""
     kind, rows, apart = rng.choice(["normal", "ball"]), how_many(rng, 60, 400), rng.uniform(4, 8)
+    if rng.random() < 0.3:
+        return [rng.random((rows, 2)) + corner for corner in (0, rng.uniform(0.95, 1.05))]
     left, right = (cloud(rng, kind, int(rows * rng.uniform(0.4, 1.6)), 2) for _ in range(2))
     trail = along(rng, np.array([[1.5, 0], [apart - 1.5, 0]]), int(rows * 0.1 * rng.random()), 0.1)
     near = trail[:, 0] < apart / 2
@@ -232,7 +261,20 @@ def crossing(rng: Generator) -> Parts:
 
 
 FAMILIES: tuple[Callable[[Generator], Parts], ...] = (
-    *(blobs, blobs, blobs, overlapping, overlapping, crowd, crowd, wide, wide, wide, wide, tiny),
+    *(
+        blobs,
+        blobs,
+        amounts,
+        overlapping,
+        overlapping,
+        crowd,
+        crowd,
+        wide,
+        wide,
+        wide,
+        single,
+        tiny,
+    ),
     *(rings, rings, moons, spirals, spirals, bars, shapes, shapes, shapes),
     *(slabs, bridged, islands, crossing),
 )
@@ -268,7 +310,7 @@ def simulate(seed: int) -> tuple[str, np.ndarray, np.ndarray]:
         parts.append(speck(rng, np.vstack(parts)))
     values = np.vstack(parts)
     truth = np.repeat(np.arange(len(parts)) + 1, [len(part) for part in parts])
-    if family is not wide and rng.random() < 0.6:
+    if family not in (wide, amounts, single) and rng.random() < 0.6:
         values = values @ rotation(rng, values.shape[1])
     if rng.random() < 0.15:
         size = (int(len(values) * between(rng, 0.005, 0.08)), values.shape[1])
@@ -276,6 +318,6 @@ def simulate(seed: int) -> tuple[str, np.ndarray, np.ndarray]:
         values, truth = np.vstack([values, noise]), np.r_[truth, np.zeros(len(noise), int)]
     if rng.random() < 0.06:
         values = np.c_[values, rng.normal(size=len(values))]
-    if rng.random() < 0.1:
+    if rng.random() < 0.1 and family not in (amounts, single):
         values = (values / values.std(axis=0) * between(rng, 6, 40)).round()
     return family.__name__, values, truth

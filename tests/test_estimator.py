@@ -106,3 +106,14 @@ def test_misuse(fitted):
         DirichletProcessMixture().fit(X * [1, 1e200])
     with pytest.raises(SettingError, match="alpha"):
         DirichletProcessMixture(alpha=0).fit(X)
+
+
+def test_groups(fitted):
+    assert np.array_equal(fitted.groups_, TRUTH)
+    mixture = DirichletProcessMixture(iters=30, groups=2).fit(X)
+    assert set(mixture.groups_) == {0, 1} and np.array_equal(mixture.labels_, TRUTH)
+    assert not hasattr(mixture.set_params(groups=False).fit(X), "groups_")
+    with pytest.warns(UserWarning, match="groups=3 is not possible"):
+        assert mixture.set_params(groups=3).fit([[0], [0], [1]]).groups_.tolist() == [0, 0, 1]
+    with pytest.raises(SettingError, match="groups"):
+        mixture.set_params(groups=0).fit(X)

@@ -1,4 +1,4 @@
-"""Where a table meets the mixture: its rows' clusters, and their groups."""
+"""Where a table meets the mixture: its rows' groups, and whether the prior suited it."""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -8,8 +8,13 @@ import numpy as np
 from dpseg.groups import rows
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import Posterior
+from dpseg.settings import MixtureSettings
 
 _DRAWS = 12
+
+# On simulated tables, learning the scale seldom helped a fit with few clusters.
+_MANY_CLUSTERS = 5
+_NARROW_IF_MANY, _NARROW_IF_FEW = 0.4, 0.04
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,9 +29,9 @@ class RowGroups:
 
 
 def sample_rows(values: np.ndarray, mixture: Mixture, clusters: np.ndarray) -> rows.Sample:
-    """The rows to group. A column's unit is the clusters' mean width along it, in the logarithm."""
+    """The rows to group. A column's unit is the clusters' mean width along it."""
     variances = np.diagonal(mixture.covariances, axis1=1, axis2=2)
-    widths = np.exp(np.average(np.log(variances), axis=0, weights=mixture.weights) / 2)
+    widths = np.average(np.sqrt(variances), axis=0, weights=mixture.weights)
     return rows.Sample.of(values, clusters, widths)
 
 
@@ -51,3 +56,16 @@ def _notes(told: int | None, given: int, most_found: int) -> tuple[str, ...]:
     if told is not None and most_found < told:
         return (f"--groups {told} is more than the fit finds ({most_found}), so it splits some",)
     return ()
+
+
+def prior_notes(posterior: Posterior, settings: MixtureSettings) -> tuple[str, ...]:
+    """A note if the clusters are far narrower than a fixed prior scale expects."""
+    if isinstance(settings.prior_scale, str) or posterior.k.mode == 1:
+        return ()
+    narrow = _NARROW_IF_MANY if posterior.k.mode >= _MANY_CLUSTERS else _NARROW_IF_FEW
+    if posterior.suggested_prior_scale >= narrow * settings.prior_scale:
+        return ()
+    return (
+        "the clusters are much narrower than the prior expects, which can merge tight ones;"
+        " try --prior-scale learn",
+    )

@@ -55,6 +55,7 @@ def _cluster(
     console: Console,
 ) -> dict[str, Any]:
     from dpseg.batch.jobs import succeeded
+    from dpseg.classes.rows import prior_notes
     from dpseg.mixture.posterior import fit
     from dpseg.report import clustering
     from dpseg.report.folder import folder_for
@@ -65,6 +66,7 @@ def _cluster(
     folder = folder_for(source, out, set())
     with folder.staging() as staged:
         found = clustering.write(table, posterior, groups, staged, source.name)
+        found["notes"] += prior_notes(posterior, settings)
         seconds = {"total": round(time.perf_counter() - began, 3)}
         record = succeeded(
             source, folder.path, found, settings.record() | {"groups": groups}, seconds

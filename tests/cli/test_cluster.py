@@ -1,5 +1,8 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
+from sklearn.datasets import make_circles
 
 from tests.pictures import read
 
@@ -24,3 +27,46 @@ def test_a_bad_cell_is_one_line(dpseg, here):
     assert (code, record["status"], err) == (1, "failed", f"error: {record['error']}\n")
     assert "t.csv" in err and "line 3" in err
     assert not (here / "dpseg-out").exists()
+
+
+def test_a_ring_is_one_group(dpseg, here):
+    values, truth = make_circles((300, 150), noise=0.04, factor=0.4, random_state=0)
+    np.save("t.npy", values)
+    code, (record,), err = dpseg("cluster t.npy --iters 60 --json")
+    assert code == 0 and record["k"]["mode"] > 4 and "2 groups" in err
+    assert Path(record["outputs"]["groups"]).read_text().split() == ["group", *map(str, truth + 1)]
+    assert [(g["id"], g["rows"], g["share"]) for g in record["groups"]] == [
+        (1, 300, 2 / 3),
+        (2, 150, 1 / 3),
+    ]
+    assert record["group_count"]["mode"] == 2 and record["group_count"]["posterior"]["2"] > 0.5
+    right = read(record["outputs"]["scatter"])[:, 750:, :3]
+    for group in record["groups"]:
+        assert (right == list(bytes.fromhex(group["hex"][1:]))).all(axis=2).any()
+
+    _, (record,), _ = dpseg("cluster t.npy --iters 20 --json --no-groups")
+    assert not {"groups", "group_count"} & {*record, *record["outputs"]}
+    assert not (here / "dpseg-out/t/groups.csv").exists()
+
+
+def test_a_count_that_is_not_possible_gets_the_nearest_and_a_note(dpseg, here):
+    (here / "t.csv").write_text("x,y\n" + "1,2\n3,9\n8,4\n" * 5)
+    code, (record,), err = dpseg("cluster t.csv --iters 20 --json --groups 4")
+    assert (code, len(record["groups"]), record["settings"]["groups"]) == (0, 3, 4)
+    assert "note: t.csv: --groups 4 is not possible" in err
+
+
+@pytest.mark.parametrize("bad", ["--groups 0", "--groups x", "--groups 2 --no-groups"])
+def test_a_bad_count_is_a_usage_error(dpseg, here, bad):
+    code, _, err = dpseg(f"cluster t.csv {bad}")
+    assert code == 2 and "--groups" in err
+
+
+@pytest.mark.parametrize(
+    ("side", "options", "noted"), [(4, "", True), (4, "--prior-scale learn", False), (2, "", False)]
+)
+def test_many_tight_clusters_get_a_note_on_the_prior(dpseg, here, side, options, noted):
+    centres = 9 * np.indices((side, side)).reshape(2, -1).T
+    np.save("t.npy", np.random.default_rng(0).normal(centres.repeat(100, axis=0)))
+    _, (record,), _ = dpseg(f"cluster t.npy --iters 60 --json --no-groups {options}")
+    assert any("--prior-scale learn" in note for note in record["notes"]) == noted

@@ -11,7 +11,7 @@ import numpy as np
 from dpseg.groups.rows.consensus import agreed
 from dpseg.groups.rows.joining import found_and_told
 from dpseg.groups.rows.neighbours import Neighbours
-from dpseg.groups.rows.pieces import cut_at_gaps, halved
+from dpseg.groups.rows.pieces import halved, into_pieces
 from dpseg.groups.rows.sample import Sample
 
 __all__ = ["Sample", "group"]
@@ -31,5 +31,5 @@ def group(
     found, told = zip(*(found_and_told(neighbours, draw, count) for draw in draws), strict=True)
     counts = [int(groups.max()) + 1 for groups in found]
     count = count or int(np.bincount(counts).argmax())
-    pieces = halved(cut_at_gaps(sample.clusters[sample.rows], neighbours), neighbours, count)
+    pieces = halved(into_pieces(sample.clusters[sample.rows], neighbours), neighbours, count)
     return sample.extend(agreed(pieces, told, count)), counts

@@ -5,18 +5,28 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dpseg.groups.rows import odds
 from dpseg.groups.rows.links import Links
 from dpseg.groups.rows.neighbours import Neighbours
-from dpseg.groups.rows.odds import fitted_network
-from dpseg.groups.rows.pieces import cut_at_gaps
+from dpseg.groups.rows.pieces import into_pieces
+
+_SIZE_WEIGHT = 0.5
 
 
 class Stage(NamedTuple):
-    """Two or more groups, just before the likeliest pair is joined."""
+    """Two or more groups, just before the next pair is joined."""
 
     groups: np.ndarray  # (P,) each piece's group, from 0
     links: Links
     log_odds: np.ndarray  # (L,) that each link's ends are one group
+
+    @property
+    def next_link(self) -> int:
+        """The likeliest. Where none is likely, small groups give way first: less is at stake."""
+        if self.log_odds.max() >= 0:
+            return int(self.log_odds.argmax())
+        smaller = self.links.totals["rows"][self.links.ends].min(axis=1)
+        return int(np.argmax(self.log_odds - _SIZE_WEIGHT * np.log(smaller)))
 
 
 def stages(links: Links, log_odds: Callable[[Links], np.ndarray]) -> Iterator[Stage]:
@@ -27,7 +37,7 @@ def stages(links: Links, log_odds: Callable[[Links], np.ndarray]) -> Iterator[St
         yield stage
         if groups.max() == 1:
             return
-        kept, gone = links.ends[stage.log_odds.argmax()]
+        kept, gone = links.ends[stage.next_link]
         numbers = np.insert(np.arange(groups.max()), gone, kept)
         groups, links = numbers[groups], links.joined(numbers)
 
@@ -36,11 +46,11 @@ def found_and_told(
     neighbours: Neighbours, log_terms: np.ndarray, count: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """One draw's groups (n,): once no join is likely, and once `count` are left, if given."""
-    pieces = cut_at_gaps(log_terms.argmax(axis=1), neighbours)
+    pieces = into_pieces(log_terms.argmax(axis=1), neighbours)
     if not pieces.any():
         return pieces, pieces
     found = told = None
-    for stage in stages(Links.of(pieces, neighbours, log_terms), fitted_network().log_odds):
+    for stage in stages(Links.of(pieces, neighbours, log_terms), odds.log_odds):
         if found is None and stage.log_odds.max() < 0:
             found = stage.groups[pieces]
         if told is None and (stage.groups.max() < count if count else found is not None):

@@ -19,12 +19,12 @@ Measures = dict[str, np.ndarray]
 class Links:
     """L pairs among G groups, through which any group can be reached from any other."""
 
-    columns: int
     ends: np.ndarray  # (L, 2) the lower number first
     closeness: Measures  # (L,) each. Two groups are as close as the closest of their pieces.
     contact: Measures  # (L,) each: sums over the edges, which go from a row to a neighbour
     totals: Measures  # (G,) each: sums over a group's rows
     peaks: Measures  # (G,) each: a group has the highest of its pieces'
+    moments: np.ndarray  # (G, 1 + D, 1 + D) sums of the products of a 1 and the coordinates
 
     @classmethod
     def of(cls, pieces: np.ndarray, neighbours: Neighbours, log_terms: np.ndarray) -> "Links":
@@ -68,7 +68,7 @@ class Links:
             "crowding": outlines.quantile(crowding, 0.75),
             "density": outlines.quantile(density, 0.75),
         }
-        return cls(neighbours.points.shape[1], ends, closeness, contact, totals, peaks)
+        return cls(ends, closeness, contact, totals, peaks, outlines.moments)
 
     def joined(self, numbers: np.ndarray) -> "Links":
         """The links once each group has taken its new number in `numbers` (G,)."""
@@ -76,13 +76,15 @@ class Links:
         apart = np.flatnonzero(ends[:, 0] != ends[:, 1])
         ends, link = _distinct(ends[apart])
         everyone = np.arange(len(numbers))
+        moments = np.zeros((numbers.max() + 1, *self.moments.shape[1:]))
+        np.add.at(moments, numbers, self.moments)
         return Links(
-            self.columns,
             ends,
             _pooled(self.closeness, np.maximum, apart, link),
             _pooled(self.contact, np.add, apart, link),
             _pooled(self.totals, np.add, everyone, numbers),
             _pooled(self.peaks, np.maximum, everyone, numbers),
+            moments,
         )
 
 

@@ -13,18 +13,19 @@ import numpy as np
 from dpseg.groups.rows.links import Links
 
 _WITH_UNITS = ("nearness", "saddle", "pass")  # These count only beside a group's own values.
+_PLAINLY_APART = 20  # A gap of so many times the larger group's radius
 
 
 def evidence(links: Links) -> np.ndarray:
     """(L, F) what the network sees of each link. Nothing in it has a unit."""
     closeness, contact, rows = links.closeness, links.contact, links.totals["rows"]
-    smaller_first = rows[links.ends[:, :1]] <= rows[links.ends[:, 1:]]
-    ends = np.where(smaller_first, links.ends, links.ends[:, ::-1]).T
+    ends = _smaller_first(links)
     border = (contact["crowding"] + closeness["saddle"]) / (contact["edges"] + 1)
     crowding = (links.totals["crowding"] / rows)[ends]
     all_edges = np.bincount(links.ends.ravel(), contact["edges"].repeat(2))
     nearest = np.full(len(rows), -np.inf)
     np.maximum.at(nearest, links.ends.ravel(), closeness["nearness"].repeat(2))
+    distance, along, radius = _extents(links.moments, ends)
 
     of_the_pair = [values for name, values in closeness.items() if name not in _WITH_UNITS]
     of_the_pair += [np.log1p(contact["edges"]), np.log1p(contact["mutual"])]
@@ -38,11 +39,26 @@ def evidence(links: Links) -> np.ndarray:
         closeness["saddle"] - links.peaks["crowding"][ends],  # The dip, by the rows
         np.arcsinh(closeness["pass"] - links.peaks["density"][ends]),  # The dip, by the mixture
         border - crowding,
+        distance - along,
+        along - radius,
+        radius + crowding,
         (contact["edges"] + 0.5) / (all_edges[ends] + 1),
     ]
-    of_the_table = [np.log(links.columns), np.log(rows.sum())]
+    of_the_table = [np.log(links.moments.shape[1] - 1), np.log(rows.sum())]
     of_the_table += [links.totals[name].sum() / rows.sum() for name in ("elongation", "tails")]
     return np.vstack([*of_the_pair, *of_each_group, np.outer(of_the_table, np.ones(len(border)))]).T
+
+
+def _extents(moments: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """In logs: how far apart two groups' means are, their spreads that way, and their radii."""
+    means = moments[:, 0, 1:] / moments[:, :1, 0]
+    covariances = moments[:, 1:, 1:] / moments[:, :1, :1] - means[:, :, None] * means[:, None, :]
+    step = means[ends[1]] - means[ends[0]]
+    squared = (step**2).sum(axis=1) + 1e-24
+    along = ((covariances[ends] @ step[..., None])[..., 0] * step).sum(axis=2) / squared
+    radii = np.trace(covariances, axis1=1, axis2=2)[ends]
+    distance, along, radii = (np.log(np.maximum(x, 1e-24)) / 2 for x in (squared, along, radii))
+    return distance, along, radii
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,3 +81,19 @@ class Network:
 def fitted_network() -> Network:
     fit = json.loads(resources.files("dpseg.groups.rows").joinpath("weights.json").read_text())
     return Network(**{name: np.array(values) for name, values in fit.items()})
+
+
+def log_odds(links: Links) -> np.ndarray:
+    """(L,) the network's, but below even for groups that are plainly apart.
+
+    The network has learned that a row or two are noise, and would take them in from any distance.
+    """
+    ends, fitted = _smaller_first(links), fitted_network().log_odds(links)
+    gap, radius = -links.closeness["nearness"], _extents(links.moments, ends)[2][1]
+    return np.where(gap > radius + np.log(_PLAINLY_APART), np.minimum(fitted, -1), fitted)
+
+
+def _smaller_first(links: Links) -> np.ndarray:
+    """(2, L) the links' ends."""
+    rows = links.totals["rows"][links.ends]
+    return np.where(rows[:, :1] <= rows[:, 1:], links.ends, links.ends[:, ::-1]).T

@@ -32,6 +32,14 @@ class Outlines:
         variances = np.linalg.eigvalsh(self.covariances)
         return np.log(variances[:, -1] / variances[:, 0]) / 2
 
+    @property
+    def moments(self) -> np.ndarray:
+        """(P, 1 + D, 1 + D) sums of the products of a constant 1 and the coordinates."""
+        means = np.c_[np.ones(len(self.means)), self.means]
+        products = means[:, :, None] * means[:, None, :]
+        products[:, 1:, 1:] += self.covariances
+        return self.sizes[:, None, None] * products
+
     def mean(self, values: np.ndarray) -> np.ndarray:
         """(P,) from a value for each row."""
         return np.bincount(self.pieces, values) / self.sizes

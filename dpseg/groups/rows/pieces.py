@@ -5,9 +5,22 @@ from scipy.spatial import KDTree
 
 from dpseg.groups.rows.neighbours import FEWEST_ROWS, Neighbours
 
+_FURTHER_CUTS = 8
+_FEWEST_IN_A_HALF = 15
 
-def cut_at_gaps(clusters: np.ndarray, neighbours: Neighbours) -> np.ndarray:
-    """(n,) each row's piece, from 0: the rows of one cluster in one patch.
+
+def into_pieces(clusters: np.ndarray, neighbours: Neighbours) -> np.ndarray:
+    """(n,) each row's piece, from 0.
+
+    The widest pieces are halved too: with few rows or many columns, the mixture may put one
+    Gaussian over two groups that have no gap between them.
+    """
+    pieces = _cut_at_gaps(clusters, neighbours)
+    return halved(pieces, neighbours, pieces.max() + 1 + _FURTHER_CUTS, _FEWEST_IN_A_HALF)
+
+
+def _cut_at_gaps(clusters: np.ndarray, neighbours: Neighbours) -> np.ndarray:
+    """A piece is the rows of one cluster in one patch.
 
     A few rows that lie apart from the bulk of their cluster go to the nearest piece.
     """
