@@ -23,12 +23,13 @@ class Example:
     picture: int  # Views of one picture share a number, and so a fold.
     graph: Graph
     tables: list[np.ndarray]
+    labels: np.ndarray  # Each pixel's region
 
     @classmethod
     def of(cls, picture: int, merger: Merger, people: Sequence[np.ndarray]) -> "Example":
         labels = merger.labels()
         tables = [bsds.contingency(labels, person).astype(np.float32) for person in people]
-        return cls(picture, merger.graph, tables)
+        return cls(picture, merger.graph, tables, labels.astype(np.uint16))
 
     def merger(self) -> Merger:
         """A merger whose regions carry their tables along."""

@@ -23,7 +23,7 @@ from dpseg.classes.outlining import scene_of
 from dpseg.image import read_picture
 from dpseg.regions.building import to_patches
 from dpseg.regions.cells import find_cells
-from dpseg.regions.cost import MergeCost, Network, allowance
+from dpseg.regions.cost import MergeCost, Network
 from dpseg.regions.cues import Cues
 from dpseg.regions.edges import Weights
 from dpseg.regions.features import cell_features, patch_features
@@ -35,8 +35,7 @@ from dpseg.regions.tree import MergeTree
 WEIGHTS = Path(__file__).parents[1] / "dpseg" / "regions" / "weights.npz"
 EDGE_STEPS = 7000
 FOLDS = 4
-TIE = 0.003  # About how much the merit varies between equally good fits.
-THRESHOLDS = np.linspace(-1.3, 0, 14)
+THRESHOLDS = np.linspace(-1.2, -0.4, 9)
 FIRST_THRESHOLD = -0.6  # Trees are built with this one. It hardly changes the order of merges.
 
 
@@ -49,12 +48,11 @@ def fit_edge_network(photos: Sequence[View], steps: int) -> Weights:
 
 
 def numbered_views(photos: Sequence[View]) -> Iterator[tuple[int, View]]:
-    """The photographs, two altered copies of each, and fresh mosaics."""
+    """The photographs, an altered copy of each, and fresh mosaics."""
     yield from enumerate(photos)
     rng = np.random.default_rng(0)
-    for number, photo in enumerate(photos):
-        yield from ((number, copy) for copy in views.copies(photo, rng))
-    yield from enumerate(views.simulated(photos, len(photos) // 2, seed=1), start=len(photos))
+    yield from enumerate(views.altered(photo, rng) for photo in photos)
+    yield from enumerate(views.simulated(photos, len(photos) // 3, seed=1), start=len(photos))
 
 
 def cells_of(view: View, edges: Weights) -> tuple[Cues, Merger]:
@@ -118,20 +116,34 @@ def scores(examples: Sequence[Example], trees: Sequence[MergeTree]) -> list[floa
     return [*bsds.region_scores(tables), np.mean([cut.max() + 1 for cut in cuts])]
 
 
-def choose_threshold(examples: Sequence[Example], costs: Sequence[MergeCost]) -> float:
-    """The cut at which the three measures are jointly best, on pictures left out of each fit."""
+def boundary_score(
+    examples: Sequence[Example], trees: Sequence[MergeTree], truths: Sequence[bsds.Truth]
+) -> float:
+    counts = [
+        bsds.boundary_counts(bsds.boundary_of(tree.cut()[example.labels]), truth.boundaries)
+        for example, tree, truth in zip(examples, trees, truths, strict=True)
+    ]
+    return bsds.boundary_f(np.sum(counts, axis=0))
+
+
+def choose_threshold(
+    paths: Sequence[Path], examples: Sequence[Example], costs: Sequence[MergeCost]
+) -> float:
+    """The cut at which the four measures are jointly best, on pictures left out of each cost."""
     trees = [tree_of(e, costs[e.picture % FOLDS]) for e in tqdm(examples, "held out", leave=False)]
+    truths = [bsds.truth_of(path) for path in paths[::5]]  # Matching boundaries is slow.
     merit = []
-    click.echo("Cross-validated:\nthreshold covering   PRI    VI regions")
+    click.echo("Cross-validated:\nthreshold covering   PRI    VI regions boundary F")
     for threshold in THRESHOLDS:
-        shift = threshold - costs[0].threshold
-        cut = [replace(t, heights=t.heights - shift + allowance(t.heights - shift)) for t in trees]
+        cut = [replace(t, heights=t.heights + costs[0].threshold - threshold) for t in trees]
         covering, rand, variation, _ = row = scores(examples, cut)
+        boundary = boundary_score(examples[::5], cut[::5], truths)
         # Each measure counts by about the inverse of its range.
-        merit.append(covering + rand - variation / 5)
-        click.echo("{:9.2f} {:8.3f} {:5.3f} {:5.3f} {:7.1f}".format(threshold, *row))
-    # The measures forgive a lost object and users do not, so a tie goes to the finer cut.
-    return round(float(THRESHOLDS[np.array(merit) >= max(merit) - TIE].min()), 2)
+        merit.append(covering + rand - variation / 5 + boundary / 2)
+        click.echo(
+            "{:9.2f} {:8.3f} {:5.3f} {:5.3f} {:7.1f} {:10.3f}".format(threshold, *row, boundary)
+        )
+    return round(float(THRESHOLDS[np.argmax(merit)]), 2)
 
 
 def save(cost: MergeCost, path: Path) -> None:
@@ -154,19 +166,18 @@ def save(cost: MergeCost, path: Path) -> None:
 )
 @click.option("--steps", type=click.IntRange(1), default=EDGE_STEPS, help="For the edge network.")
 def main(root: Path, output: Path, steps: int) -> None:
-    photos = views.photographs(bsds.pictures(root, "train"))
-    if len(photos) < FOLDS:
+    paths = bsds.pictures(root, "train")
+    if len(paths) < FOLDS:
         raise click.UsageError(f"there are too few pictures in {root / 'images' / 'train'}")
+    photos = views.photographs(paths)
     edges = fit_edge_network(photos, steps)
     numbered = list(numbered_views(photos))
     cells = fit_cells(numbered[::5], edges)
     cost = MergeCost(edges, cells, cells, FIRST_THRESHOLD)
     examples = patch_examples(numbered, cost)
     patches, folds = fit_patches(examples)
-    threshold = choose_threshold(
-        [example for example in examples if example.picture < len(photos)],
-        [replace(cost, patches=fold) for fold in folds],
-    )
+    held_out = [replace(cost, patches=fold) for fold in folds]
+    threshold = choose_threshold(paths, examples[: len(paths)], held_out)
     save(MergeCost(edges, cells, patches, threshold), output)
     click.echo(f"Wrote {output}, with threshold {threshold}.")
 

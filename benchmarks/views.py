@@ -67,15 +67,14 @@ def window(
     return View(rgb, [warped(person, Image.Resampling.NEAREST) for person in view.people])
 
 
-def copies(view: View, rng: np.random.Generator) -> list[View]:
-    """Two altered copies: one enlarged a little, and one grey or small."""
-    size = view.rgb.shape[1::-1]
-    enlarged = window(view, rng, size, rng.uniform(1.1, 1.5), rng.normal(0, 0.05))
-    image = Image.fromarray(view.rgb)
-    if rng.random() < 0.4:
-        image = image.convert("L").convert("RGB")
-    else:
-        size = tuple(np.rint(np.multiply(size, rng.uniform(0.3, 0.9))).astype(int).tolist())
-    rgb = np.asarray(image.resize(size, Image.Resampling.BICUBIC))
+def altered(view: View, rng: np.random.Generator) -> View:
+    """A copy that is enlarged, grey or small."""
+    size, image, kind = view.rgb.shape[1::-1], Image.fromarray(view.rgb), rng.random()
+    if kind < 0.45:
+        return window(view, rng, size, rng.uniform(1.1, 1.5), rng.normal(0, 0.05))
+    if kind < 0.65:
+        return View(np.asarray(image.convert("L").convert("RGB")), view.people)
+    size = tuple(np.rint(np.multiply(size, rng.uniform(0.3, 0.9))).astype(int).tolist())
     people = [Image.fromarray(p).resize(size, Image.Resampling.NEAREST) for p in view.people]
-    return [enlarged, View(rgb, [np.asarray(person) for person in people])]
+    rgb = np.asarray(image.resize(size, Image.Resampling.BICUBIC))
+    return View(rgb, [np.asarray(person) for person in people])

@@ -1,16 +1,16 @@
 """From a picture at the working size to its merge tree, one connected piece at a time."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from dpseg.regions.cells import find_cells
-from dpseg.regions.cost import PLAIN_AREA, MergeCost, allowance, fitted_cost
+from dpseg.regions.cost import PLAIN_AREA, MergeCost, fitted_cost
 from dpseg.regions.crisp import crisp_parts
 from dpseg.regions.cues import Cues
 from dpseg.regions.merging import PATCHES, Merger
-from dpseg.regions.operations import nearest_known
+from dpseg.regions.operations import mirrored_known
 from dpseg.regions.runs import Runs, connected
 from dpseg.regions.survey import Classes, survey_cells, survey_patches
 from dpseg.regions.tree import MergeTree
@@ -72,7 +72,7 @@ def _piece_tree(
     height, width, _ = scene.lab.shape
     seen = inside if scene.hidden is None else inside & ~scene.hidden[box]
     pixel = np.arange(height * width).reshape(height, width)[box]
-    source = pixel.take(nearest_known(seen if seen.any() else inside))
+    source = pixel.take(mirrored_known(seen if seen.any() else inside))
     lab = scene.lab.reshape(-1, 3).take(source, axis=0)
     cues = Cues.of(lab, inside, height * width, cost.edges, threads)
     parts = None if scene.groups is None else crisp_parts(cues, scene.groups.take(source))
@@ -81,13 +81,10 @@ def _piece_tree(
     merger = Merger(cells, survey_cells(cues, cells, parts))
     if inside.sum() < SMALL_PIECE * cues.pixels:
         merger.run(cost.of_cells)
-        return merger.tree()
-    to_patches(merger, cues, lambda pixels: scene.classes(source.take(pixels)), cost)
-    merger.run(cost.of_patches)
-    tree = merger.tree()
-    return (
-        tree if parts is not None else replace(tree, heights=tree.heights + allowance(tree.heights))
-    )
+    else:
+        to_patches(merger, cues, lambda pixels: scene.classes(source.take(pixels)), cost)
+        merger.run(cost.of_patches)
+    return merger.tree()
 
 
 def to_patches(merger: Merger, cues: Cues, classes: Classes, cost: MergeCost) -> None:

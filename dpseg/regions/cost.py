@@ -16,8 +16,6 @@ from dpseg.regions.graph import Graph
 from dpseg.regions.scale import WORKING_PIXELS
 
 SIZE_WEIGHT = 0.1  # Small merges go first: they risk little, and sharpen the evidence for the rest.
-CLEAR_COST = 2.3  # A picture whose last three merges cost less than this on average is faint.
-FAINT_WEIGHT = 0.3
 WALL_COST = 1.0  # The least for a border between crisp groups.
 PLAIN_CONTRAST = 4.0  # A step of this many of a region's own standard deviations is plain to see.
 PLAIN_CONTACT = 0.05  # Less of a perimeter than this is a point, as between a chessboard's squares.
@@ -83,14 +81,6 @@ def fitted_cost() -> MergeCost:
 
     cells, patches = Network(**part("cells.")), Network(**part("patches."))
     return MergeCost(part("edges."), cells, patches, float(numbers["threshold"]))
-
-
-def allowance(heights: np.ndarray) -> float:
-    """How much lower to cut a tree in which even the last merges are cheap.
-
-    People divide a hazy or camouflaged scene too, along the best borders that it has.
-    """
-    return FAINT_WEIGHT * max(CLEAR_COST - float(heights[-3:].mean()), 0) if len(heights) else 0
 
 
 def plainness(graph: Graph) -> np.ndarray:

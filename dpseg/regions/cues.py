@@ -39,7 +39,7 @@ class Cues:
         """The network sees the picture and its mirror image, and errs differently on each."""
         height, width = valid.shape
         margins = [(0, -side % edges.COARSEST) for side in valid.shape]
-        padded = np.pad(lab, [*margins, (0, 0)], mode="edge")
+        padded = np.pad(lab, [*margins, (0, 0)], mode="symmetric")
 
         def look(direction: int) -> list[np.ndarray]:
             maps = edges.activations(edges.filter_bank(padded[:, ::direction]), network)

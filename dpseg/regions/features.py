@@ -10,6 +10,8 @@ from dpseg.regions.graph import Graph
 from dpseg.regions.operations import sum_by
 from dpseg.regions.words import VOCABULARIES
 
+STEADY_STAKE = 0.02  # From this `Graph.stake` up, the classes have no say.
+
 
 def cell_features(graph: Graph) -> np.ndarray:
     """(borders, features) sizes, edges, contrasts, and differences in colour and texture."""
@@ -56,11 +58,19 @@ def patch_features(graph: Graph) -> np.ndarray:
             graph.borders.mean("diffusion"),
             *_shape(graph),
             *_outlines(graph),
-            *_context(graph, "colours"),
-            *(_histogram_gap(graph, name) for name in ("classes", "company")),
-            *_context(graph, "classes"),
+            *_context(graph),
+            *_classes(graph),
         ]
     )
+
+
+def _classes(graph: Graph) -> list[np.ndarray]:
+    """The gaps in classes and in their company, which count for less the larger the merge is.
+
+    Only these features depend on the seed, and a close call between two large areas must not.
+    """
+    say = np.maximum(1 - graph.stake / STEADY_STAKE, 0)
+    return [say * (_histogram_gap(graph, name) + 0.7) for name in ("classes", "company")]
 
 
 def _columns(blocks: list[np.ndarray]) -> np.ndarray:
@@ -117,17 +127,17 @@ def _shape(graph: Graph) -> list[np.ndarray]:
     ]
 
 
-def _context(graph: Graph, name: str) -> list[np.ndarray]:
-    """How the two sides' histograms compare with their other neighbours' and the piece's."""
+def _context(graph: Graph) -> list[np.ndarray]:
+    """How the two sides' colours compare with their other neighbours' and the piece's."""
     small, large = graph.sides
-    shares = graph.regions.mean(name)
+    shares = graph.regions.mean("colours")
     roots = np.sqrt(shares)
     region, neighbour = graph.pairs.ravel(), graph.pairs[:, ::-1].ravel()
     share = graph.borders.size.repeat(2) / graph.perimeter[region]
     surroundings = np.sqrt(sum_by(region, share[:, None] * shares[neighbour], len(graph)))
     likest = np.full(len(graph), np.inf, np.float32)
-    np.minimum.at(likest, region, _histogram_gap(graph, name).repeat(2))
-    overall = np.sqrt(graph.regions[name].sum(axis=0) / graph.regions.size.sum())
+    np.minimum.at(likest, region, _histogram_gap(graph, "colours").repeat(2))
+    overall = np.sqrt(graph.regions["colours"].sum(axis=0) / graph.regions.size.sum())
     rarity = np.log(np.linalg.norm(roots - overall, axis=1) + 0.05)
     return [
         np.log(gap(graph, surroundings) + 0.05),

@@ -56,6 +56,19 @@ def nearest_known(known: np.ndarray) -> np.ndarray:
     return source
 
 
+def mirrored_known(known: np.ndarray) -> np.ndarray:
+    """As `nearest_known`, but as far again beyond it where that is known too.
+
+    Copies of one pixel make streaks. A mirror image goes on with the same texture.
+    """
+    source = nearest_known(known)
+    y, x = np.nonzero(~known)
+    row, column = np.divmod(source[y, x], known.shape[1])
+    row, column = (2 * row - y).clip(0, len(known) - 1), (2 * column - x).clip(0, len(known.T) - 1)
+    source[y, x] = np.where(known[row, column], row * known.shape[1] + column, source[y, x])
+    return source
+
+
 def _nearest_in_row(known: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The column of the known pixel nearest to (y, x) in its row, or one far outside the map."""
     far, columns = 3 * max(known.shape), np.arange(known.shape[1], dtype=np.int32)
