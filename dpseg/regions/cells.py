@@ -10,6 +10,7 @@ from dpseg.regions.runs import connected
 
 FEW_PIXELS = 1024  # Up to here every patch of one colour can be a cell.
 EDGE_WEIGHT = 2.0
+FLAT_SLOPE = 0.02  # Below it the edge map fades out, so that a flat colour stays one cell.
 STEP_WEIGHT = 0.01  # Blurred edges round corners off; the step between two pixels restores them.
 
 
@@ -20,7 +21,8 @@ def find_cells(cues: Cues, parts: np.ndarray | None = None) -> np.ndarray:
     """
     valid, colour, scale = cues.valid, cues.lab * CHROMA_DOUBLED, cues.scale
     slope = scale * blur(_slope(blur(colour, 1.0 * scale))[..., None], 0.8 * scale)[..., 0]
-    relief = slope / 10 + EDGE_WEIGHT / (1 + np.exp(-cues.edge.clip(-20)))
+    edge = np.minimum(slope / FLAT_SLOPE, 1) / (1 + np.exp(-cues.edge.clip(-20)))
+    relief = slope / 10 + EDGE_WEIGHT * edge
 
     pixel = np.arange(valid.size).reshape(valid.shape)
     sides: list[tuple[Any, Any]] = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]

@@ -21,7 +21,9 @@ PLAIN_CONTRAST = 4.0  # A step of this many of a region's own standard deviation
 PLAIN_CONTACT = 0.05  # Less of a perimeter than this is a point, as between a chessboard's squares.
 PLAIN_AREA = 120 / WORKING_PIXELS
 PLAIN_WIDTH = 3 / WORKING_PIXELS**0.5
+BLANK_TEXTURE, BLANK_COLOUR, BLANK_STEP = 0.15, 0.7, 1.6
 SLIVER = 0.5  # Under this share of that width, or its square of that area, nothing is kept.
+UNSEEN_COST = -2.5  # Low enough that more detail shows parts of things before it shows specks.
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,18 +57,19 @@ class MergeCost:
         return self.cells.log_odds(cell_features(graph))
 
     def of_cells(self, graph: Graph) -> np.ndarray:
-        return self.price(graph, self.cell_odds(graph))
+        return self._price(graph, self.cell_odds(graph), ceiling=0)
 
     def of_patches(self, graph: Graph) -> np.ndarray:
-        return self.price(graph, self.patches.log_odds(patch_features(graph)))
+        return self._price(graph, self.patches.log_odds(patch_features(graph)), UNSEEN_COST)
 
-    def price(self, graph: Graph, log_odds: np.ndarray) -> np.ndarray:
+    def _price(self, graph: Graph, log_odds: np.ndarray, ceiling: float) -> np.ndarray:
+        """The fitted cost under the rules. Slivers and blank borders stay below the `ceiling`."""
         cost = log_odds + SIZE_WEIGHT * np.log(graph.stake) - self.threshold
+        unseen = (cost > ceiling) & (_blank(graph) | ~_visible(graph, SLIVER))
+        cost = np.where(unseen, ceiling - _positive(ceiling - cost), cost)
         if "wall" in graph.borders.columns:  # Crisp groups decide; the fit only sets the order.
             wall = graph.borders["wall"][:, 0] > 0
             cost = np.where(wall, WALL_COST + _positive(cost), -_positive(-cost))
-        else:
-            cost = np.where((cost > 0) & ~_visible(graph, SLIVER), -_positive(-cost), cost)
         plain = plainness(graph)
         return np.where(plain > 0, np.maximum(cost, plain), cost)
 
@@ -93,11 +96,22 @@ def plainness(graph: Graph) -> np.ndarray:
     small, _ = graph.sides
     area, perimeter = graph.regions.size[small], graph.perimeter[small]
     mean, variance = colour_moments(graph)
-    lightness, chroma = np.exp(graph.borders.mean("contrast")[:, 2:4].T)  # At the middle blur.
-    step = np.minimum(gap(graph, mean), 1.4 * np.hypot(lightness, chroma))  # Blur took the rest.
+    step = np.minimum(gap(graph, mean), 1.4 * _step(graph))  # Blur took the rest.
     set_off = step / np.sqrt(variance[small].sum(axis=1) + 4) / PLAIN_CONTRAST
-    pinched = PLAIN_CONTACT * perimeter / graph.borders.size * (perimeter < 4.8 * np.sqrt(area))
+    pinched = PLAIN_CONTACT * perimeter / graph.borders.size * (perimeter < 5.3 * np.sqrt(area))
     return np.log(np.maximum(set_off, pinched) * _visible(graph, 1) + 1e-6)
+
+
+def _blank(graph: Graph) -> np.ndarray:
+    """Whether the two sides have one texture, and one colour or a smooth ramp between them."""
+    colour, texture = (gap(graph, graph.regions.mean(name)) for name in ("lab", "texture"))
+    return (texture < BLANK_TEXTURE) & ((colour < BLANK_COLOUR) | (_step(graph) < BLANK_STEP))
+
+
+def _step(graph: Graph) -> np.ndarray:
+    """The distance in Lab across each border, at the middle blur."""
+    lightness, chroma = np.exp(graph.borders["contrast"][:, 2:4].T / graph.borders.size)
+    return np.sqrt(lightness**2 + chroma**2)
 
 
 def _visible(graph: Graph, scale: float) -> np.ndarray:

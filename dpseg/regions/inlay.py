@@ -67,8 +67,13 @@ def _spanning(pairs: np.ndarray, nodes: int) -> list[int]:
     return made
 
 
-def inlaid(regions: np.ndarray, things: Things, shown: np.ndarray) -> np.ndarray:
-    """Full-size ids with each `shown` thing as a region, and each area that they cut off."""
+def inlaid(
+    regions: np.ndarray, things: Things, shown: np.ndarray, limit: int | None = None
+) -> np.ndarray:
+    """Full-size ids with each `shown` thing as a region, and each area that they cut off.
+
+    The smallest such areas join a neighbour if they are pinholes, or would pass the `limit`.
+    """
     if not shown.any():
         return regions
     pixels, first = shown[things.thing], int(regions.max()) + 1
@@ -76,8 +81,18 @@ def inlaid(regions: np.ndarray, things: Things, shown: np.ndarray) -> np.ndarray
     labels[things.y[pixels], things.x[pixels]] = first + things.thing[pixels]
     runs = Runs.of(labels)
     piece = runs.pieces()
-    own = (np.bincount(piece, runs.length)[piece] >= PINHOLE) & (runs.label > 0)
-    # Pinholes share one label with the largest piece, so `connect` hands them to a neighbour.
-    largest = piece[own][np.bincount(piece, runs.length)[piece[own]].argmax()]
-    label = np.where(runs.label > 0, np.where(own, piece, largest) + 1, 0)
-    return runs.paint(by_falling_area(connect(replace(runs, label=label)), runs.length))
+    area = np.bincount(piece, runs.length)
+    label = np.zeros(len(area), np.int64)
+    label[piece] = runs.label
+
+    by_size = np.argsort(-area, kind="stable")
+    by_size = by_size[label[by_size] > 0]
+    main = np.unique(label[by_size], return_index=True)[1]
+    offcuts = np.delete(by_size, main)
+    offcuts = offcuts[area[offcuts] >= PINHOLE]
+    if limit is not None:
+        offcuts = offcuts[: max(limit - len(main), 0)]
+    # The rest still share a label with a larger piece, so `connect` hands them to a neighbour.
+    label[offcuts] = first + len(things) + np.arange(len(offcuts))
+    joined = connect(replace(runs, label=label[piece]), unwilling=runs.label >= first)
+    return runs.paint(by_falling_area(joined, runs.length))

@@ -9,6 +9,7 @@ import numpy as np
 from dpseg.regions.building import Scene, build_tree
 from dpseg.regions.inlay import footprints, inlaid, inlaid_tree, thing_heights
 from dpseg.regions.operations import dilated
+from dpseg.regions.pieces import by_falling_area
 from dpseg.regions.runs import Runs
 from dpseg.regions.snapping import full_size
 from dpseg.regions.strength import border_strengths
@@ -76,24 +77,23 @@ class Outline:
         return self._exactly(count, heights > np.append(-np.inf, self.tree.heights)[made])
 
     def _exactly(self, count: int, shown: np.ndarray) -> np.ndarray:
-        """So many regions, with as many of the `shown` things as allow it, the largest first.
+        """So many regions, with the `shown` things among them if that can be done.
 
-        A thing adds more than one region if it encloses or divides its ground.
+        Things also enclose and divide their ground, so the cut behind them is made coarser.
         """
-        order = np.argsort(-thing_heights(self.things), kind="stable")
-        wanted = order[shown[order]]
-        while len(wanted):
-            shown, extra = np.isin(np.arange(len(order)), wanted), len(wanted)
-            for _ in range(3):
-                if extra >= count:
-                    break
-                regions = self._enlarged(self.behind.cut(count=count - extra))
-                regions = inlaid(regions, self.things, shown)
+        rest = count - int(shown.sum())
+        if shown.any() and rest >= 1:
+            finer = self._enlarged(self.behind.cut(count=rest))
+            surplus = int(inlaid(finer, self.things, shown).max()) - count
+            coarser = self._enlarged(self.behind.cut(count=max(rest - surplus, 1)))
+            for ground in (coarser, finer):
+                regions = inlaid(ground, self.things, shown, limit=count)
                 if regions.max() == count:
                     return regions
-                extra += int(regions.max()) - count
-            wanted = wanted[: 4 * len(wanted) // 5]
         return self._enlarged(self.behind.cut(count=count))
 
     def _enlarged(self, cut: np.ndarray) -> np.ndarray:
-        return full_size(cut, self.image, self.valid)
+        if cut.shape != self.image.shape[:2]:
+            return full_size(cut, self.image, self.valid)
+        runs = Runs.of(cut)
+        return runs.paint(by_falling_area(runs.label, runs.length))

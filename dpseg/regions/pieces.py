@@ -7,11 +7,12 @@ from dpseg.regions.operations import components
 from dpseg.regions.runs import Runs
 
 
-def connect(runs: Runs) -> np.ndarray:
+def connect(runs: Runs, unwilling: np.ndarray | None = None) -> np.ndarray:
     """New labels for the runs, such that each label but 0 is one connected piece.
 
     A mask can cut a region apart at full size. Its largest piece keeps the label, and the others
-    join a region that they touch. An island that holds no such region becomes one.
+    join the largest that they touch. An island that holds no such region becomes one.
+    The `unwilling` runs take in only what nothing else does.
     """
     piece = runs.pieces()
     area = np.bincount(piece, runs.length)
@@ -27,8 +28,14 @@ def connect(runs: Runs) -> np.ndarray:
     between = (a != b) & (label[a] > 0) & (label[b] > 0)
     a, b = a[between], b[between]
     a, b = np.concatenate([a, b]), np.concatenate([b, a])
-    while (joins := (settled[a] == 0) & (settled[b] > 0)).any():
-        settled[a[joins]] = settled[b[joins]]
+    last_wins = np.argsort(area[b], kind="stable")
+    a, b = a[last_wins], b[last_wins]
+    willing = np.ones(len(area), bool)
+    if unwilling is not None:
+        willing[piece[unwilling]] = False
+    for hosts in (willing[b], np.True_):
+        while (joins := hosts & (settled[a] == 0) & (settled[b] > 0)).any():
+            settled[a[joins]] = settled[b[joins]]
 
     stranded = (settled == 0) & (label > 0)
     settled[stranded] = label.max() + 1 + components(len(label), a, b)[stranded]

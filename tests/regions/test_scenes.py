@@ -37,8 +37,8 @@ def test_a_disc_and_a_box_keep_their_outlines_when_enlarged():
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (1, 50), (50, 1), (64, 64), (500, 700)])
-def test_a_flat_picture_is_one_region(shape):
-    assert (regions_of(np.full((*shape, 3), 77, np.uint8)) == 1).all()
+def test_a_flat_picture_is_one_cell(shape):
+    assert (outline_of(np.full((*shape, 3), 77, np.uint8)).cut(detail=1) == 1).all()
 
 
 @pytest.mark.parametrize("side", [40, 75])
@@ -102,3 +102,8 @@ def test_a_marker_inside_a_crisp_group_survives():
     rgb, groups = DUTCH[truth], truth + 1
     rgb[50:62, 140:152], truth[50:62, 140:152] = (255, 200, 120), 3
     assert same_partition(outline_of(rgb, groups=groups).cut(), truth)
+
+
+def test_a_smooth_ramp_is_one_region():
+    sky = (90, 140, 215) + np.linspace(0, 1, 200)[:, None, None] * np.full((300, 3), (90, 70, 30))
+    assert regions_of(sky.astype(np.uint8)).max() == 1

@@ -9,9 +9,8 @@ from hypothesis import strategies as st
 from PIL import Image, ImageDraw, ImageFont
 from skimage.measure import label
 
-from dpseg.regions.snapping import full_size
 from dpseg.regions.thin import find_things
-from tests.regions.scenes import outline_of, photo, pieces, refines
+from tests.regions.scenes import outline_of, photo, pieces, refines, same_partition
 
 
 def landscape(height, width):
@@ -84,8 +83,9 @@ def test_the_tree_holds_the_letters(sign):
     coarse, fine = outline.tree.cut(detail=0.3), outline.tree.cut()
     assert refines(fine, coarse) and fine.max() >= coarse.max() + 6
     assert outline.cut(detail=0).max() == 1
+    assert outline.cut(detail=0.9).max() >= outline.behind.cut(detail=0.9).max()
     if fine.shape == outline.image.shape[:2]:
-        np.testing.assert_array_equal(outline.cut(), full_size(fine, outline.image))
+        assert same_partition(outline.cut(), fine)
 
 
 def test_the_sharp_corner_of_a_shape_is_no_thing():

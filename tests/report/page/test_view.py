@@ -47,16 +47,16 @@ def test_every_cut_is_the_trees(made, visit):
     counts = set()
     for detail in (0, 0.01, 0.2, 0.35, 0.57, 0.7, 0.9, 0.99, 1):
         page.get_by_label("Detail").fill(str(detail))
-        shown, cut = acts.regions_shown(page), tree.cut(detail=detail)
-        assert same_partition(shown, made.result.regions if cut.max() == own else cut)
-        assert page.input_value("#count") == str(made.result.cut(detail=detail).max())
+        shown, cut = acts.regions_shown(page), made.result.cut(detail=detail)
+        assert same_partition(shown, cut)
+        assert page.input_value("#count") == str(cut.max())
         assert (np.diff(np.bincount(shown)[1:]) <= 0).all()
         counts.add(shown.max())
     assert len(counts) > 5
 
     page.get_by_label("Number of regions").fill(str(own + 4))
     page.keyboard.press("Enter")
-    assert same_partition(acts.regions_shown(page), tree.cut(count=own + 4))
+    assert same_partition(acts.regions_shown(page), made.result.cut(regions=int(own) + 4))
     assert page.text_content("#command").endswith(f"--regions {own + 4}")
     page.get_by_role("button", name="Reset").click()
     assert np.array_equal(acts.regions_shown(page), made.result.regions.ravel())
