@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from dpseg.mixture import gaussian
-from dpseg.mixture.data import in_blocks
 from dpseg.mixture.priors import niw
 from dpseg.mixture.priors.base import Base, redraw_all
-from dpseg.mixture.simd.evaluate import evaluate, responsibilities
-from dpseg.mixture.simd.terms import tabulate
+from dpseg.mixture.simd.evaluate import evaluate
+from dpseg.mixture.simd.layout import in_blocks
+from dpseg.mixture.simd.terms import table_of
+from dpseg.mixture.variates import key
 
 _COVARIANCE_DRAWS = 64  # For the new-cluster term of a base measure that has no closed form
 
@@ -87,18 +88,18 @@ class Mixture:
 
     def classify(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each point's most probable cluster, and its log density under the K clusters."""
-        best, density, _ = evaluate(self._table, self.blocks(values), np.zeros(self.k))
+        found = evaluate(self._table, self.blocks(values), np.zeros(self.k))
+        best, density = found.best.ravel(), found.density.ravel()
         return best[: len(values)], density[: len(values)] - np.float32(self._log_unit)
 
     def probabilities(self, values: np.ndarray) -> np.ndarray:
         """p(cluster | point), as (n, K) float32."""
-        result = np.empty((len(values), self.k), np.float32)
-        responsibilities(self._table, self.blocks(values), result)
-        return result
+        found = evaluate(self._table, self.blocks(values), np.zeros(self.k), len(values))
+        return found.shares.reshape(len(values), self.k)
 
     def average(self, blocks: np.ndarray, scores: np.ndarray) -> np.ndarray:
         """Σ_k p(k | x) scores[k] for each point in `blocks`, spare lanes included."""
-        return evaluate(self._table, blocks, np.array(scores, np.float64))[2]
+        return evaluate(self._table, blocks, np.asarray(scores)).mean.ravel()
 
     @cached_property
     def _atoms(self) -> np.ndarray:
@@ -107,7 +108,7 @@ class Mixture:
 
     @cached_property
     def _table(self) -> np.ndarray:
-        return tabulate(self.weights, self._atoms)
+        return table_of(self.weights, self._atoms)
 
     @property
     def _log_unit(self) -> float:
@@ -120,7 +121,7 @@ class Mixture:
 
     def _from_base(self, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         no_points, atoms = np.zeros((2, count, *self._atoms.shape[1:]))
-        redraw_all(rng, self.base, no_points, atoms)
+        redraw_all(key(rng), self.base, no_points, atoms)
         return gaussian.to_parameters(atoms)
 
 

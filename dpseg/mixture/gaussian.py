@@ -6,7 +6,8 @@ moments
     Σ x̃ x̃ᵀ over a cluster: its size in the corner, then Σ x down the first column, then Σ x xᵀ.
 atom
     The parameters θ = (μ, Σ). Row d ≥ 1 holds (−Wμ, W)_d, where WᵀW = Σ⁻¹, so the rows map x̃ to
-    independent standard normals. The corner holds the log density at the mean.
+    independent standard normals. The corner holds the log density at the mean. Where an atom
+    has a weight w, that stands beside the corner, at [0, 1].
 """
 
 import math
@@ -15,7 +16,7 @@ import numpy as np
 
 from dpseg.runtime.jit import helper, inline, kernel
 
-_HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
+HALF_LOG_2PI = 0.5 * math.log(2 * math.pi)
 
 
 @inline
@@ -33,9 +34,18 @@ def log_density(atom: np.ndarray, point: np.ndarray) -> float:
 @inline
 def normalise(atom: np.ndarray) -> None:
     """Fill in the corner of an atom from its rows."""
-    atom[0, 0] = 0.0
-    for d in range(1, len(atom)):
-        atom[0, 0] += math.log(atom[d, d]) - _HALF_LOG_2PI
+    atom[0, 0] = log_diagonal(atom) - (len(atom) - 1) * HALF_LOG_2PI
+
+
+@inline
+def log_diagonal(matrix: np.ndarray) -> float:
+    """Σ log matrix[d, d] for d ≥ 1, with as few logarithms as the range of a float allows."""
+    total, product = 0.0, 1.0
+    for d in range(1, len(matrix)):
+        product *= matrix[d, d]
+        if d % 8 == 0:
+            total, product = total + math.log(product), 1.0
+    return total + math.log(product)
 
 
 @inline
@@ -92,7 +102,7 @@ def from_parameters(means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
     atoms = np.zeros((count, 1 + dimensions, 1 + dimensions))
     atoms[:, 1:, 1:] = whiteners
     atoms[:, 1:, :1] = -whiteners @ means[..., None]
-    atoms[:, 0, 0] = (np.log(np.diagonal(whiteners, axis1=1, axis2=2)) - _HALF_LOG_2PI).sum(axis=1)
+    atoms[:, 0, 0] = (np.log(np.diagonal(whiteners, axis1=1, axis2=2)) - HALF_LOG_2PI).sum(axis=1)
     return atoms
 
 

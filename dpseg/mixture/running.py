@@ -29,7 +29,7 @@ class Run:
         self.thinned: dict[int, State] = {}  # By iteration, spread evenly after burn-in
         self.by_k: dict[int, State] = {}  # The latest state with each K
         self.last: State | None = None
-        self._states, self._base = chain.states(problem, settings, number), problem.base
+        self._states, self._problem = chain.states(problem, settings, number), problem
         self._count = -(-_KEPT // settings.chains)
 
     def extend(
@@ -42,7 +42,7 @@ class Run:
         for index, state in enumerate(islice(self._states, length - done), done):
             if stop.is_set():
                 break
-            k, log_joint = state.k, chain.log_joint(state, self._base)
+            k, log_joint = state.k, chain.log_joint(state, self._problem)
             seconds = time.perf_counter() - began
             self.rows.append((k, log_joint, state.prior.alpha, seconds, state.prior_scale))
             self.last = state

@@ -3,9 +3,9 @@
 import numpy as np
 
 from dpseg.kmeans import kmeans
-from dpseg.mixture.priors.base import redraw_all
+from dpseg.mixture.priors import niw
 from dpseg.mixture.priors.partitions import PartitionPrior
-from dpseg.mixture.state import Problem, State, settled
+from dpseg.mixture.state import Problem, State
 
 _MOST_CLUSTERS = 64  # Several times what a photo's posterior holds
 _LLOYD_STEPS = 5
@@ -37,9 +37,7 @@ def start(
         labels = kmeans(points[:, 1:], sample, count, _LLOYD_STEPS)
     else:
         labels = rng.permutation(len(points)) % count
-    state = settled(problem, labels.astype(np.int32), np.zeros((count, size, size)), prior)
-    # A base measure that is not conjugate updates the atom it is given, so centre each one first.
-    state.atoms[:] = np.eye(size)
-    state.atoms[:, 1:, 0] = -state.moments[:, 1:, 0] / state.sizes[:, None]
-    redraw_all(rng, problem.base, state.moments, state.atoms)
-    return state
+    labels = np.unique(labels, return_inverse=True)[1].astype(np.int32)
+    members = (points[labels == k] for k in range(labels.max() + 1))
+    moments = np.tril([np.einsum("nd,nj->dj", own, own) for own in members])
+    return State(labels, moments, niw.expected_atoms(problem.base, moments), prior)

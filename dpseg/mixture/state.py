@@ -1,27 +1,56 @@
 """What a step is given, and what it maps to what."""
 
+import threading
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from dpseg.mixture.data import Data
-from dpseg.mixture.gaussian import assign, matrices, moments_of
+from dpseg.mixture.gaussian import matrices, moments_of
+from dpseg.mixture.priors import niw
 from dpseg.mixture.priors.base import Base
 from dpseg.mixture.priors.partitions import PartitionPrior
-from dpseg.runtime.jit import helper, kernel
+from dpseg.mixture.simd.room import Room
+from dpseg.mixture.simd.views import copy, view
+from dpseg.runtime.jit import helper, in_place, kernel
 
 
 @dataclass(frozen=True)
 class Problem:
-    """What stays fixed along a chain."""
+    """What stays fixed during a step."""
 
     data: Data
     base: Base
     threads: int = 1
     helpers: Executor | None = None
+    scratch: threading.local = field(default_factory=threading.local)
+
+    @cached_property
+    def wide(self) -> bool:
+        """Whether clusters have too many parameters for moves that propose them."""
+        side, plain = self.data.side, isinstance(self.base, niw.NormalInverseWishart)
+        few_rows = side > 5 and len(self.data) < 5 * side**2
+        return plain and not self.base.diagonal and (side > 13 or few_rows)
+
+    @cached_property
+    def log_prior_integral(self) -> float:
+        return niw.log_prior_integral(self.base, self.data.side - 1)
+
+    @cached_property
+    def log_new(self) -> np.ndarray:
+        """Each point's log density under a new cluster (eq. 48)."""
+        return niw.log_prior_predictive(self.base, self.data.points)
+
+    def room(self, count: int) -> Room:
+        """This thread's scratch space, for at least `count` atoms."""
+        room = getattr(self.scratch, "room", None)
+        if room is None or len(room.atoms) < count:
+            room = self.scratch.room = Room.of(2 * count + 8, self.data.side, not self.wide)
+        return room
 
     def share(self, work: Callable[[], None]) -> None:
         """Run `work` on each of this chain's threads at once."""
@@ -55,27 +84,57 @@ def settled(
 ) -> State:
     """The state with these labels, which may leave some of the atoms unused."""
     moments = moments_of(problem.data.points, labels, len(atoms))
-    return State(labels, *drop_empty(labels, moments, atoms), prior)
+    return without_empty(labels, moments, atoms, prior)
+
+
+def relabelled(
+    state: State, problem: Problem, labels: np.ndarray, atoms: np.ndarray | None = None
+) -> State:
+    """`settled` for labels of which few have changed. With no atoms, the state's are left stale."""
+    moved = np.flatnonzero(labels != state.labels)
+    count = max(state.k, labels.max() + 1) if atoms is None else len(atoms)
+    if not len(moved):
+        return state if atoms is None else state._replace(atoms=atoms[: state.k])
+    points, moments = problem.data.points[moved], np.zeros((count, *state.moments.shape[1:]))
+    moments[: state.k] = state.moments - moments_of(points, state.labels[moved], state.k)
+    moments += moments_of(points, labels[moved], count)
+    return without_empty(
+        labels, moments, np.zeros_like(moments) if atoms is None else atoms, state.prior
+    )
+
+
+def without_empty(
+    labels: np.ndarray, moments: np.ndarray, atoms: np.ndarray, prior: PartitionPrior
+) -> State:
+    """The state that is left when empty clusters are dropped. The arrays are changed in place."""
+    k = _drop_empty(labels, moments, atoms, np.empty(len(atoms), np.int32))
+    return State(labels, moments[:k], atoms[:k], prior)
 
 
 @kernel
+def _drop_empty(
+    labels: np.ndarray, moments: np.ndarray, atoms: np.ndarray, renamed: np.ndarray
+) -> int:
+    return drop_empty(view(labels, ()), view(moments, ()), view(atoms, ()), view(renamed, ()))
+
+
+@in_place
 def drop_empty(
-    labels: np.ndarray, moments: np.ndarray, atoms: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Close the gaps that empty clusters leave, in place; return the moments and atoms in use."""
-    renamed = np.zeros(len(atoms), np.int32)
+    labels: np.ndarray, moments: np.ndarray, atoms: np.ndarray, renamed: np.ndarray
+) -> int:
+    """Close the gaps that empty clusters leave in these views, and return the new K."""
     count, moved = 0, False
     for k in range(len(atoms)):
+        renamed[k] = count
         if moments[k, 0, 0] > 0.5:
-            assign(moments[count], moments[k])
-            assign(atoms[count], atoms[k])
-            renamed[k] = count
-            moved |= count != k
+            if count != k:
+                copy(moments[count], moments[k])
+                copy(atoms[count], atoms[k])
+                moved = True
             count += 1
-    if moved:
-        for i in range(len(labels)):
-            labels[i] = renamed[labels[i]]
-    return moments[:count], atoms[:count]
+    for i in range(len(labels) if moved else 0):
+        labels[i] = renamed[labels[i]]
+    return count
 
 
 @helper

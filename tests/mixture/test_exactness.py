@@ -6,7 +6,7 @@ from itertools import islice, product
 import numpy as np
 import pytest
 
-from dpseg.mixture import chain, split_merge
+from dpseg.mixture import chain, split_merge, wide
 from dpseg.mixture.data import Data
 from dpseg.mixture.state import Problem
 from dpseg.settings import BASES, COVARIANCES, SAMPLERS, MixtureSettings, samplers_for
@@ -108,6 +108,29 @@ def test_split_merge_with_no_sampler_to_hide_its_faults(process, dimensions, cov
     assert worst_error(only_split_merge(problem, settings), problem, settings, 20_000) < LIMIT
 
 
+@pytest.mark.parametrize("process", ["dp", "pitman-yor", "finite", "mfm"])
+@pytest.mark.parametrize(("sweeps", "tries"), [(1, 0), (0, 12)])
+def test_the_moves_for_wide_data_each_alone(process, sweeps, tries):
+    settings = MixtureSettings.of(kappa0=0.5, prior_scale=0.6, **PROCESSES[process])
+    problem = problem_for(POINTS[3], settings)
+
+    def states():
+        state, rng = next(chain.states(problem, settings)), np.random.default_rng(1)
+        while True:
+            state = wide.move.moved(state, problem, rng, sweeps, tries)
+            yield state
+
+    assert worst_error(states(), problem, settings, 4000) < LIMIT
+
+
+@pytest.mark.parametrize("sampler", ["blocked", "gibbs"])
+def test_wide_data(sampler):
+    settings = MixtureSettings.of(sampler=sampler, kappa0=0.5, prior_scale=3.0)
+    problem = problem_for(np.random.default_rng(0).normal(size=(5, 9)), settings)
+    assert problem.wide
+    assert worst_error(chain.states(problem, settings), problem, settings, 3000) < LIMIT
+
+
 @pytest.mark.parametrize("sampler", [*SAMPLERS, "split-merge"])
 def test_the_wrong_alpha_fails(sampler):
     alone = sampler == "split-merge"
@@ -140,4 +163,4 @@ def test_log_joint(process, covariance):
     problem = problem_for(POINTS[3], settings)
     for state in islice(chain.states(problem, settings), 10):
         expected = exact.log_joint(problem.data.points[:, 1:], state.labels, settings)
-        assert chain.log_joint(state, problem.base) == pytest.approx(expected)
+        assert chain.log_joint(state, problem) == pytest.approx(expected)

@@ -57,7 +57,7 @@ def test_k_has_no_cap(sampler):
 
 @pytest.mark.parametrize("chains", [1, 3])
 def test_threads_change_nothing(chains):
-    values = planted(3, 6000)[0]  # Enough for a sweep to be shared out
+    values = planted(3, 9000)[0]  # Enough for a sweep to be shared out
     one, many = (run(values, threads, iters=12, chains=chains) for threads in (1, 7))
     assert np.array_equal(one.last_labels, many.last_labels)
     assert np.array_equal(one.trace.log_joint, many.trace.log_joint)

@@ -7,20 +7,19 @@ from numba.extending import overload
 
 from dpseg.mixture.gaussian import matrices
 from dpseg.mixture.priors import independent, niw
+from dpseg.mixture.variates import Key
 from dpseg.runtime.jit import kernel
 
 Base = niw.NormalInverseWishart | independent.Independent
 
 
-def redraw(
-    rng: np.random.Generator, base: Base, moments: np.ndarray, atom: np.ndarray, work: np.ndarray
-) -> None:
+def redraw(rng: Key, base: Base, moments: np.ndarray, atom: np.ndarray, work: np.ndarray) -> None:
     """Update a cluster's atom, leaving its posterior invariant; with no points, draw it from H."""
     raise NotImplementedError("only compiled code can call this")
 
 
-def log_prior(base: Base, atom: np.ndarray) -> float:
-    """log H(θ), per unit volume of the atom's rows."""
+def log_ratio(base: Base, atom: np.ndarray, work: np.ndarray) -> float:
+    """log H(θ), less its log density under the normal-inverse-Wishart with H's constants."""
     raise NotImplementedError("only compiled code can call this")
 
 
@@ -29,13 +28,11 @@ def _module(base: Any) -> Any:
 
 
 overload(redraw, strict=False)(lambda rng, base, moments, atom, work: _module(base).redraw)
-overload(log_prior, strict=False)(lambda base, atom: _module(base).log_prior)
+overload(log_ratio, strict=False)(lambda base, atom, work: _module(base).log_ratio)
 
 
 @kernel
-def redraw_all(
-    rng: np.random.Generator, base: Base, moments: np.ndarray, atoms: np.ndarray
-) -> None:
+def redraw_all(rng: Key, base: Base, moments: np.ndarray, atoms: np.ndarray) -> None:
     """The second half of Algorithm 2: a new atom for every cluster (eq. 51)."""
     work = matrices(1, moments.shape[1])[0]
     for k in range(len(moments)):

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpseg.mixture.gaussian import matrices, mean_of
+from dpseg.mixture.gaussian import mean_of
 from dpseg.mixture.priors import niw
-from dpseg.runtime.jit import helper
+from dpseg.mixture.variates import Key, normal
+from dpseg.runtime.jit import in_place
 
 
 class Independent(NamedTuple):
@@ -18,44 +19,44 @@ class Independent(NamedTuple):
     scale: float = 1.0  # λ
 
 
-@helper
+@in_place
 def redraw(
-    rng: np.random.Generator,
+    rng: Key,
     base: Independent,
     moments: np.ndarray,
     atom: np.ndarray,
     work: np.ndarray,
 ) -> None:
     """Draw Σ given μ, then μ given Σ. With no points this is a draw from the prior."""
-    size, count = len(atom), moments[0, 0]
-    mean, scatter = np.zeros(size), matrices(1, size)[0]
+    size, count, mean = len(atom), moments[0, 0], work[0]  # No factor uses its first row's tail.
     if count > 0:
         mean_of(atom, mean)
-    for d in range(1, size):
+    for d in range(size):
+        work[d, 0] = 0.0
         for j in range(1, d + 1):
             cross = moments[d, 0] * mean[j] + moments[j, 0] * mean[d]
-            scatter[d, j] = moments[d, j] - cross + count * mean[d] * mean[j]
-    niw.update(base, scatter, work)
+            work[d, j] = moments[d, j] - cross + count * mean[d] * mean[j] if count > 0 else 0.0
+    niw.update(base, work, work)
     niw.draw(rng, base, work, count, atom)
 
-    _draw_mean(rng, base, moments, atom, mean)
+    _draw_mean(rng, base, moments, atom, mean, work)
     for d in range(1, size):
         atom[d, 0] = 0.0
         for j in range(1, d + 1):
             atom[d, 0] -= atom[d, j] * mean[j]
 
 
-@helper
+@in_place
 def _draw_mean(
-    rng: np.random.Generator,
+    rng: Key,
     base: Independent,
     moments: np.ndarray,
     atom: np.ndarray,
     mean: np.ndarray,
+    root: np.ndarray,
 ) -> None:
     """μ ~ N(P⁻¹ Σ⁻¹ Σx, P⁻¹), with precision P = κ₀ I + n Σ⁻¹."""
     size = len(atom)
-    root = matrices(1, size)[0]
     for d in range(1, size):  # Factor P = root rootᵀ, and solve root · mean = Σ⁻¹ Σx.
         mean[d] = 0.0
         for j in range(size - 1, 0, -1):
@@ -73,18 +74,18 @@ def _draw_mean(
         root[d, d] = math.sqrt(max(root[d, d], 0.0) + base.kappa)
         mean[d] /= root[d, d]
     for d in range(size - 1, 0, -1):
-        mean[d] += rng.standard_normal()
+        mean[d] += normal(rng)
         for i in range(d + 1, size):
             mean[d] -= root[i, d] * mean[i]
         mean[d] /= root[d, d]
 
 
-@helper
-def log_prior(base: Independent, atom: np.ndarray) -> float:
-    """The normal-inverse-Wishart's density, with its law of μ exchanged for ours."""
-    mean = np.zeros(len(atom))
+@in_place
+def log_ratio(base: Independent, atom: np.ndarray, work: np.ndarray) -> float:
+    """Our log density over the normal-inverse-Wishart's: the two differ in their law of μ."""
+    mean = work[0]
     mean_of(atom, mean)
-    total = niw.log_prior(base, atom)
+    total = 0.0
     for d in range(1, len(atom)):
         total += 0.5 * base.kappa * (atom[d, 0] ** 2 - mean[d] ** 2) - math.log(atom[d, d])
     return total

@@ -15,8 +15,11 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from dpseg.mixture.gaussian import matrices, normalise
-from dpseg.runtime.jit import helper, in_place, inline, kernel
+from dpseg.mixture.gaussian import HALF_LOG_2PI, from_parameters, log_diagonal, normalise
+from dpseg.mixture.variates import Key, gamma, log_gamma, normal
+from dpseg.runtime.jit import in_place, inline
+
+_LOG_2 = math.log(2)
 
 
 class Hyperparameters(Protocol):
@@ -49,7 +52,7 @@ def _dof(base: Hyperparameters, d: int, size: float) -> float:
     return size + (3.0 if base.diagonal else 2.0 + d)
 
 
-@inline
+@in_place
 def update(base: Hyperparameters, moments: np.ndarray, factor: np.ndarray) -> None:
     """Write the factor of the posterior given a cluster's moments (eq. 60)."""
     for d in range(len(moments)):
@@ -78,7 +81,7 @@ def _divide(atom: np.ndarray, factor: np.ndarray) -> None:
 
 @in_place
 def draw(
-    rng: np.random.Generator,
+    rng: Key,
     base: Hyperparameters,
     factor: np.ndarray,
     size: float,
@@ -90,11 +93,16 @@ def draw(
     chol Sₙ. The normals of Algorithm 4 go in the first column, so one division does both. The
     triangle is the paper's mirrored, which leaves the law of Σ as it is.
     """
+    _triangle(rng, base, size, atom)
+    _divide(atom, factor)
+
+
+@in_place
+def _triangle(rng: Key, base: Hyperparameters, size: float, atom: np.ndarray) -> None:
     for d in range(1, len(atom)):
         for j in range(d):
-            atom[d, j] = rng.standard_normal() if _coupled(base, d, j) else 0.0
-        atom[d, d] = math.sqrt(2.0 * rng.standard_gamma(0.5 * _dof(base, d, size)))
-    _divide(atom, factor)
+            atom[d, j] = normal(rng) if _coupled(base, d, j) else 0.0
+        atom[d, d] = math.sqrt(2.0 * gamma(rng, 0.5 * _dof(base, d, size)))
 
 
 @inline
@@ -108,32 +116,44 @@ def expect(factor: np.ndarray, size: float, atom: np.ndarray) -> None:
 
 
 @in_place
-def log_pdf(base: Hyperparameters, factor: np.ndarray, size: float, atom: np.ndarray) -> float:
-    """The log density with which `draw` gives this atom, per unit volume of the atom's rows."""
-    total = 0.0
-    for d in range(1, len(atom)):
-        for j in range(d + 1):
-            if not _coupled(base, d, j):
-                continue
-            variate = 0.0
-            for i in range(j, d + 1):
-                variate += atom[d, i] * factor[i, j]
-            total += math.log(factor[j, j]) - 0.5 * variate * variate
-            if j < d:
-                total -= 0.5 * math.log(2 * math.pi)
-            else:
-                half = 0.5 * _dof(base, d, size)
-                total += (2 * half - 1) * math.log(variate) - (half - 1) * math.log(2.0)
-                total -= math.lgamma(half)
+def log_integral(base: Hyperparameters, factor: np.ndarray, size: float) -> float:
+    """The log of the constant that normalises the posterior of a cluster of `size` points."""
+    dimensions = len(factor) - 1
+    total = -_dof(base, dimensions, size) * log_diagonal(factor)
+    total -= dimensions * math.log(factor[0, 0])
+    for d in range(1, len(factor)):
+        half, normals = 0.5 * _dof(base, d, size), 1 if base.diagonal else d
+        total += log_gamma(half) + (half - 1) * _LOG_2 + normals * HALF_LOG_2PI
     return total
 
 
-@helper
-def prior_factor(base: Hyperparameters, size: int) -> np.ndarray:
-    """The factor of a cluster with no points."""
-    empty = matrices(2, size)
-    update(base, empty[0], empty[1])
-    return empty[1]
+def log_prior_integral(base: Hyperparameters, dimensions: int) -> float:
+    """`log_integral` with no points."""
+    factor = np.diag(np.sqrt([base.kappa] + [base.scale] * dimensions))
+    return log_integral(base, factor, 0.0)
+
+
+@inline
+def log_evidence(base: Hyperparameters, factor: np.ndarray, size: float) -> float:
+    """log p(a cluster's points), with θ integrated out (Kamper eq. 12), + `log_prior_integral`."""
+    return log_integral(base, factor, size) - size * (len(factor) - 1) * HALF_LOG_2PI
+
+
+@in_place
+def log_shape(base: Hyperparameters, factor: np.ndarray, size: float, atom: np.ndarray) -> float:
+    """The log density with which `draw` gives this atom, plus `log_integral`.
+
+    Densities of atoms are per unit volume of their rows.
+    """
+    total = 0.0
+    for d in range(1, len(atom)):
+        total += (_dof(base, d, size) - 1) * math.log(atom[d, d])
+        for j in range(d + 1):
+            variate = 0.0
+            for i in range(j, d + 1):
+                variate += atom[d, i] * factor[i, j]
+            total -= 0.5 * variate * variate
+    return total
 
 
 @inline
@@ -142,7 +162,7 @@ def predictive_constant(base: Hyperparameters, factor: np.ndarray, size: float) 
     total = 0.0
     for d in range(1, len(factor)):
         half = 0.5 * _dof(base, d, size)
-        total += math.lgamma(half + 0.5) - math.lgamma(half)
+        total += log_gamma(half + 0.5) - log_gamma(half)
         total -= math.log(math.sqrt(math.pi) * factor[d, d])
     return total
 
@@ -167,60 +187,54 @@ def predictive_shape(
     return total - 0.5 * (len(factor) - 1) * math.log(leverage)
 
 
-@kernel
 def log_prior_predictive(base: Hyperparameters, points: np.ndarray) -> np.ndarray:
-    """log ∫ f(x | θ) H(θ) dθ of each point: the new-cluster term of eqs. 48 and 52."""
-    factor = prior_factor(base, points.shape[1])
-    constant = predictive_constant(base, factor, 0.0)
-    work, result = np.zeros(points.shape[1]), np.zeros(len(points))
-    for i in range(len(points)):
-        result[i] = constant + predictive_shape(base, factor, 0.0, points[i], work)
-    return result
+    """log ∫ f(x | θ) H(θ) dθ of each point: the new-cluster term of eqs. 48 and 52.
+
+    It is a Student t with three degrees of freedom, or one such for each coordinate.
+    """
+    spread = base.scale * (1 + 1 / base.kappa)
+    values, each = points[:, 1:], 1 if base.diagonal else points.shape[1] - 1
+    squares = values**2 if base.diagonal else np.einsum("nd,nd->n", values, values)[:, None]
+    constant = math.lgamma((3 + each) / 2) - math.lgamma(1.5)
+    constant -= each / 2 * math.log(math.pi * spread)
+    return (constant - (3 + each) / 2 * np.log1p(squares / spread)).sum(axis=1)
 
 
-@kernel
-def log_marginal(base: Hyperparameters, moments: np.ndarray) -> float:
-    """log p(X | z), with every cluster's parameters integrated out (Kamper eq. 12)."""
-    factor = matrices(1, moments.shape[1])[0]
-    total = 0.0
-    for k in range(len(moments)):
-        size = moments[k, 0, 0]
-        update(base, moments[k], factor)
-        for d in range(1, len(factor)):
-            dof = _dof(base, d, size)
-            total += math.lgamma(0.5 * dof) - math.lgamma(0.5 * (dof - size))
-            total += 0.5 * (math.log(base.kappa) - size * math.log(math.pi))
-            regressors = 0 if base.diagonal else d - 1
-            total += 0.5 * (dof - size + regressors) * math.log(base.scale)
-            for j in range(d + 1):
-                if _coupled(base, d, j):
-                    total -= (dof if j == d else 1.0) * math.log(factor[j, j])
-    return total
+def posterior(base: Hyperparameters, moments: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each cluster's mₙ (K, D) and Sₙ (K, D, D), of which only the lower triangle is right."""
+    sums, unit = moments[:, 1:, :1], np.eye(moments.shape[1] - 1)
+    means = sums / (moments[:, :1, :1] + base.kappa)
+    scatter = moments[:, 1:, 1:] - means * sums.transpose(0, 2, 1)
+    return means[..., 0], base.scale * unit + (scatter * unit if base.diagonal else scatter)
 
 
-@kernel
 def expected_atoms(base: Hyperparameters, moments: np.ndarray) -> np.ndarray:
-    """Each cluster's posterior mean parameters."""
-    atoms, factor = matrices(len(moments), moments.shape[1]), matrices(1, moments.shape[1])[0]
-    for k in range(len(moments)):
-        update(base, moments[k], factor)
-        expect(factor, moments[k, 0, 0], atoms[k])
-    return atoms
+    """Each cluster's posterior mean parameters: mₙ and Sₙ / (n + 1)."""
+    means, scatter = posterior(base, moments)
+    return from_parameters(means, scatter / (moments[:, :1, :1] + 1))
 
 
 @in_place
 def redraw(
-    rng: np.random.Generator,
+    rng: Key,
     base: Hyperparameters,
     moments: np.ndarray,
     atom: np.ndarray,
     work: np.ndarray,
 ) -> None:
     """Draw a cluster's atom given its points (eq. 51); with no points, from the prior."""
-    update(base, moments, work)
-    draw(rng, base, work, moments[0, 0], atom)
+    if moments[0, 0] > 0:
+        update(base, moments, work)
+        draw(rng, base, work, moments[0, 0], atom)
+        return
+    _triangle(rng, base, 0.0, atom)  # The prior's factor is diagonal, which saves D³ steps.
+    first, others = 1 / math.sqrt(base.kappa), 1 / math.sqrt(base.scale)
+    for d in range(1, len(atom)):
+        for j in range(d + 1):
+            atom[d, j] *= others if j else first
+    normalise(atom)
 
 
-@helper
-def log_prior(base: Hyperparameters, atom: np.ndarray) -> float:
-    return log_pdf(base, prior_factor(base, len(atom)), 0.0, atom)
+@inline
+def log_ratio(base: Hyperparameters, atom: np.ndarray, work: np.ndarray) -> float:
+    return 0.0

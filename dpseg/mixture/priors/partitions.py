@@ -8,8 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dpseg.runtime.jit import kernel
-
 LEFTOVER = 1e-6
 """The Dirichlet process's atoms are listed until this weight is left, where a point weighs 1."""
 
@@ -20,16 +18,6 @@ class Seating(NamedTuple):
 
     discount: float
     log_open: np.ndarray  # (N + 1,); log_open[0] is the constant that normalises p(z)
-
-
-@kernel
-def log_probability(seating: Seating, moments: np.ndarray) -> float:
-    """log p(z) of a partition into clusters with these moments (Kamper eq. 31, generalised)."""
-    total = 0.0
-    for k in range(len(moments)):
-        total += seating.log_open[k]
-        total += lgamma(moments[k, 0, 0] - seating.discount) - lgamma(1.0 - seating.discount)
-    return total
 
 
 @dataclass(frozen=True)
@@ -81,13 +69,18 @@ class DirichletProcess(PartitionPrior):
         return _linear_seating(self.size, 0.0, self.alpha)
 
     def vacant_weights(self, rng: np.random.Generator, clusters: int) -> np.ndarray:
+        return self.vacant_runs(rng, 1)[0]
+
+    def vacant_runs(self, rng: np.random.Generator, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """`count` draws of the vacant weights, one after another, and how many each has."""
         # Break a stick of length Gamma(α). Each break leaves a share exp(−Exponential / α).
         batch = int(20 * self.alpha) + 4
-        left = np.array([rng.standard_gamma(self.alpha)])
-        while left[-1] > LEFTOVER:
-            shares = np.exp(rng.standard_exponential(batch).cumsum() / -self.alpha)
-            left = np.concatenate((left, left[-1] * shares))
-        return (left[:-1] - left[1:])[left[:-1] > LEFTOVER]
+        left = rng.standard_gamma(self.alpha, (count, 1))
+        while left[:, -1].max() > LEFTOVER:
+            shares = np.exp(rng.standard_exponential((count, batch)).cumsum(axis=1) / -self.alpha)
+            left = np.concatenate((left, left[:, -1:] * shares), axis=1)
+        listed = left[:, :-1] > LEFTOVER
+        return (left[:, :-1] - left[:, 1:])[listed], listed.sum(axis=1)
 
     def given(self, rng: np.random.Generator, clusters: int) -> "DirichletProcess":
         """Escobar and West's update: given a Beta variable, α is a mixture of two Gammas."""

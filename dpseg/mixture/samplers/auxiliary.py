@@ -9,6 +9,7 @@ from dpseg.mixture.priors.base import Base, redraw
 from dpseg.mixture.priors.partitions import Seating
 from dpseg.mixture.samplers.seats import choose, log_join, sweep, vacant_slot
 from dpseg.mixture.state import Problem, State, padded, with_room
+from dpseg.mixture.variates import Key, uniform
 from dpseg.runtime.jit import kernel
 
 _SPARES = 3  # Neal's m
@@ -20,7 +21,7 @@ def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
 
 @kernel
 def _reseat(
-    rng: np.random.Generator,
+    rng: Key,
     base: Base,
     seating: Seating,
     points: np.ndarray,
@@ -48,7 +49,7 @@ def _reseat(
             else:
                 redraw(rng, base, no_points, spares[spare], work)
             log_weights[slots + spare] = log_open + log_density(spares[spare], points[i])
-        k = choose(rng.random(), log_weights, slots + _SPARES)
+        k = choose(uniform(rng), log_weights, slots + _SPARES)
 
         if k >= slots:
             spare, k = k - slots, vacant_slot(sizes, slots)

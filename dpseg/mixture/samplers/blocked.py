@@ -8,53 +8,65 @@ a vacant atom opens a cluster.
 
 import numpy as np
 
-from dpseg.mixture.data import Blocks
-from dpseg.mixture.measure import KEYS, draw_measure, relabel
+from dpseg.mixture.measure import draw_measure, label_stream
 from dpseg.mixture.priors.base import Base
 from dpseg.mixture.simd.allocate import allocate
-from dpseg.mixture.simd.terms import lane_rows, tabulate
-from dpseg.mixture.state import Problem, State, drop_empty
+from dpseg.mixture.simd.room import Blocks, Room
+from dpseg.mixture.simd.terms import tabulate
+from dpseg.mixture.simd.views import view
+from dpseg.mixture.state import Problem, State, drop_empty, relabelled, without_empty
+from dpseg.mixture.variates import Key, key
 from dpseg.runtime.jit import kernel
-
-_BLOCKS_A_PART = 256  # Parts are set by the data alone, so sums round alike on any threads.
-_MOST_PARTS = 64
-_NO_DENSITY = lane_rows(0)
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
-    blocks, discount = problem.data.blocks, state.prior.seating.discount
-    given = state.moments, state.atoms, state.prior.vacant_weights(rng, state.k)
-    count = len(blocks.values)
-    if count < _BLOCKS_A_PART:
-        return State(*_sweep(rng, blocks, problem.base, discount, *given), state.prior)
+    data, vacant = problem.data, state.prior.vacant_weights(rng, state.k)
+    k, count, labels = state.k, state.k + len(vacant), np.empty_like(state.labels)
+    room = problem.room(count)
+    room.moments[:k], room.atoms[k:count, 0, 1] = state.moments, vacant
+    given = data.blocks, problem.base, state.prior.seating.discount, k, count, labels
+    if len(data.parts) == 1 and not problem.wide:
+        k = _sweep(key(rng), *given, *data.parts[0], room)
+        return State(labels, room.moments[:k].copy(), room.atoms[:k].copy(), state.prior)
 
-    weights, atoms = draw_measure(rng, problem.base, discount, *given)
-    table, key = tabulate(weights, atoms), int(rng.random() * KEYS)
-    parts = min(1 + count // _BLOCKS_A_PART, _MOST_PARTS)
-    labels, moments = np.empty_like(state.labels), np.zeros((parts, *atoms.shape))
-    waiting = iter(range(parts))
+    _sweep(key(rng), *given, 0, 0, room)  # With no blocks to label, this only draws the measure.
+    seed, table, atoms = key(rng), room.table, room.atoms[:count].copy()
+    moments, waiting = np.empty((len(data.parts), *atoms.shape)), iter(range(len(data.parts)))
 
     def work() -> None:
+        own = problem.room(count)._replace(table=table)
         for part in waiting:
-            span = part * count // parts, (part + 1) * count // parts
-            allocate(blocks, span, table, key, labels, moments[part], _NO_DENSITY)
+            _sweep(seed.copy(), *given, *data.parts[part], own)
+            moments[part] = own.moments[:count]
 
     problem.share(work)
-    return State(labels, *drop_empty(labels, moments.sum(axis=0), atoms), state.prior)
+    if problem.wide:  # Few points move, and a point's moments take long to add.
+        return relabelled(state, problem, labels, atoms)
+    return without_empty(labels, moments.sum(axis=0), atoms, state.prior)
 
 
 @kernel
 def _sweep(
-    rng: np.random.Generator,
-    blocks: Blocks,
+    seed: Key,
+    data: Blocks,
     base: Base,
     discount: float,
-    moments: np.ndarray,
-    atoms: np.ndarray,
-    vacant: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The whole step in one call, for data too small to share out."""
-    weights, atoms = draw_measure(rng, base, discount, moments, atoms, vacant)
-    labels, moments, _ = relabel(rng, blocks, weights, atoms)
-    moments, atoms = drop_empty(labels, moments, atoms)
-    return labels, moments, atoms
+    k: int,
+    count: int,
+    result: np.ndarray,
+    first: int,
+    last: int,
+    space: Room,
+) -> int:
+    """Label the blocks from `first` to `last` − 1. If that is all of them, do the rest of the
+    sweep as well, and return the new K."""
+    rng, labels = view(seed, data.fixed), view(result, data.fixed)
+    blocks, room = view(data, data.fixed), view(space, data.fixed)
+    moments, atoms, table = room.moments[:count], room.atoms[:count], room.table[:count]
+    whole = last - first == len(blocks.values) and len(room.sums) > 0
+    if whole or last == 0:
+        draw_measure(rng, base, discount, moments[:k], atoms, room.work)
+        tabulate(atoms, table)
+    stream, results = label_stream(rng), (labels, moments, room.vectors)
+    allocate(blocks, first, last, table, stream, *results, 0, room)
+    return drop_empty(labels, moments, atoms, room.listed) if whole else 0

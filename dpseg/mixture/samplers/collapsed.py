@@ -8,6 +8,7 @@ from dpseg.mixture.priors.base import redraw_all
 from dpseg.mixture.priors.partitions import PartitionPrior, Seating
 from dpseg.mixture.samplers.seats import choose, log_join
 from dpseg.mixture.state import Problem, State, padded, settled, with_room
+from dpseg.mixture.variates import Key, key, uniform
 from dpseg.runtime.jit import inline, kernel
 
 
@@ -25,10 +26,10 @@ def seat(
     """One sweep in random order. A point labelled −1 is not in the moments yet."""
     base = niw.NormalInverseWishart(*problem.base)
     points, order = problem.data.points, rng.permutation(len(labels))
-    slots = _seat(rng, base, prior.seating, points, order, labels, moments)
+    slots = _seat(key(rng), base, prior.seating, points, problem.log_new, order, labels, moments)
     state = settled(problem, labels, np.zeros((slots, *moments.shape[1:])), prior)
     # The next sweep ignores the atoms; split-merge moves and summaries use them.
-    redraw_all(rng, base, state.moments, state.atoms)
+    redraw_all(key(rng), base, state.moments, state.atoms)
     return state
 
 
@@ -44,16 +45,16 @@ def _refactor(
 
 @kernel
 def _seat(
-    rng: np.random.Generator,
+    rng: Key,
     base: niw.NormalInverseWishart,
     seating: Seating,
     points: np.ndarray,
+    log_new: np.ndarray,
     order: np.ndarray,
     labels: np.ndarray,
     moments: np.ndarray,
 ) -> int:
     size, slots, clusters = points.shape[1], len(moments), len(moments)
-    log_new = niw.log_prior_predictive(base, points)
     moments, factors, empty = with_room(moments, slots), matrices(slots, size), matrices(1, size)
     constants, log_weights, work = np.zeros(slots), np.zeros(0), np.zeros(size)
     for k in range(slots):
@@ -79,7 +80,7 @@ def _seat(
             log_weights[k] = constants[k] + shape
             vacant = k if count == 0 else vacant
         log_weights[slots] = seating.log_open[clusters] + log_new[i]  # Kamper eq. 36
-        k = choose(rng.random(), log_weights, slots + 1)
+        k = choose(uniform(rng), log_weights, slots + 1)
 
         if k == slots:
             k = vacant

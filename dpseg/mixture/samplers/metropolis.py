@@ -9,6 +9,7 @@ from dpseg.mixture.priors.base import Base, redraw
 from dpseg.mixture.priors.partitions import Seating
 from dpseg.mixture.samplers.seats import sweep, vacant_slot
 from dpseg.mixture.state import Problem, State, padded, with_room
+from dpseg.mixture.variates import Key, uniform
 from dpseg.runtime.jit import kernel
 
 _PROPOSALS = 4  # Neal's R, for each point
@@ -20,7 +21,7 @@ def step(state: State, problem: Problem, rng: np.random.Generator) -> State:
 
 @kernel
 def _reseat(
-    rng: np.random.Generator,
+    rng: Key,
     base: Base,
     seating: Seating,
     points: np.ndarray,
@@ -41,7 +42,7 @@ def _reseat(
         current = log_density(atoms[labels[i]], points[i])
 
         for _ in range(_PROPOSALS):
-            k, threshold = 0, rng.random() * total
+            k, threshold = 0, uniform(rng) * total
             while k < slots:
                 threshold -= sizes[k] - seating.discount if sizes[k] > 0 else 0.0
                 if threshold < 0:
@@ -50,7 +51,7 @@ def _reseat(
             if k == slots:
                 redraw(rng, base, no_points, fresh, work)
             proposed = log_density(fresh if k == slots else atoms[k], points[i])
-            if math.log(rng.random()) < proposed - current:
+            if math.log(uniform(rng)) < proposed - current:
                 if k == slots:
                     k = vacant_slot(sizes, slots)
                     assign(atoms[k], fresh)

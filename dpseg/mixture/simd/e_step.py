@@ -1,98 +1,150 @@
-"""The E step of a launch: the points' shares in one or two clusters, and their moments.
+"""The E step of a launch: a few clusters' shares of the points, while the others stay fixed.
 
-These only shape a proposal, so they are added up in float32, a batch of blocks at a time.
+Terms are taken relative to `density`, log₂ of the whole mixture at the start. They only shape a
+proposal, so they are rough.
 """
 
 import numpy as np
 
-from dpseg.mixture.data import Blocks
-from dpseg.mixture.simd.lane_math import NEVER
-from dpseg.mixture.simd.lanes import WIDTH, as_double, fill, lane_sum, load, store
-from dpseg.mixture.simd.likelihood import rescaled
-from dpseg.mixture.simd.terms import LOG2_E, lane_rows, log2_term
-from dpseg.runtime.jit import helper, in_place, inline
+from dpseg.mixture.simd.lane_math import rough_exp2, rough_log2
+from dpseg.mixture.simd.lanes import WIDTH, count_lanes, fill, lane, lane_sum, maximum, where
+from dpseg.mixture.simd.room import BATCH
+from dpseg.mixture.simd.terms import LOG2_E, log2_term
+from dpseg.mixture.simd.views import for_colours
+from dpseg.mixture.variates import Key, below
+from dpseg.runtime.jit import in_place, inline
 
-_BATCH = 128
+_RANGE = 60.0  # Relative terms are clipped at this power of two, either way.
+_FAINT = 0.03  # A block in which all our shares are below this is left out.
+_WHOLE = 0.995  # A rough share above this leaves nothing for the other clusters.
 
 
-@helper
-def room_for_shares(near: np.ndarray) -> np.ndarray:
-    count = min(len(near), _BATCH)
-    return lane_rows(2 * count).reshape(2, count, WIDTH)
+@inline
+def find_near(
+    values: np.ndarray,
+    density: np.ndarray,
+    ours: np.ndarray,
+    near: np.ndarray,
+    rest: np.ndarray,
+) -> int:
+    """List the blocks in which our clusters have a fair share of some point, and beside each what
+    share they leave to the rest. Return how many there are."""
+    count = 0
+    for b in range(len(values)):
+        share, level = fill(0.0), density[b]
+        for k in range(len(ours)):
+            term = log2_term(ours[k], values[b], level - _RANGE) - level
+            share += rough_exp2(maximum(term, -_RANGE))
+        near[count], rest[count] = b, maximum(1.0 - share * (1 / _WHOLE), 0.0)
+        count += count_lanes(share > _FAINT) > 0
+    return count
 
 
 @in_place
 def e_step(
-    blocks: Blocks,
-    rest: np.ndarray,
+    values: np.ndarray,
+    density: np.ndarray,
     ours: np.ndarray,
     near: np.ndarray,
-    shares: np.ndarray,
+    rest: np.ndarray,
+    vectors: np.ndarray,
     moments: np.ndarray,
 ) -> float:
-    """Write our clusters' soft moments over the blocks `near`; return their log likelihood."""
-    likelihood, values, two = 0.0, blocks.values, len(ours) > 1
+    """Write our clusters' soft moments over the near blocks.
+
+    Return the part of EM's lower bound that those moments do not hold: the entropy of the shares,
+    and the log terms of the rest. It is short of a constant that depends on `density` alone.
+    """
+    bound, totals, logs, shares = 0.0, vectors, vectors[BATCH:], vectors[2 * BATCH :]
     for k in range(len(ours)):
-        for d in range(moments.shape[1]):
+        for d in range(len(ours[k])):
             for j in range(d + 1):
                 moments[k, d, j] = 0.0
-    for start in range(0, len(near), _BATCH):
-        batch, score = near[start : start + _BATCH], fill(0.0)
-        for k in range(len(ours)):  # Three short loops run faster than one long one.
-            for i, block in enumerate(batch):
-                store(shares, (k, i), log2_term(ours, k, values, block))
-        for i, block in enumerate(batch):
-            first, second = load(shares, (0, i)), load(shares, (1, i)) if two else fill(NEVER)
-            first, second, total, log_total = rescaled(load(rest, block), first, second, two)
-            repeats = load(blocks.repeats, block)
-            score += repeats * log_total
-            store(shares, (0, i), first * (repeats / total))
-            store(shares, (1, i), second * (repeats / total))
-        likelihood += lane_sum(as_double(score))
+    for start in range(0, len(near), BATCH):
+        batch, score = near[start : start + BATCH], fill(0.0)
+        for i in range(len(batch)):
+            totals[i], logs[i] = rest[start + i], score
+        for k in range(len(ours)):  # Short loops run faster than one long one.
+            for i in range(len(batch)):
+                level = density[batch[i]]
+                term = maximum(
+                    log2_term(ours[k], values[batch[i]], level - _RANGE) - level, -_RANGE
+                )
+                term = where(term > _RANGE, _RANGE, term)
+                shares[k * BATCH + i] = share = rough_exp2(term)
+                totals[i] += share
+                logs[i] += share * (term + level)
+        for i in range(len(batch)):
+            repeats, total = values[batch[i], 0], totals[i]
+            totals[i] = scale = repeats / total
+            score += repeats * rough_log2(total) - scale * logs[i]
+        bound += lane_sum(score)
         for k in range(len(ours)):
-            if values.shape[1] == 3:
-                _add_colours(values, batch, shares[k], moments[k])
-            else:
-                _add_points(values, batch, shares[k], moments[k])
-    return likelihood / LOG2_E
+            _add_moments(values, batch, shares[k * BATCH :], totals, moments[k])
+    return bound / LOG2_E
 
 
-@inline
-def _add_points(
-    values: np.ndarray, batch: np.ndarray, shares: np.ndarray, moments: np.ndarray
-) -> None:
-    """Four products at a time, so that no sum waits for itself. Spare ones repeat the diagonal."""
-    for d in range(values.shape[1]):
-        for j in range(0, d + 1, 4):
-            size = linear = a = b = c = e = fill(0.0)
-            for i, block in enumerate(batch):
-                weighted = load(shares, i) * load(values, (block, d))
-                size, linear = size + load(shares, i), linear + weighted
-                a += weighted * load(values, (block, j))
-                b += weighted * load(values, (block, min(j + 1, d)))
-                c += weighted * load(values, (block, min(j + 2, d)))
-                e += weighted * load(values, (block, min(j + 3, d)))
-            for step in range(min(4, d + 1 - j)):
-                moments[d + 1, j + 1 + step] += lane_sum((a, b, c, e)[step])
-        moments[d + 1, 0] += lane_sum(linear)
-    moments[0, 0] += lane_sum(size)
-
-
-@inline
 def _add_colours(
-    values: np.ndarray, batch: np.ndarray, shares: np.ndarray, moments: np.ndarray
+    values: np.ndarray, batch: np.ndarray, shares: np.ndarray, scales: np.ndarray, sums: np.ndarray
 ) -> None:
-    """`_add_points` in three dimensions, where all ten sums fit in registers."""
+    """In three dimensions all ten sums fit in registers."""
     n = x = y = z = xx = yx = yy = zx = zy = zz = fill(0.0)
-    for i, block in enumerate(batch):
-        a, b, c = load(values, (block, 0)), load(values, (block, 1)), load(values, (block, 2))
-        w = load(shares, i)
+    for i in range(len(batch)):
+        block, w = values[batch[i]], shares[i] * scales[i]
+        a, b, c = block[1], block[2], block[3]
         wa, wb, wc = w * a, w * b, w * c
         n, x, y, z = n + w, x + wa, y + wb, z + wc
         xx, yx, yy = xx + wa * a, yx + wb * a, yy + wb * b
         zx, zy, zz = zx + wc * a, zy + wc * b, zz + wc * c
-    sums, entry = (n, x, xx, y, yx, yy, z, zx, zy, zz), 0
+    found, entry = (n, x, xx, y, yx, yy, z, zx, zy, zz), 0
     for d in range(4):
         for j in range(d + 1):
-            moments[d, j] += lane_sum(sums[entry])
+            sums[d, j] += lane_sum(found[entry])
             entry += 1
+
+
+@for_colours(_add_colours)
+def _add_moments(
+    values: np.ndarray, batch: np.ndarray, shares: np.ndarray, scales: np.ndarray, sums: np.ndarray
+) -> None:
+    """Four products at a time, so that no sum waits for itself."""
+    size = fill(0.0)
+    for i in range(len(batch)):
+        shares[i] = share = shares[i] * scales[i]
+        size += share
+    sums[0, 0] += lane_sum(size)
+    for d in range(1, len(sums)):
+        for last in range(d, 0, -4):
+            second, third, fourth = max(last - 1, 0), max(last - 2, 0), max(last - 3, 0)
+            linear = a = b = c = e = fill(0.0)
+            for i in range(len(batch)):
+                block = values[batch[i]]
+                weighted = shares[i] * block[d]
+                linear, a = linear + weighted, a + weighted * block[last]
+                b, c = b + weighted * block[second], c + weighted * block[third]
+                e += weighted * block[fourth]
+            for step in range(min(4, last)):
+                sums[d, last - step] += lane_sum((a, b, c, e)[step])
+        sums[d, 0] += lane_sum(linear)
+
+
+@in_place
+def stray_point(
+    rng: Key,
+    values: np.ndarray,
+    density: np.ndarray,
+    row: np.ndarray,
+    near: np.ndarray,
+    point: np.ndarray,
+) -> None:
+    """Write a point that this row of a table explains, but poorly: the worst of a few blocks'."""
+    worst, block, place = -np.inf, 0, 0
+    for _ in range(1 + below(rng, 1 + below(rng, len(near))) if len(near) else 0):
+        b = near[below(rng, len(near))]
+        term = log2_term(row, values[b], density[b] - _RANGE)
+        badness = where(term - density[b] > -1.5, 0.0 - density[b], -1e30)
+        for i in range(WIDTH):
+            if lane(badness, i) > worst:
+                worst, block, place = lane(badness, i), b, i
+    for d in range(len(point)):
+        point[d] = lane(values[block, d], place) if d else 1.0

@@ -1,50 +1,64 @@
 """Evaluate a fitted mixture on many points at once, on vector lanes."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from dpseg.mixture.simd.lane_math import exp2, log2
-from dpseg.mixture.simd.lanes import WIDTH, as_integer, fill, load, store, where
-from dpseg.mixture.simd.terms import LOG2_E, all_terms, lane_rows
+from dpseg.mixture.simd.lane_math import NEVER, exp2, log2
+from dpseg.mixture.simd.lanes import WIDTH, as_integer, fill, lane, maximum, where
+from dpseg.mixture.simd.terms import LOG2_E, log2_term
+from dpseg.mixture.simd.views import Fixed, LaneArray, fixed_for, view
 from dpseg.runtime.jit import kernel
 
+_LEAST_SHARE = 2.0**-40  # Smaller ones would make denormals in the caller's arithmetic.
 
-@kernel
+
+class Evaluation(NamedTuple):
+    best: LaneArray  # (B, 16) int32: each point's most probable atom
+    density: LaneArray  # (B, 16) its log density
+    mean: LaneArray  # (B, 16) the mean of the atoms' scores under its probabilities
+    shares: np.ndarray  # (n K,) the probabilities of the first n points, row by row
+
+
+class _Task(NamedTuple):
+    table: np.ndarray
+    values: LaneArray
+    scores: np.ndarray
+    terms: LaneArray
+
+
 def evaluate(
-    table: np.ndarray, values: np.ndarray, scores: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each point of the blocks: its most probable atom, the log density, and the mean of the
-    atoms' `scores` under its probabilities."""
-    count = len(values) * WIDTH
-    best, density = np.zeros(count, np.int32), np.zeros(count, np.float32)
-    mean, terms = np.zeros(count, np.float32), lane_rows(len(table))
-    for block in range(len(values)):
-        top = all_terms(table, values, block, terms)
-        winner = total = scored = fill(0.0)
-        for k in range(len(table) - 1, -1, -1):
-            term = load(terms, k)
-            winner = where(term >= top, k, winner)
-            share = exp2(term - top)
-            total += share
-            scored += share * scores[k]
-        store(best, block * WIDTH, as_integer(winner))
-        store(density, block * WIDTH, (top + log2(total)) * (1 / LOG2_E))
-        store(mean, block * WIDTH, scored / total)
-    return best, density, mean
+    table: np.ndarray, values: np.ndarray, scores: np.ndarray, rows: int = 0
+) -> Evaluation:
+    """What the table's mixture says of the blocks' points, with `shares` for `rows` of them."""
+    shape, count = (len(values), WIDTH), len(table)
+    density, mean = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    found = Evaluation(np.empty(shape, np.int32), density, mean, np.empty(rows * count, np.float32))
+    task = _Task(table, values, scores.astype(np.float32), np.empty((count, WIDTH), np.float32))
+    _evaluate(task, found, fixed_for(table.shape[1]))
+    return found
 
 
 @kernel
-def responsibilities(table: np.ndarray, values: np.ndarray, result: np.ndarray) -> None:
-    """Write each point's probabilities to `result` (n, K)."""
-    terms = lane_rows(len(table))
-    for block in range(len(values)):
-        top = all_terms(table, values, block, terms)
-        total = fill(0.0)
-        for k in range(len(table)):
-            store(terms, k, exp2(load(terms, k) - top))
-            total += load(terms, k)
-        for k in range(len(table)):
-            # Shares at exp2's floor would make denormals in the caller's arithmetic.
-            store(terms, k, where(load(terms, k) > 1e-12, load(terms, k) / total, 0.0))
-        for lane in range(min(WIDTH, len(result) - block * WIDTH)):
-            for k in range(len(table)):
-                result[block * WIDTH + lane, k] = terms[k, lane]
+def _evaluate(task: _Task, found: Evaluation, fixed: Fixed) -> None:
+    table, values, scores, terms = view(task, fixed)
+    best, density, mean, shares = view(found, fixed)
+    count, entry = len(table), 0
+    for b in range(len(values)):
+        top, zero = fill(NEVER), fill(0.0)
+        winner = total = scored = zero
+        for k in range(count):
+            terms[k] = term = log2_term(table[k], values[b], top - 100.0)
+            winner, top = where(term > top, k, winner), maximum(term, top)
+        for k in range(count):
+            terms[k] = share = exp2(terms[k] - top)
+            total, scored = total + share, scored + share * scores[k]
+        best[b], mean[b] = as_integer(winner), scored / total
+        density[b] = (top + log2(total)) * (1 / LOG2_E)
+        if entry < len(shares):
+            for k in range(count):
+                terms[k] = where(terms[k] > _LEAST_SHARE, terms[k] / total, zero)
+            for i in range(WIDTH):
+                for k in range(count if entry < len(shares) else 0):
+                    shares[entry] = lane(terms[k], i)
+                    entry += 1

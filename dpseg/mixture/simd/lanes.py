@@ -2,7 +2,7 @@
 
 Arithmetic on lanes reads like scalar code and compiles to vector instructions by construction,
 where an auto-vectoriser may silently give up. LLVM maps a vector to one AVX-512 register, two of
-AVX2 or four of NEON. An array holds lanes along its last axis.
+AVX2 or four of NEON. `views.py` reads and writes them.
 """
 
 import operator
@@ -11,7 +11,6 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 WIDTH = 16
@@ -21,16 +20,16 @@ Lanes = Any
 
 
 class LanesType(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(f"Lanes({dtype})")
+    def __init__(self, dtype: Any, width: int = WIDTH) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Lanes({dtype}, {width})")
 
 
 @register_model(LanesType)
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: LanesType) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
 _FLOATS, _MASK = LanesType(types.float32), LanesType(types.boolean)
@@ -43,7 +42,7 @@ def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: LanesTyp
     vector = context.get_value_type(wanted)
     scalar = context.cast(builder, value, given, wanted.dtype)
     first = builder.insert_element(vector(ir.Undefined), scalar, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)(None))
+    return builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), wanted.width)(None))
 
 
 def _common(*operands: Any) -> LanesType | None:
@@ -83,6 +82,7 @@ def _define(symbol: Any, on_floats: str, on_integers: str = "") -> None:
 _define(operator.add, "fadd", "add")
 _define(operator.iadd, "fadd", "add")
 _define(operator.sub, "fsub", "sub")
+_define(operator.isub, "fsub", "sub")
 _define(operator.mul, "fmul", "mul")
 _define(operator.truediv, "fdiv")
 _define(operator.xor, "", "xor")
@@ -90,49 +90,6 @@ _define(operator.lshift, "", "shl")
 _define(operator.rshift, "", "lshr")
 _define(operator.gt, ">")
 _define(operator.ge, ">=")
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """A pointer to array[*index, :], for the first two arguments (array, index)."""
-    array_type, index_type = signature.args[:2]
-    assert array_type.layout == "C"
-    if isinstance(index_type, types.BaseTuple):
-        parts = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
-    else:
-        parts = [(values[1], index_type)]
-    index = [context.cast(builder, value, given, types.intp) for value, given in parts]
-    array = context.make_array(array_type)(context, builder, values[0])
-    shape = cgutils.unpack_tuple(builder, array.shape)
-    if len(index) < len(shape):  # The last axis is one vector, which makes its stride a constant.
-        shape[-1] = context.get_constant(types.intp, WIDTH)
-        index.append(context.get_constant(types.intp, 0))
-    offset = index[0]
-    for length, position in zip(shape[1:], index[1:], strict=True):
-        offset = builder.add(builder.mul(offset, length), position)
-    vector = context.get_value_type(LanesType(array_type.dtype))
-    return builder.bitcast(builder.gep(array.data, [offset]), vector.as_pointer())
-
-
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """The sixteen numbers that start at array[index]."""
-    lanes = LanesType(array.dtype)
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        address = _address(context, builder, signature, values)
-        return builder.load(address, align=4, typ=context.get_value_type(lanes))
-
-    return lanes(array, index), lower
-
-
-@intrinsic
-def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write sixteen numbers, starting at array[index]."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
-
-    return (types.void(array, index, value), lower) if value.dtype == array.dtype else None
 
 
 @intrinsic
@@ -165,12 +122,50 @@ def where(_: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
 
 
 @intrinsic
-def any_lane(_: Any, mask: Any) -> Any:
+def count_lanes(_: Any, mask: Any) -> Any:
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
         bits = builder.bitcast(values[0], ir.IntType(WIDTH))
-        return builder.icmp_unsigned("!=", bits, bits.type(0))
+        return builder.ctpop(builder.zext(bits, ir.IntType(64)))
 
-    return types.boolean(mask), lower
+    return types.int64(mask), lower
+
+
+@intrinsic
+def lane(_: Any, lanes: Any, number: Any) -> Any:
+    """One of the sixteen."""
+    return lanes.dtype(lanes, number), lambda _, builder, __, values: builder.extract_element(
+        *values
+    )
+
+
+@intrinsic
+def maximum(_: Any, left: Any, right: Any) -> Any:
+    """The larger in each lane; `right` where either is not a number."""
+    lanes = _common(left, right)
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        assert lanes is not None
+        first = _spread(context, builder, values[0], left, lanes)
+        second = _spread(context, builder, values[1], right, lanes)
+        return builder.select(builder.fcmp_ordered(">", first, second), first, second)
+
+    return lanes and (lanes(left, right), lower)
+
+
+def _fold(builder: Any, vector: Any) -> Any:
+    half = vector.type.count // 2
+    numbers = ir.VectorType(ir.IntType(32), half)
+    low, high = (numbers(list(range(start, start + half))) for start in (0, half))
+    return builder.fadd(
+        *(builder.shuffle_vector(vector, vector, part) for part in (low, high)), flags=("contract",)
+    )
+
+
+@intrinsic
+def folded(_: Any, lanes: Any) -> Any:
+    """The first half of some float lanes plus the second half."""
+    result = LanesType(lanes.dtype, lanes.width // 2)
+    return result(lanes), lambda _, builder, __, values: _fold(builder, values[0])
 
 
 @intrinsic
@@ -178,11 +173,10 @@ def lane_sum(_: Any, lanes: Any) -> Any:
     """The sum of float lanes, added in the same order on every processor."""
 
     def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
-        vector, index = values[0], ir.IntType(32)
-        for distance in (8, 4, 2, 1):
-            partners = ir.VectorType(index, WIDTH)([lane ^ distance for lane in range(WIDTH)])
-            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, partners))
-        return builder.extract_element(vector, index(0))
+        vector = values[0]
+        while vector.type.count > 1:
+            vector = _fold(builder, vector)
+        return builder.extract_element(vector, ir.IntType(32)(0))
 
     return lanes.dtype(lanes), lower
 

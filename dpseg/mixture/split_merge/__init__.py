@@ -10,8 +10,11 @@ A move changes (w, θ) by Metropolis-Hastings under π, and draws new labels giv
 labels must leave no cluster empty, or the whole move is undone. Since points are free to go to
 any cluster, a split need not explain exactly the points that its parent held: that is what stops
 split-merge moves on labels from being accepted on large data.
+
+`rounds` alternates sweeps and tries, and `move` is one try. That picks its clusters (`choice`),
+finds where new ones would fit (`cut`, `launch`), and draws them around there (`proposal`).
 """
 
-from dpseg.mixture.split_merge.move import step
+from dpseg.mixture.split_merge.rounds import step, with_blocked_sweeps
 
-__all__ = ["step"]
+__all__ = ["step", "with_blocked_sweeps"]

@@ -1,7 +1,8 @@
-"""Which clusters a try concerns, and the chance of that choice.
+"""Which move a try makes, which clusters it concerns, and the chance of that choice.
 
-Any cluster is as likely to be split as another. A merge draws a first cluster, favouring the small,
-whose merges succeed most often; and then a partner, favouring the near.
+Clusters are about equally likely to be split. A merge favours a smallish first cluster, since those
+succeed most often. Each further member is drawn favouring those near the first.
+`members` lists the chosen clusters from the last drawn to the first.
 """
 
 import math
@@ -9,83 +10,83 @@ import math
 import numpy as np
 
 from dpseg.mixture.gaussian import log_density, mean_of
-from dpseg.runtime.jit import helper, in_place, inline
+from dpseg.mixture.split_merge.bench import Move
+from dpseg.mixture.variates import Key, uniform
+from dpseg.runtime.jit import in_place, inline
 
 SPLIT_CHANCE = 0.3  # Below a half, because most merges are turned down cheaply.
-_SMALL = 5.0  # Clusters of fewer points than this are about equally favoured.
+_COMPANY = 0.3  # The chance that a move has a companion
+_SMALL = 30.0  # Clusters of fewer points than this have little to split.
 
 
-@helper
+@inline
+def some_move(rng: Key, log_open: np.ndarray, log_each: float, k: int) -> Move:
+    """A kind of move. If k clusters do not allow it, its `log_open` is −∞."""
+    companions, leaving, change = 0 + (uniform(rng) < _COMPANY), 2, -log_open[k - 1] - log_each
+    if uniform(rng) < SPLIT_CHANCE:
+        leaving, change = 1, log_open[k] + log_each
+    possible = companions + leaving <= k
+    return Move(companions, leaving, 3 - leaving, change if possible else -np.inf)
+
+
+@in_place
+def log_chance(
+    rng: Key,
+    atoms: np.ndarray,
+    move: Move,
+    members: np.ndarray,
+    chances: np.ndarray,
+    means: np.ndarray,
+) -> float:
+    """The log chance of trying this move on these members, whichever of a pair is drawn first."""
+    chance, first, last = 0.0, move.companions, len(members) - 1
+    for _ in range(move.leaving):
+        chance += choose(rng, atoms, move, members, False, chances, means)
+        members[first], members[last] = members[last], members[first]
+    return math.log(chance * (SPLIT_CHANCE if move.leaving == 1 else 1 - SPLIT_CHANCE))
+
+
+@in_place
 def choose(
-    rng: np.random.Generator, weights: np.ndarray, atoms: np.ndarray, splitting: bool
-) -> None:
-    """Move a cluster to split, or two to merge, to the end of the list."""
-    last = len(atoms) - 1
-    if splitting:
-        _move_to(weights, atoms, int(rng.random() * len(atoms)), last)
-    else:
-        _move_to(weights, atoms, _pick(rng, _firsts(weights)), last)
-        _move_to(weights, atoms, _pick(rng, _partners(atoms, last)[:last]), last - 1)
-
-
-@helper
-def log_odds(weights: np.ndarray, atoms: np.ndarray) -> float:
-    """log of the chance to try merging the last two clusters, over that to split their parent."""
-    a, b, firsts = len(atoms) - 2, len(atoms) - 1, _firsts(weights)
-    merge = firsts[a] * _partners(atoms, a)[b] + firsts[b] * _partners(atoms, b)[a]
-    return math.log((1 - SPLIT_CHANCE) * merge / (SPLIT_CHANCE / (len(atoms) - 1)))
-
-
-@helper
-def _firsts(weights: np.ndarray) -> np.ndarray:
-    chances = np.zeros(len(weights))
-    for k in range(len(weights)):
-        chances[k] = 1 / math.sqrt(weights[k] + _SMALL)
-    _scale_to_one(chances)
-    return chances
-
-
-@helper
-def _partners(atoms: np.ndarray, first: int) -> np.ndarray:
-    own, other, chances = np.zeros(atoms.shape[1]), np.zeros(atoms.shape[1]), np.zeros(len(atoms))
-    mean_of(atoms[first], own)
-    for k in range(len(atoms)):
-        if k != first:
-            chances[k] = 1 / (1 + _separation(atoms, first, k, own, other)) ** 2
-    _scale_to_one(chances)
-    return chances
+    rng: Key,
+    atoms: np.ndarray,
+    move: Move,
+    members: np.ndarray,
+    drawing: bool,
+    chances: np.ndarray,
+    means: np.ndarray,
+) -> float:
+    """The chance of drawing these members in this order. If `drawing`, they are drawn first."""
+    chance, last = 1.0, len(members) - 1
+    for place in range(len(members)):
+        if place == 1:
+            mean_of(atoms[members[last]], means[0])
+        total = 0.0
+        for k in range(len(atoms)):
+            if place == 0:
+                chances[k] = _favour(atoms[k, 0, 1], move)
+            elif place == 1 and chances[k] > 0:
+                chances[k] = _nearness(atoms[members[last]], atoms[k], means[0], means[1])
+            total += chances[k]
+        if drawing:
+            threshold = total * uniform(rng)
+            for k in range(len(atoms)):
+                if threshold >= 0 and chances[k] > 0:
+                    members[last - place], threshold = k, threshold - chances[k]
+        chance *= chances[members[last - place]] / total
+        chances[members[last - place]] = 0.0
+    return chance
 
 
 @inline
-def _separation(atoms: np.ndarray, first: int, k: int, own: np.ndarray, other: np.ndarray) -> float:
-    """Half the squared distance between two means, in the metric of the cluster that is wider."""
-    mean_of(atoms[k], other)
-    there = atoms[first, 0, 0] - log_density(atoms[first], other)
-    return min(there, atoms[k, 0, 0] - log_density(atoms[k], own))
+def _favour(weight: float, move: Move) -> float:
+    return (weight + 1) / (weight + _SMALL) if move.leaving == 1 else 1 / math.sqrt(weight + 5)
 
 
 @inline
-def _scale_to_one(chances: np.ndarray) -> None:
-    total = 0.0
-    for chance in chances:
-        total += chance
-    for k in range(len(chances)):
-        chances[k] /= total
-
-
-@in_place
-def _pick(rng: np.random.Generator, chances: np.ndarray) -> int:
-    threshold = rng.random()
-    for k in range(len(chances) - 1):
-        threshold -= chances[k]
-        if threshold < 0:
-            return k
-    return len(chances) - 1
-
-
-@in_place
-def _move_to(weights: np.ndarray, atoms: np.ndarray, k: int, place: int) -> None:
-    weights[k], weights[place] = weights[place], weights[k]
-    for d in range(atoms.shape[1]):
-        for j in range(d + 1):
-            atoms[k, d, j], atoms[place, d, j] = atoms[place, d, j], atoms[k, d, j]
+def _nearness(first: np.ndarray, other: np.ndarray, own: np.ndarray, mean: np.ndarray) -> float:
+    """It falls with the distance between two means, in the metric of the cluster that is wider."""
+    mean_of(other, mean)
+    there, here = first[0, 0] - log_density(first, mean), other[0, 0] - log_density(other, own)
+    root = 1 / (1 + (there if there < here else here))
+    return root * root

@@ -1,127 +1,141 @@
-"""The Metropolis-Hastings step: what to propose, and whether to accept."""
+"""One try: what to propose, and whether to accept."""
 
 import math
 
 import numpy as np
 
-from dpseg.mixture.data import Blocks
-from dpseg.mixture.measure import draw_measure, relabel
-from dpseg.mixture.priors.base import Base, log_prior
-from dpseg.mixture.priors.partitions import Seating
-from dpseg.mixture.simd.likelihood import log_gain, set_aside
+from dpseg.mixture.measure import label_stream
+from dpseg.mixture.priors.base import Base
+from dpseg.mixture.simd.allocate import allocate
+from dpseg.mixture.simd.exchange import exchange
+from dpseg.mixture.simd.room import MOST_MEMBERS, Blocks, Room
 from dpseg.mixture.simd.terms import tabulate
-from dpseg.mixture.split_merge.choice import SPLIT_CHANCE, choose, log_odds
-from dpseg.mixture.split_merge.launch import launch, soft_moments
-from dpseg.mixture.split_merge.proposal import log_proposal, propose
-from dpseg.mixture.state import Problem, State, padded, with_room
-from dpseg.runtime.jit import helper, inline, kernel
+from dpseg.mixture.simd.views import copy
+from dpseg.mixture.split_merge.bench import Bench, Move, Plan
+from dpseg.mixture.split_merge.choice import choose, log_chance, some_move
+from dpseg.mixture.split_merge.launch import launch
+from dpseg.mixture.split_merge.proposal import log_importance, propose
+from dpseg.mixture.variates import Key, uniform
+from dpseg.runtime.jit import in_place, inline
 
-_MOST_TRIES = 12
-_TRIES_A_SWEEP = 4  # Weights, atoms and labels are drawn anew before each so many tries.
-_POINTS_TRIED = 24_000  # An iteration's tries cover about this many points in all.
-
-
-def step(state: State, problem: Problem, rng: np.random.Generator, eager: bool = False) -> State:
-    """A few tries at a split or a merge.
-
-    With `eager`, a merge is accepted without asking whether a split could undo it. That is not
-    exact, and serves early burn-in: it clears away an arbitrary start's surplus clusters.
-    """
-    tries = min(max(_POINTS_TRIED // len(state.labels), 1), _MOST_TRIES)
-    blocks, seating = problem.data.blocks, state.prior.seating
-    moved = _step(rng, blocks, problem.base, seating, *state[:3], tries, eager)
-    return State(*moved, state.prior)
+_REFUSED = 0, 0.0
 
 
-@kernel
-def _step(
-    rng: np.random.Generator,
+@in_place
+def try_move(
+    rng: Key,
     blocks: Blocks,
     base: Base,
-    seating: Seating,
-    labels: np.ndarray,
-    moments: np.ndarray,
+    log_open: np.ndarray,
+    plan: Plan,
     atoms: np.ndarray,
-    tries: int,
-    eager: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    for done in range(0, tries, _TRIES_A_SWEEP):
-        weights, atoms = draw_measure(rng, base, seating.discount, moments, atoms, np.zeros(0))
-        new_labels, new_moments, density = relabel(rng, blocks, weights, atoms)
-        if _all_occupied(new_moments):
-            labels, moments = new_labels, new_moments
+    likelihood: float,
+    room: Room,
+    bench: Bench,
+) -> tuple[int, float]:
+    """One Metropolis-Hastings step under π, from these atoms, which have this log likelihood.
 
-        for _ in range(min(tries - done, _TRIES_A_SWEEP)):
-            moved = _try(rng, blocks, base, seating, weights, atoms, density, eager)
-            if len(moved[0]) != len(weights):
-                drawn = relabel(rng, blocks, moved[0], moved[1])
-                if _all_occupied(drawn[1]):
-                    (weights, atoms), (labels, moments, density) = moved, drawn
-    return labels, moments, atoms
+    If it is accepted, return the K and the log likelihood of the state on the bench. Else K is 0.
+    """
+    move = some_move(rng, log_open, plan.log_each, len(atoms))
+    if not move.log_open > -np.inf:
+        return _REFUSED
+    members = bench.members[: move.companions + move.leaving]
+    choose(rng, atoms, move, members, True, bench.chances, room.work[3])
+    old, new = bench.old[: len(members)], bench.atoms[: move.companions + move.arriving]
+    proposed = _set_apart(atoms, members, old, len(new), bench.atoms)
+
+    threshold, forth, back = math.log(uniform(rng)), bench.launched, bench.launched[MOST_MEMBERS:]
+    given = blocks.values, bench.density, old, threshold, forth
+    screen, rise = launch(rng, base, move, *given, room, bench)
+    if not screen > threshold:
+        return _REFUSED
+    propose(rng, base, plan.evidence, forth, new, room.work[1])
+
+    afresh = proposed, len(proposed), bench.new_density, room, bench
+    if plan.heat:  # The bound alone decides, less its bias. Heat eases moves either way.
+        ratio = rise + (3 + 5 * plan.heat if move.leaving == 1 else 3 * plan.heat - 5)
+    else:
+        ratio = _log_gain(blocks, old, new, room.table, bench)
+        if ratio != ratio:
+            ratio = relabel(rng, blocks, *afresh)[0] - likelihood
+        # The try has passed its launch's screen, so the reverse's screen counts against it. That
+        # is delayed acceptance (Christen and Fox, 2005).
+        reverse = Move(move.companions, move.arriving, move.leaving, -move.log_open)
+        given = blocks.values, bench.new_density, new, -np.inf, back
+        ratio += launch(rng, base, reverse, *given, room, bench)[0]
+        ratio += _log_odds_of_choice(rng, move, reverse, atoms, proposed, bench, room.work[3])
+        ratio += log_importance(base, plan, forth, new, move.companions, room.work) + move.log_open
+        ratio -= log_importance(base, plan, back, old, move.companions, room.work)
+    if not threshold < ratio:
+        return _REFUSED
+    reached, occupied = relabel(rng, blocks, *afresh)
+    return len(proposed) * occupied, reached
 
 
 @inline
-def _all_occupied(moments: np.ndarray) -> bool:
-    occupied = True
-    for k in range(len(moments)):
-        occupied &= moments[k, 0, 0] > 0
-    return occupied
-
-
-@helper
-def _try(
-    rng: np.random.Generator,
-    blocks: Blocks,
-    base: Base,
-    seating: Seating,
-    weights: np.ndarray,
+def _log_odds_of_choice(
+    rng: Key,
+    move: Move,
+    reverse: Move,
     atoms: np.ndarray,
-    density: np.ndarray,
-    eager: bool,
-) -> tuple[np.ndarray, np.ndarray]:
-    """One proposal under π. If it is turned down, the clusters are as many as before."""
-    splitting = rng.random() < SPLIT_CHANCE
-    others = len(atoms) - (1 if splitting else 2)
-    if others < 0 or seating.log_open[others + 1] == -np.inf:
-        return weights, atoms
-    weights, atoms = padded(weights, len(atoms)), with_room(atoms, len(atoms))
-    choose(rng, weights, atoms, splitting)
-    count = others + (2 if splitting else 1)
-    new_weights, new_atoms = padded(weights[:others], count), with_room(atoms, count)
-    old, new = (weights[others:], atoms[others:]), (new_weights[others:], new_atoms[others:])
-
-    table = tabulate(weights, atoms)
-    rest, near = set_aside(blocks, density, table[others:], table[:others])
-    old_moments = soft_moments(blocks, rest, table[others:], near)
-    forward = launch(rng, blocks, rest, base, near, old_moments)
-    propose(rng, base, forward, new[0], new[1])
-    table = tabulate(new[0], new[1])
-    gain, near = log_gain(blocks, density, rest, table)
-    gain += _log_prior(base, seating, new[0], new[1]) - _log_prior(base, seating, old[0], old[1])
-    if splitting:
-        gain += seating.log_open[others + 1] + log_odds(new_weights, new_atoms)
-    else:
-        gain -= seating.log_open[others + 1] + log_odds(weights, atoms)
-
-    # Most tries are hopeless, which shows before the costly reverse launch if the clusters' own
-    # moments stand in for it. The reverse move has the same screen: this is delayed acceptance.
-    threshold, there = math.log(rng.random()), log_proposal(base, forward, new[0], new[1])
-    if not threshold < gain - there + log_proposal(base, old_moments, old[0], old[1]):
-        return weights, atoms
-    if eager and not splitting:
-        return new_weights, new_atoms
-    new_moments = soft_moments(blocks, rest, table, near)
-    if not threshold < log_proposal(base, new_moments, new[0], new[1]) - there:
-        return weights, atoms
-    back = log_proposal(base, launch(rng, blocks, rest, base, near, new_moments), old[0], old[1])
-    return (new_weights, new_atoms) if threshold < gain - there + back else (weights, atoms)
+    proposed: np.ndarray,
+    bench: Bench,
+    work: np.ndarray,
+) -> float:
+    """The log chance of trying the reverse move, less that of trying this one."""
+    members = bench.members[: move.companions + move.leaving]
+    forth = log_chance(rng, atoms, move, members, bench.chances, work)
+    members = bench.members[: move.companions + move.arriving]
+    for m in range(len(members)):
+        members[m] = m
+    return log_chance(rng, proposed, reverse, members, bench.chances, work) - forth
 
 
-@helper
-def _log_prior(base: Base, seating: Seating, weights: np.ndarray, atoms: np.ndarray) -> float:
-    """The factors of log π that belong to these clusters alone."""
-    total = 0.0
+@inline
+def _set_apart(
+    atoms: np.ndarray, members: np.ndarray, old: np.ndarray, count: int, result: np.ndarray
+) -> np.ndarray:
+    """Copy the members to `old`, and the others to `result`, after room for `count` new members."""
     for k in range(len(atoms)):
-        total += log_prior(base, atoms[k]) - math.lgamma(1 - seating.discount)
-        total -= (1 + seating.discount) * math.log(weights[k]) + weights[k]
-    return total
+        target, stays = result[count], True
+        for m in range(len(members)):
+            if members[m] == k:
+                target, stays = old[m], False
+        copy(target, atoms[k])
+        count += stays
+    return result[:count]
+
+
+@inline
+def _log_gain(
+    blocks: Blocks, old: np.ndarray, new: np.ndarray, table: np.ndarray, bench: Bench
+) -> float:
+    """The rise in log likelihood, with the new density on the bench; NaN if that takes a sweep."""
+    tabulate(old, table)
+    tabulate(new, table[len(old) :])
+    both = table[: len(old) + len(new)]
+    return exchange(blocks.values, bench.density, both, len(old), bench.new_density)
+
+
+@in_place
+def relabel(
+    rng: Key,
+    blocks: Blocks,
+    atoms: np.ndarray,
+    k: int,
+    density: np.ndarray,
+    room: Room,
+    bench: Bench,
+) -> tuple[float, bool]:
+    """Draw labels on the bench, and write the density of the first k atoms.
+
+    Return the log likelihood of those, and whether each of them has a point.
+    """
+    table, count, stream = room.table[: len(atoms)], len(blocks.values), label_stream(rng)
+    tabulate(atoms, table)
+    results, occupied = (bench.labels, bench.moments, density), True
+    likelihood = allocate(blocks, 0, count, table, stream, *results, k, room)
+    for j in range(k):
+        occupied &= bench.moments[j, 0, 0] > 0
+    return likelihood, occupied

@@ -7,8 +7,9 @@ from scipy import stats
 
 from dpseg.mixture import gaussian
 from dpseg.mixture.priors import niw
-from dpseg.mixture.priors.base import log_prior, redraw_all
+from dpseg.mixture.priors.base import log_ratio, redraw_all
 from dpseg.mixture.priors.independent import Independent
+from dpseg.mixture.variates import key
 from tests.mixture import exact
 
 KAPPA = 0.3
@@ -31,7 +32,7 @@ def some_points(seed, count, dimensions):
 
 def many_draws(base, moments, count=40_000):
     atoms = np.zeros((count, *moments.shape[1:]))
-    redraw_all(np.random.default_rng(0), base, moments.repeat(count, axis=0), atoms)
+    redraw_all(key(np.random.default_rng(0)), base, moments.repeat(count, axis=0), atoms)
     return atoms
 
 
@@ -45,7 +46,9 @@ def predictive(base, moments, point):
 
 @numba.njit
 def prior_density(base, atom):
-    return log_prior(base, atom)
+    prior = np.diag(np.sqrt(np.array([base.kappa, 1.0, 1.0])))
+    conjugate = niw.log_shape(base, prior, 0.0, atom) - niw.log_integral(base, prior, 0.0)
+    return conjugate + log_ratio(base, atom, prior)
 
 
 @problems
@@ -69,7 +72,10 @@ def test_predictives_and_marginals_are_scipys(seed, dimensions, count, diagonal)
     assert niw.log_prior_predictive(base, lifted(values))[0] == pytest.approx(
         exact.log_predictive(point, seen[:0], KAPPA, diagonal)
     )
-    assert niw.log_marginal(base, moments_of(values)) == pytest.approx(
+    factor = np.zeros((dimensions + 1, dimensions + 1))
+    niw.update(base, moments_of(values)[0], factor)
+    evidence = niw.log_evidence(base, factor, len(values))
+    assert evidence - niw.log_prior_integral(base, dimensions) == pytest.approx(
         exact.log_marginal(values, KAPPA, diagonal)
     )
 

@@ -11,39 +11,67 @@ from dpseg.mixture import gaussian
 from dpseg.mixture.data import Data
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.priors.niw import NormalInverseWishart
-from dpseg.mixture.simd import lane_math
+from dpseg.mixture.simd import lane_math, rank_one
 from dpseg.mixture.simd.allocate import allocate
-from dpseg.mixture.simd.lanes import WIDTH, load, store
-from dpseg.mixture.simd.likelihood import log_gain, set_aside
-from dpseg.mixture.simd.terms import tabulate
-from dpseg.mixture.split_merge.launch import soft_moments
-from dpseg.runtime.stream import stream
+from dpseg.mixture.simd.e_step import e_step, find_near
+from dpseg.mixture.simd.exchange import exchange
+from dpseg.mixture.simd.lanes import WIDTH
+from dpseg.mixture.simd.room import Room
+from dpseg.mixture.simd.terms import table_of as table_of_atoms
+from dpseg.mixture.simd.views import lanes_at, view
+from dpseg.mixture.split_merge.bench import Bench
 
-cases = given(st.integers(0, 2**31), st.integers(1, 5), st.integers(1, 30))
+DIMENSIONS = st.sampled_from([1, 2, 3, 3, 5, 10])
+cases = given(st.integers(0, 2**31), DIMENSIONS, st.integers(1, 30))
 
 
 @numba.njit
 def on_lanes(values):
-    powers, logs = np.empty_like(values), np.empty_like(values)
+    results = np.empty((4, len(values)), np.float32)
     for i in range(0, len(values), WIDTH):
-        store(powers, i, lane_math.exp2(0.0 - load(values, i)))
-        store(logs, i, lane_math.log2(load(values, i) + 1.0))
-    return powers, logs
+        x, out = lanes_at(view(values, ()), i)[0], view(results, ())
+        lanes_at(out[0], i)[0] = lane_math.exp2(x)
+        lanes_at(out[1], i)[0] = lane_math.rough_exp2(x)
+        lanes_at(out[2], i)[0] = lane_math.log2(x * x + 1e-3)
+        lanes_at(out[3], i)[0] = lane_math.rough_log2(x * x + 1e-3)
+    return results
 
 
 @numba.njit
 def uniforms(key, count):
     result = np.empty(count + WIDTH, np.float32)
     for i in range(0, count, WIDTH):
-        store(result, i, lane_math.uniforms(key, i))
+        lanes_at(view(result, ()), i)[0] = lane_math.uniforms(key, i)
     return result[:count]
 
 
 @numba.njit
-def exchange(blocks, density, old, others, new):
-    rest, _ = set_aside(blocks, density, old, others)
-    every = np.arange(len(density)).astype(np.int32)
-    return log_gain(blocks, density, rest, new)[0], soft_moments(blocks, rest, new, every)
+def _allocate(data, table, key, space, spare):
+    blocks, bench = view(data, data.fixed), view(spare, data.fixed)
+    room = view(space, data.fixed)
+    results = bench.labels, bench.moments, bench.density, len(table), room
+    return allocate(blocks, 0, len(blocks.values), view(table, data.fixed), key, *results)
+
+
+@numba.njit
+def _exchange(data, both, leaving, space, spare):
+    """The gain, and how many blocks are near. The leaving clusters' moments go on the bench."""
+    values, table = view(data, data.fixed).values, view(both, data.fixed)
+    room, bench, old = view(space, data.fixed), view(spare, data.fixed), table[:leaving]
+    gain = exchange(values, bench.density, table, leaving, bench.new_density)
+    near = bench.near[: find_near(values, bench.density, old, bench.near, bench.rest)]
+    e_step(values, bench.density, old, near, bench.rest, room.vectors, bench.launched)
+    return gain, len(near)
+
+
+@numba.njit
+def _rank_one(matrix, vectors, work, scale):
+    inverse, rows, spare = view(matrix, ()), view(vectors, ()), view(work, ())
+    rank_one.reset(inverse, spare, 1.0)
+    growth = 1.0
+    for i in range(1, len(rows)):
+        growth *= rank_one.update_inverse(inverse, rows[i], scale, spare)
+    return growth, rank_one.quadratic(inverse, rows[0])
 
 
 def a_case(seed, dimensions, count, size=150):
@@ -65,22 +93,27 @@ def reference_terms(mixture, values):
 
 
 def table_of(mixture):
-    return tabulate(mixture.weights, gaussian.from_parameters(mixture.means, mixture.covariances))
+    atoms = gaussian.from_parameters(mixture.means, mixture.covariances)
+    return table_of_atoms(mixture.weights, atoms)
 
 
 def allocated(data, table, key=0):
-    labels, moments = np.full(len(data), -1, np.int32), np.zeros(table.shape)
-    density = np.zeros_like(data.blocks.repeats)
-    allocate(data.blocks, (0, len(density)), table, key, labels, moments, density)
-    return labels, moments, density
+    room, bench = Room.of(len(table), data.side), Bench.of(len(table), data)
+    return (
+        _allocate(data.blocks, table, key, room, bench),
+        room,
+        bench,
+    )
 
 
 def test_exp2_and_log2():
-    values = np.linspace(0, 99, 160_000, dtype=np.float32)
-    powers, logs = on_lanes(values)
-    assert np.abs(powers / np.exp2(-values.astype(float)) - 1).max() < 3e-7
-    assert np.abs(logs - np.log2((values + 1).astype(float))).max() < 5e-7
-    assert on_lanes(np.full(WIDTH, 3e38, np.float32))[0] == pytest.approx(2.0**-100, abs=0)
+    values = np.linspace(-99, 99, 160_000, dtype=np.float32)
+    fine, rough, *logs = on_lanes(values)
+    assert np.abs(fine / np.exp2(values.astype(float)) - 1).max() < 3e-7
+    assert np.abs(rough / np.exp2(values.astype(float)) - 1).max() < 2e-3
+    errors = np.abs(logs - np.log2(values.astype(float) ** 2 + 1e-3)).max(axis=1)
+    assert errors[0] < 1e-6 and errors[1] < 2e-4
+    assert on_lanes(np.full(WIDTH, -3e38, np.float32))[0] == pytest.approx(2.0**-100, abs=0)
 
 
 @pytest.mark.parametrize("key", [0, 1, 2**32, 2**53 - 12345])
@@ -92,21 +125,15 @@ def test_uniforms_are_uniform_and_unrelated(key):
         assert stats.chisquare(np.histogram2d(first, second, 16)[0].ravel()).pvalue > 1e-4
 
 
-def test_a_stream_draws_what_numpy_draws_in_and_out_of_kernels():
-    def draw(rng):
-        return rng.random(), rng.standard_normal(), rng.standard_gamma(0.5), rng.integers(0, 9)
-
-    ours, plain = stream(np.random.SeedSequence(5)), np.random.default_rng(5)
-    for function in [draw, numba.njit(draw)] * 20:
-        assert function(ours) == pytest.approx(draw(plain), rel=1e-14)
-
-
 @cases
 def test_allocate_inverts_the_float64_distribution(seed, dimensions, count):
     data, mixture = a_case(seed, dimensions, count)
-    labels, moments, _ = allocated(data, table_of(mixture), seed)
+    likelihood, _, bench = allocated(data, table_of(mixture), seed)
+    labels, moments = bench.labels, bench.moments
 
-    shares = special.softmax(reference_terms(mixture, data.points[:, 1:]), axis=1)
+    terms = reference_terms(mixture, data.points[:, 1:])
+    assert likelihood == pytest.approx(special.logsumexp(terms, axis=1).sum(), 1e-5, 1e-2)
+    shares = special.softmax(terms, axis=1)
     upper, draws = shares.cumsum(axis=1), uniforms(seed, len(data))
     chosen = np.arange(len(data)), labels
     assert (draws < upper[chosen] + 2e-4).all()
@@ -131,21 +158,42 @@ def test_evaluations_match_float64_even_far_away(seed, dimensions, count):
     assert np.isfinite(mixture.probabilities(near[:1] * 1e300)).all()
 
 
-@given(st.integers(0, 2**31), st.integers(1, 9), st.integers(0, 12), st.sampled_from([1, 2]))
-def test_an_exchange_of_clusters_matches_float64(seed, dimensions, others, arriving):
-    """Narrow clusters leave many points with one term far above all others."""
-    data, mixture = a_case(seed, dimensions, others + 3, size=2500)
+@given(st.integers(0, 2**31), DIMENSIONS, st.integers(0, 9), st.integers(1, 3), st.booleans())
+def test_an_exchange_of_clusters_matches_float64(seed, dimensions, others, leaving, alike):
+    """An exchange may decline, but not where the new clusters are like the old."""
+    data, mixture = a_case(seed, dimensions, others + leaving + 2, size=2500)
     terms, table = reference_terms(mixture, data.points[:, 1:]), table_of(mixture)
-    after = others + arriving  # The table lists the arriving, the others, and the leaving.
-    density = allocated(data, table[arriving:])[2]
-    gain, moments = exchange(
-        data.blocks, density, table[after:], table[arriving:after], table[:arriving]
-    )
-    old, new = (special.logsumexp(part, 1) for part in (terms[:, arriving:], terms[:, :after]))
-    assert gain == pytest.approx(np.sum(new - old), abs=2e-6 * np.sum(abs(old) + abs(new)))
-    shares = special.softmax(terms[:, :after], axis=1)[:, :arriving]
-    expected = np.tril(np.einsum("nk,nd,nj->kdj", shares, data.points, data.points))
-    assert moments == pytest.approx(expected, rel=1e-4, abs=0.05)
+    arriving, new_terms = table[-2:], terms[:, -2:]
+    if alike:
+        arriving, new_terms = table[:leaving].copy(), terms[:, :leaving] + np.log(2)
+        arriving[:, 0, 0] += 1
+    _, room, bench = allocated(data, table[:-2])
+    both = np.concatenate([table[:leaving], arriving])
+    gain, count = _exchange(data.blocks, both, leaving, room, bench)
+    old = special.logsumexp(terms[:, :-2], 1)
+    new = special.logsumexp(np.hstack([terms[:, leaving:-2], new_terms]), 1)
+    if alike or not np.isnan(gain):
+        assert gain == pytest.approx(np.sum(new - old), abs=2e-6 * np.sum(abs(old) + abs(new)))
+
+    block = np.searchsorted(data.blocks.starts, np.arange(len(data)), "right") - 1
+    shares = special.softmax(terms[:, :-2], axis=1)[:, :leaving]
+    near = np.isin(block, bench.near[:count])
+    assert shares[~near].sum(axis=1).max(initial=0) < 0.04
+    if np.abs(old).max() < 1e4:  # Further out, float32 cannot tell the shares.
+        points = data.points[near]
+        expected = np.tril(np.einsum("nk,nd,nj->kdj", shares[near], points, points))
+        error = np.abs(bench.launched[:leaving] - expected).max()
+        assert error <= 0.02 * np.abs(expected).max() + 0.01
+
+
+@pytest.mark.parametrize("size", [1, 8, 21])
+def test_changes_of_rank_one(size):
+    values = np.random.default_rng(size).normal(size=(30, size))
+    vectors, matrix = rank_one.padded(values), np.eye(size) + 0.7 * values[1:].T @ values[1:]
+    width = vectors.shape[1]
+    growth, form = _rank_one(np.ones(width**2), vectors, np.ones(width), 0.7)
+    assert growth == pytest.approx(np.linalg.det(matrix))
+    assert form == pytest.approx(values[0] @ np.linalg.solve(matrix, values[0]))
 
 
 @cases
@@ -156,4 +204,4 @@ def test_the_layout_keeps_every_point(seed, dimensions, count):
     assert data.points[:, 1:] * data.scale + data.centre == pytest.approx(
         values[data.order], abs=1e-5
     )
-    assert data.blocks.repeats.sum() == data.blocks.starts[-1] == len(values)
+    assert data.blocks.values[:, 0].sum() == data.blocks.starts[-1] == len(values)

@@ -5,25 +5,28 @@ import numpy as np
 import pytest
 
 from dpseg.mixture.gaussian import from_parameters
-from dpseg.mixture.split_merge.choice import SPLIT_CHANCE, choose, log_odds
+from dpseg.mixture.split_merge.bench import Move
+from dpseg.mixture.split_merge.choice import choose
+from dpseg.mixture.variates import key
 
 
 @numba.njit
-def last_two_chosen(rng, weights, atoms, draws):
-    count = 0
-    for _ in range(draws):
-        moved = weights.copy()
-        choose(rng, moved, atoms.copy(), False)
-        count += moved[-1] + moved[-2] == weights[-1] + weights[-2]
-    return count / draws, log_odds(weights, atoms)
+def chosen(rng, atoms, move, draws):
+    """Many draws of members, and the chance that `choose` gives each."""
+    members, chances = np.zeros((draws, move.companions + move.leaving), np.int32), np.zeros(draws)
+    room = np.zeros(len(atoms)), np.zeros((2, 3))
+    for i in range(draws):
+        choose(rng, atoms, move, members[i], True, *room)
+        chances[i] = choose(rng, atoms, move, members[i], False, *room)
+    return members, chances
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_a_pair_is_chosen_as_often_as_its_odds_say(seed):
-    rng, draws = np.random.default_rng(seed), 50_000
-    weights = rng.permutation([1.0, 7.0, 40.0, 300.0, 900.0])
-    covariances = np.eye(2) * rng.uniform(0.3, 2, (5, 1, 1))
-    atoms = from_parameters(rng.normal(size=(5, 2)), covariances)
-    seen, odds = last_two_chosen(rng, weights, atoms, draws)
-    expected = np.exp(odds) * (SPLIT_CHANCE / 4) / (1 - SPLIT_CHANCE)
-    assert seen == pytest.approx(expected, abs=4 * np.sqrt(expected / draws))
+@pytest.mark.parametrize(("companions", "leaving"), [(0, 1), (0, 2), (1, 1), (1, 2)])
+def test_members_are_chosen_as_often_as_their_chance_says(companions, leaving):
+    rng, draws = np.random.default_rng(0), 50_000
+    atoms = from_parameters(rng.normal(size=(5, 2)), np.eye(2) * rng.uniform(0.3, 2, (5, 1, 1)))
+    atoms[:, 0, 1] = 7.0, 1.0, 300.0, 40.0, 900.0
+    members, chances = chosen(key(rng), atoms, Move(companions, leaving, 3 - leaving, 0.0), draws)
+    _, first, seen = np.unique(members, axis=0, return_index=True, return_counts=True)
+    assert chances[first].sum() == pytest.approx(1, abs=0.002)
+    assert (abs(seen - draws * chances[first]) < 5 * np.sqrt(draws * chances[first])).all()
