@@ -45,10 +45,35 @@ def sweep(clusters: int, features: int) -> None:
     row(features, f"{k:.0f}", f"{took * 1e3:.2f}", f"{peak / 1e6:.0f}")
 
 
+def wide_table(rows: int, columns: int) -> np.ndarray:
+    """Four round clusters, whose centres are about eight standard deviations apart."""
+    rng = np.random.default_rng(0)
+    centres = rng.normal(0, 8 / (2 * columns) ** 0.5, (4, columns))
+    return centres[rng.integers(4, size=rows)] + rng.normal(size=(rows, columns))
+
+
+def with_columns() -> None:
+    """Seating a point takes K D² steps, and drawing a cluster's parameters D³."""
+    header("Rows × columns", "K", "ms an iteration", "ns for each of K (N + D) D²")
+    settings = MixtureSettings.of(init_k=4, burn_in=30)
+    for rows, columns in [(200, 20), (2000, 20), (1000, 40), (200, 200), (2000, 200)]:
+        problem = Problem(Data.of(wide_table(rows, columns)), chain.base_measure(settings))
+        states = chain.states(problem, settings)
+        sweep_seconds(states, 30)
+        took, k = sweep_seconds(states, 15)
+        steps = k * (rows + columns) * columns**2
+        row(f"{rows:,} × {columns}", f"{k:.0f}", f"{took * 1e3:.2f}", f"{took * 1e9 / steps:.2f}")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("image", type=Path, nargs="?", default=SAMPLE)
-    with_pixels(parser.parse_args().image)
+    parser.add_argument("--tables-only", action="store_true")
+    given = parser.parse_args()
+    with_columns()
+    if given.tables_only:
+        return
+    with_pixels(given.image)
     warm = MixtureSettings.of(split_merge=False)
     next(chain.states(Problem(Data.of(np.eye(3)), chain.base_measure(warm)), warm))
     header("Features", "K", f"ms a sweep of {POINTS:,} points, one thread", "Peak MB of arrays")
