@@ -21,15 +21,13 @@ from benchmarks.views import View
 from dpseg.classes.model import Model
 from dpseg.classes.outlining import scene_of
 from dpseg.image import read_picture
-from dpseg.regions.building import to_patches
-from dpseg.regions.cells import find_cells
+from dpseg.regions.building import cell_merger, patch_merger
 from dpseg.regions.cost import MergeCost, Network
 from dpseg.regions.cues import Cues
 from dpseg.regions.edges import Weights
 from dpseg.regions.features import cell_features, patch_features
 from dpseg.regions.merging import PATCHES, Merger
 from dpseg.regions.operations import sum_by
-from dpseg.regions.survey import survey_cells
 from dpseg.regions.tree import MergeTree
 
 WEIGHTS = Path(__file__).parents[1] / "dpseg" / "regions" / "weights.npz"
@@ -55,16 +53,14 @@ def numbered_views(photos: Sequence[View]) -> Iterator[tuple[int, View]]:
     yield from enumerate(views.simulated(photos, len(photos) // 3, seed=1), start=len(photos))
 
 
-def cells_of(view: View, edges: Weights) -> tuple[Cues, Merger]:
+def cues_of(view: View, edges: Weights) -> Cues:
     valid = np.ones(view.rgb.shape[:2], bool)
-    cues = Cues.of(views.lab_of(view.rgb), valid, valid.size, edges, threads=1)
-    cells = find_cells(cues)
-    return cues, Merger(cells, survey_cells(cues, cells))
+    return Cues.of(views.lab_of(view.rgb), valid, valid.size, edges, threads=1)
 
 
 def fit_cells(numbered: Sequence[tuple[int, View]], edges: Weights) -> Network:
     examples = [
-        Example.of(number, cells_of(view, edges)[1], view.people)
+        Example.of(number, cell_merger(cues_of(view, edges)), view.people)
         for number, view in tqdm(numbered, "cells", leave=False)
     ]
     fit = partial(fit_network, units=10, decay=3e-4)
@@ -85,8 +81,8 @@ def patch_examples(numbered: Sequence[tuple[int, View]], cost: MergeCost) -> lis
     examples = []
     for turn, (number, view) in enumerate(tqdm(numbered, "patches", leave=False)):
         model = model_of(view, pixels=(2000, 1000, 2000, 5000, 2000)[turn % 5])
-        cues, merger = cells_of(view, cost.edges)
-        to_patches(merger, cues, scene_of(read_picture(view.rgb), model, None).classes, cost)
+        classes = scene_of(read_picture(view.rgb), model, None).classes
+        merger = patch_merger(cues_of(view, cost.edges), classes, cost)
         examples.append(Example.of(number, merger, view.people))
     return examples
 

@@ -1,19 +1,23 @@
 """From a picture at the working size to its merge tree, one connected piece at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from dpseg.regions.cells import find_cells
-from dpseg.regions.cost import PLAIN_AREA, MergeCost, fitted_cost
+from dpseg.regions.cost import MergeCost, fitted_cost
 from dpseg.regions.crisp import crisp_parts
 from dpseg.regions.cues import Cues
 from dpseg.regions.merging import PATCHES, Merger
-from dpseg.regions.operations import mirrored_known
+from dpseg.regions.operations import mirrored_known, nearest_known
+from dpseg.regions.rules import PLAIN_AREA
 from dpseg.regions.runs import Runs, connected
 from dpseg.regions.survey import Classes, survey_cells, survey_patches
 from dpseg.regions.tree import MergeTree
+from dpseg.regions.words import word_maps
+from dpseg.runtime.cores import each
 
 SMALL_PIECE = 0.01  # A smaller share of the picture is merged as cells are, to the end.
 
@@ -70,26 +74,41 @@ def _piece_tree(
     scene: Scene, box: tuple[slice, slice], inside: np.ndarray, cost: MergeCost, threads: int
 ) -> MergeTree:
     height, width, _ = scene.lab.shape
-    seen = inside if scene.hidden is None else inside & ~scene.hidden[box]
     pixel = np.arange(height * width).reshape(height, width)[box]
-    source = pixel.take(mirrored_known(seen if seen.any() else inside))
+    if scene.hidden is not None and (seen := inside & ~scene.hidden[box]).any():
+        pixel = pixel.take(nearest_known(seen))
+    source = pixel.take(mirrored_known(inside))
     lab = scene.lab.reshape(-1, 3).take(source, axis=0)
     cues = Cues.of(lab, inside, height * width, cost.edges, threads)
     parts = None if scene.groups is None else crisp_parts(cues, scene.groups.take(source))
 
-    cells = find_cells(cues, parts)
-    merger = Merger(cells, survey_cells(cues, cells, parts))
     if inside.sum() < SMALL_PIECE * cues.pixels:
+        merger = cell_merger(cues, parts)
         merger.run(cost.of_cells)
     else:
-        to_patches(merger, cues, lambda pixels: scene.classes(source.take(pixels)), cost)
+        merger = patch_merger(cues, lambda i: scene.classes(source.take(i)), cost, parts, threads)
         merger.run(cost.of_patches)
     return merger.tree()
 
 
-def to_patches(merger: Merger, cues: Cues, classes: Classes, cost: MergeCost) -> None:
+def cell_merger(cues: Cues, parts: np.ndarray | None = None) -> Merger:
+    cells = find_cells(cues, parts)
+    return Merger(cells, survey_cells(cues, cells, parts))
+
+
+def patch_merger(
+    cues: Cues, classes: Classes, cost: MergeCost, parts: np.ndarray | None = None, threads: int = 1
+) -> Merger:
     """Merge cells into patches, and survey those for the rest of the way."""
-    merger.run(cost.of_cells, PATCHES)
+
+    def to_patches() -> Merger:
+        merger = cell_merger(cues, parts)
+        merger.run(cost.of_cells, PATCHES)
+        return merger
+
+    jobs: list[Callable[[], Any]] = [to_patches, lambda: word_maps(cues)]
+    merger, words = each(lambda job: job(), jobs, threads)
     if len(merger.graph.pairs):
         odds = cost.cell_odds(merger.graph)
-        merger.graph = survey_patches(cues, classes, merger.labels(), merger.graph, odds)
+        merger.graph = survey_patches(words, classes, merger.labels(), merger.graph, odds)
+    return merger

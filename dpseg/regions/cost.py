@@ -11,18 +11,11 @@ from importlib import resources
 import numpy as np
 
 from dpseg.regions.edges import Weights
-from dpseg.regions.features import cell_features, colour_moments, gap, patch_features
+from dpseg.regions.features import cell_features, patch_features
 from dpseg.regions.graph import Graph
-from dpseg.regions.scale import WORKING_PIXELS
+from dpseg.regions.rules import overruled
 
 SIZE_WEIGHT = 0.1  # Small merges go first: they risk little, and sharpen the evidence for the rest.
-WALL_COST = 1.0  # The least for a border between crisp groups.
-PLAIN_CONTRAST = 4.0  # A step of this many of a region's own standard deviations is plain to see.
-PLAIN_CONTACT = 0.05  # Less of a perimeter than this is a point, as between a chessboard's squares.
-PLAIN_AREA = 120 / WORKING_PIXELS
-PLAIN_WIDTH = 3 / WORKING_PIXELS**0.5
-BLANK_TEXTURE, BLANK_COLOUR, BLANK_STEP = 0.15, 0.7, 1.6
-SLIVER = 0.5  # Under this share of that width, or its square of that area, nothing is kept.
 UNSEEN_COST = -2.5  # Low enough that more detail shows parts of things before it shows specks.
 
 
@@ -63,15 +56,8 @@ class MergeCost:
         return self._price(graph, self.patches.log_odds(patch_features(graph)), UNSEEN_COST)
 
     def _price(self, graph: Graph, log_odds: np.ndarray, ceiling: float) -> np.ndarray:
-        """The fitted cost under the rules. Slivers and blank borders stay below the `ceiling`."""
         cost = log_odds + SIZE_WEIGHT * np.log(graph.stake) - self.threshold
-        unseen = (cost > ceiling) & (_blank(graph) | ~_visible(graph, SLIVER))
-        cost = np.where(unseen, ceiling - _positive(ceiling - cost), cost)
-        if "wall" in graph.borders.columns:  # Crisp groups decide; the fit only sets the order.
-            wall = graph.borders["wall"][:, 0] > 0
-            cost = np.where(wall, WALL_COST + _positive(cost), -_positive(-cost))
-        plain = plainness(graph)
-        return np.where(plain > 0, np.maximum(cost, plain), cost)
+        return overruled(graph, cost, ceiling)
 
 
 @functools.cache
@@ -84,46 +70,3 @@ def fitted_cost() -> MergeCost:
 
     cells, patches = Network(**part("cells.")), Network(**part("patches."))
     return MergeCost(part("edges."), cells, patches, float(numbers["threshold"]))
-
-
-def plainness(graph: Graph) -> np.ndarray:
-    """Positive for a border that is plain to see, whatever the fitted cost says.
-
-    People who outline a scene skip such things as a marker or a lamp, and photographs hold no flat
-    colour, so the fit cannot be relied on to keep them. The smaller side must be big enough to see,
-    and either be even and set off by a sharp step, or be compact and touch only at a point.
-    """
-    small, _ = graph.sides
-    area, perimeter = graph.regions.size[small], graph.perimeter[small]
-    mean, variance = colour_moments(graph)
-    step = np.minimum(gap(graph, mean), 1.4 * _step(graph))  # Blur took the rest.
-    set_off = step / np.sqrt(variance[small].sum(axis=1) + 4) / PLAIN_CONTRAST
-    pinched = PLAIN_CONTACT * perimeter / graph.borders.size * (perimeter < 5.3 * np.sqrt(area))
-    return np.log(np.maximum(set_off, pinched) * _visible(graph, 1) + 1e-6)
-
-
-def _blank(graph: Graph) -> np.ndarray:
-    """Whether the two sides have one texture, and one colour or a smooth ramp between them."""
-    colour, texture = (gap(graph, graph.regions.mean(name)) for name in ("lab", "texture"))
-    return (texture < BLANK_TEXTURE) & ((colour < BLANK_COLOUR) | (_step(graph) < BLANK_STEP))
-
-
-def _step(graph: Graph) -> np.ndarray:
-    """The distance in Lab across each border, at the middle blur."""
-    lightness, chroma = np.exp(graph.borders["contrast"][:, 2:4].T / graph.borders.size)
-    return np.sqrt(lightness**2 + chroma**2)
-
-
-def _visible(graph: Graph, scale: float) -> np.ndarray:
-    """Whether the smaller side has PLAIN_AREA and PLAIN_WIDTH, with lengths scaled so."""
-    small, _ = graph.sides
-    area, perimeter = graph.regions.size[small], graph.perimeter[small]
-    # In an icon that share is less than a pixel, and every pixel is even.
-    least = max(PLAIN_AREA * graph.pixels, min(7, graph.pixels / 16))
-    wide = 2 * area / perimeter >= scale * PLAIN_WIDTH * graph.pixels**0.5
-    return wide & (area >= scale**2 * least)
-
-
-def _positive(cost: np.ndarray) -> np.ndarray:
-    """Above 0, and in the same order."""
-    return np.maximum(cost, 0) + np.log1p(np.exp(-np.minimum(np.abs(cost), 30)))

@@ -75,7 +75,9 @@ def _classes(graph: Graph) -> list[np.ndarray]:
 
 def _columns(blocks: list[np.ndarray]) -> np.ndarray:
     """`column_stack`, with each column in one stretch of memory, which is quicker to fill."""
-    return np.concatenate([np.atleast_2d(block.T) for block in blocks], dtype=np.float32).T
+    return np.concatenate(
+        [block.T if block.ndim == 2 else block[None] for block in blocks], dtype=np.float32
+    ).T
 
 
 def _spread(graph: Graph, name: str) -> np.ndarray:

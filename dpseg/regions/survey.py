@@ -9,7 +9,7 @@ from dpseg.regions.borders import survey_borders
 from dpseg.regions.cues import Cues
 from dpseg.regions.graph import Graph, Sums
 from dpseg.regions.operations import blur, sum_by
-from dpseg.regions.words import histograms, word_maps
+from dpseg.regions.words import histograms
 
 Classes = Callable[[np.ndarray], np.ndarray]
 """From the flat indices of n pixels to (n, K) their class probabilities."""
@@ -57,16 +57,18 @@ def _squared(image: np.ndarray) -> np.ndarray:
 
 
 def survey_patches(
-    cues: Cues, classes: Classes, patches: np.ndarray, graph: Graph, odds: np.ndarray
+    words: dict[str, np.ndarray],
+    classes: Classes,
+    patches: np.ndarray,
+    graph: Graph,
+    odds: np.ndarray,
 ) -> Graph:
     """Add what is too dear or too noisy to measure on cells.
 
     `patches` maps pixels to the graph's regions, and `odds` are the log odds of each border.
     """
     shares, company = _class_shares(classes, patches, len(graph))
-    counts = {
-        name: histograms(words, patches, len(graph)) for name, words in word_maps(cues).items()
-    }
+    counts = {name: histograms(image, patches, len(graph)) for name, image in words.items()}
     position = diffusion_map(graph, odds)
     distance = np.linalg.norm(position[graph.pairs[:, 0]] - position[graph.pairs[:, 1]], axis=1)
     return replace(

@@ -7,7 +7,7 @@ from dpseg.regions.cells import find_cells
 from dpseg.regions.features import patch_features
 from dpseg.regions.operations import components
 from dpseg.regions.survey import diffusion_map, survey_cells, survey_patches
-from dpseg.regions.words import histograms
+from dpseg.regions.words import histograms, word_maps
 from tests.regions.scenes import cues_of, photo, scene_of
 
 
@@ -44,7 +44,9 @@ def test_features_ignore_the_order_of_the_classes(cues):
     cells = find_cells(cues)
     graph, classes = survey_cells(cues, cells), scene_of(photo(size=(60, 40))).classes
     first, second = (
-        patch_features(survey_patches(cues, order, cells, graph, np.zeros(len(graph.pairs))))
+        patch_features(
+            survey_patches(word_maps(cues), order, cells, graph, np.zeros(len(graph.pairs)))
+        )
         for order in (classes, lambda pixels: classes(pixels)[:, ::-1])
     )
     np.testing.assert_allclose(first, second, atol=1e-3)
