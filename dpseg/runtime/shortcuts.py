@@ -70,7 +70,7 @@ def tune(dispatcher: Any, passes: dict[str, Any]) -> None:
     def tuned(compile_or_load: Callable[[], Any]) -> Any:
         with lock:
             outer = vars(codegen).get("_pass_builder")
-            codegen._pass_builder = lambda **own: plain(codegen, **passes | own)
+            codegen._pass_builder = lambda **own: _unrolling_less(plain(codegen, **passes | own))
             try:
                 return compile_or_load()
             except TypeError:  # The hook takes other keywords now; a true error comes again.
@@ -89,6 +89,17 @@ def tune(dispatcher: Any, passes: dict[str, Any]) -> None:
                 dispatcher.targetctx.codegen(),
             )
             _around_compile(dispatcher, tuned)
+
+
+def _unrolling_less(builder: Any) -> Any:
+    """Leave the unrolling to the passes on each function, which unroll only loops of known length.
+
+    Copies of the other loops take as long to compile as all the rest, and run no faster.
+    """
+    with suppress(Exception):
+        builder._pto.loop_unrolling = False
+        builder.getModulePassManager = type(builder)(builder._tm, builder._pto).getModulePassManager
+    return builder
 
 
 def cache_in(dispatcher: Any, folder: Path | None) -> bool:
