@@ -17,7 +17,7 @@ from dpseg.mixture.state import Problem, State, drop_empty
 from dpseg.mixture.variates import Key, key
 from dpseg.runtime.jit import kernel
 
-_ROUNDS, _TRIES = 3, 3  # Of an iteration on up to `_USUAL` points, and of each round
+_ROUNDS, _TRIES = 4, 3  # Of an iteration on up to `_USUAL` points, and of each round
 _USUAL = 2000
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
 _MOST_ROUNDS = 72  # In one call
