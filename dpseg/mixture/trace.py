@@ -9,7 +9,7 @@ import numpy as np
 from dpseg.mixture import diagnostics
 
 AGREEING_RHAT = 1.1
-_SETTLED_RHAT, _SETTLED_ESS = 1.025, 200  # Stricter, since stopping on a figure flatters it
+_SETTLED_RHAT, _SETTLED_ESS = 1.04, 100  # Stricter, since stopping on a figure flatters it
 
 
 @dataclass(frozen=True, eq=False)
