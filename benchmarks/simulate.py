@@ -13,14 +13,17 @@ from scipy.spatial import KDTree
 Random = np.random.Generator
 Scene = tuple[np.ndarray, np.ndarray]  # (H, W, channels) in 0 to 1, and (H, W) things from 0
 
+_PLAIN_SEEDS = 1000  # Later seeds draw from the rarer families
+
 
 def simulate(seed: int) -> tuple[np.ndarray, np.ndarray]:
     """An 8-bit picture, and its things from 1. Where the truth is 0, pixels are masked."""
     rng = np.random.default_rng(seed)
-    family = FAMILIES[seed % len(FAMILIES)]
+    families = FAMILIES if seed < _PLAIN_SEEDS else RARER_FAMILIES
+    family = families[seed % len(families)]
     shape = tuple(int(_between(rng, 110, 340) * rng.uniform(0.9, 1.1)) for _ in range(2))
     image, truth = family(rng, shape)
-    if family is not drawing and rng.random() < 0.3:
+    if family not in (drawing, folds) and rng.random() < 0.3:
         image, truth = _magnified(rng, image, truth)
     image = (image.clip(0, 1) * 255).round().astype(np.uint8).squeeze()
     if rng.random() < (0.6 if family is drawing else 0.15):
@@ -28,7 +31,7 @@ def simulate(seed: int) -> tuple[np.ndarray, np.ndarray]:
         Image.fromarray(image).save(file, "JPEG", quality=int(rng.integers(45, 96)))
         image = np.array(Image.open(file))
     truth = truth + 1
-    if family in (layers, phases) and rng.random() < 0.3:
+    if family in (layers, phases, folds) and rng.random() < 0.3:
         truth[_radius(rng, truth.shape) > rng.uniform(0.35, 0.55)] = 0
     return image, truth.astype(np.uint8)
 
@@ -108,9 +111,9 @@ def particles(rng: Random, shape: tuple[int, ...]) -> Scene:
     return _spoiled(rng, image, contrast, blur=0.2 * radius, noise=0.25), truth
 
 
-def layers(rng: Random, shape: tuple[int, ...]) -> Scene:
+def layers(rng: Random, shape: tuple[int, ...], grain: float = 0, noise: float = 0.5) -> Scene:
     """Tissues or phases that wrap one another, so that the middle ones look like blends."""
-    count, grain = int(rng.choice([2, 3, 3, 3, 4])), _between(rng, 1.3, 8)
+    count, grain = int(rng.choice([2, 3, 3, 3, 4])), grain or _between(rng, 1.3, 8)
     fine = (2 * shape[0], 2 * shape[1])
     depth = _field(rng, fine, 2 * grain) + rng.uniform(0, 1) * _field(rng, fine, 6 * grain)
     things = np.digitize(depth, np.quantile(depth, np.cumsum(rng.dirichlet([5] * count))[:-1]))
@@ -121,7 +124,7 @@ def layers(rng: Random, shape: tuple[int, ...]) -> Scene:
     truth, contrast = things[::2, ::2], _contrast(colours)
     rough = contrast * _between(rng, 0.03, 0.2) * rng.uniform(0.5, 1.3, count)
     image += _texture(rng, truth, image.shape[2], 2 * grain, rough)
-    return _spoiled(rng, image, contrast, blur=0.25 * grain, noise=0.5), truth
+    return _spoiled(rng, image, contrast, blur=0.25 * grain, noise=noise), truth
 
 
 def phases(rng: Random, shape: tuple[int, ...]) -> Scene:
@@ -183,6 +186,35 @@ def patchwork(rng: Random, shape: tuple[int, ...]) -> Scene:
 
 
 FAMILIES = (drawing, particles, layers, phases, drawing, particles, blob, patchwork, layers, phases)
+
+
+def specks(rng: Random, shape: tuple[int, ...]) -> Scene:
+    """A few small, plainly distinct things on a bare ground or among phases; or only hot pixels."""
+    count, channels = int(rng.choice([1, 1, 2, 3])), int(rng.choice([1, 3]))
+    truth = np.argmax([_field(rng, shape, 15) for _ in range(count)], axis=0)
+    colours = _colours(rng, count + 1, channels, 0.22 if channels == 1 else 0.45)
+    if count > 1 or rng.random() < 0.7:
+        radius, (y, x) = _between(rng, 2.5, 7), np.indices(shape)
+        for row, column in rng.uniform(0.1, 0.9, (rng.integers(1, 5), 2)) * shape:
+            truth[np.hypot(y - row, x - column) < radius] = count
+    image = _spoiled(rng, colours[truth], _contrast(colours), blur=1.2, noise=0.15)
+    if rng.random() < 0.3:
+        image[rng.random(shape) < _between(rng, 1e-4, 1e-2)] = rng.integers(2)
+    return image, truth
+
+
+def folds(rng: Random, shape: tuple[int, ...]) -> Scene:
+    """Layers at the limit of resolution, in a small and noisy picture."""
+    image, truth = layers(rng, shape, grain=_between(rng, 2.5, 8), noise=0.01)
+    height, width = shape[0] // 2, shape[1] // 2
+    image = image[: 2 * height, : 2 * width].reshape(height, 2, width, 2, -1).mean(axis=(1, 3))
+    truth = np.median(truth[: 2 * height, : 2 * width].reshape(height, 2, width, 2), axis=(1, 3))
+    contrast = np.ptp(np.quantile(image, [0.05, 0.95], axis=(0, 1)), axis=0) / max(truth.max(), 1)
+    image += rng.standard_normal(image.shape) * contrast * rng.uniform(0.1, 0.3)
+    return image, truth.round().astype(int)
+
+
+RARER_FAMILIES = (specks, folds)
 
 
 def _magnified(rng: Random, image: np.ndarray, truth: np.ndarray) -> Scene:

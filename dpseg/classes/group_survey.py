@@ -17,6 +17,8 @@ from dpseg.image import Picture
 from dpseg.mixture.fitted import Mixture
 from dpseg.runtime.cores import each
 
+SITES = 3000  # For a picture's own groups
+SLICES = 8  # A class with this fraction of the picture, or less, is one piece
 _WHOLE = 3_000_000  # A larger picture is worked on at every second pixel, or third, or fourth
 _MOST = 32_000_000  # Features in the grid, at most: this may call for a wider stride still
 _POOL = 1 << 16  # Pixels that the sites are chosen from

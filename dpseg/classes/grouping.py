@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from dpseg.classes.group_survey import Survey, pieces_of
+from dpseg.classes.group_survey import SITES, SLICES, Survey, pieces_of
 from dpseg.classes.labelling import Labelling, look_up
 from dpseg.classes.model import Model
 from dpseg.groups import potts
@@ -26,7 +26,6 @@ __all__ = [
     "shared_kinds",
 ]
 
-SITES, SLICES = 3000, 8
 _SITES_FROM_EACH, _SHARED_SITES = 1000, 12_000
 _MOST_GROUPS = 256
 
@@ -45,6 +44,7 @@ class Evidence:
 
     sites: Sites
     black: np.ndarray
+    has_shapes: bool  # Then there are two groups at least
 
 
 def find_groups(
@@ -52,7 +52,7 @@ def find_groups(
 ) -> tuple[Kinds, Grouping]:
     """The groups of a picture's own fit: ids by falling share, and none empty."""
     survey = Survey.of(picture, model, threads)
-    seen = Evidence(survey.sites(model, found.labels, SITES), survey.black)
+    seen = Evidence(survey.sites(model, found.labels, SITES), survey.black, survey.raw.has_shapes())
     for kinds in _candidates(model, seen, wanted):
         labels, counts, means = _label(survey, model, kinds, found, threads)
         if counts.all():
@@ -63,13 +63,16 @@ def find_groups(
 
 def evidence(picture: Picture, model: Model) -> Evidence:
     survey = Survey.of(picture, model, threads=1)
-    return Evidence(survey.sites(model, None, _SITES_FROM_EACH), survey.black)
+    return Evidence(
+        survey.sites(model, None, _SITES_FROM_EACH), survey.black, survey.raw.has_shapes()
+    )
 
 
 def shared_kinds(model: Model, evidences: list[Evidence], wanted: int | None) -> Kinds:
     """The groups of several pictures under one model. Each picture has the same say."""
     sites = pooled([one.sites for one in evidences], _SHARED_SITES)
-    return next(_candidates(model, Evidence(sites, evidences[0].black), wanted))
+    seen = Evidence(sites, evidences[0].black, any(one.has_shapes for one in evidences))
+    return next(_candidates(model, seen, wanted))
 
 
 def apply_groups(
@@ -85,7 +88,7 @@ def apply_groups(
 def _candidates(model: Model, seen: Evidence, wanted: int | None) -> Iterator[Kinds]:
     """The best kinds, and then blunter ones to fall back on if a group wins no pixel."""
     sites, draws = seen.sites, [draw.mixture for draw in model.draws]
-    forest = Forest(sites, pieces_of(sites, model, draws, SLICES), seen.black)
+    forest = Forest(sites, pieces_of(sites, model, draws, SLICES), seen.black, 1 + seen.has_shapes)
     spread = forest.spread()
     count = min(wanted or max(spread, key=spread.__getitem__), _MOST_GROUPS)
     tree = forest.tree(count)
@@ -106,7 +109,7 @@ def _label(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each pixel's look (H, W) from 1, and each look's number of pixels and mean features."""
     looks = kinds.looks
-    labels = potts.label(survey.grid, looks, 0 if kinds.plain else potts.PULL, threads)
+    labels = potts.label(survey.grid, looks, kinds.plain, threads)
     if not kinds.plain:
         remove_fringes(labels, survey.grid, looks)
     counts, sums = survey.raw.totals(labels, len(looks))

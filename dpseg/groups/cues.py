@@ -8,6 +8,7 @@ from dpseg.groups.tallies import Tallies
 NAMES = (
     "share of the smaller",
     "share of the larger",
+    "the two are all there is",
     "contrast",
     "contrast that shading cannot give",
     "width of the smaller",
@@ -52,8 +53,9 @@ def cues(tallies: Tallies, draw: np.ndarray, one: np.ndarray, other: np.ndarray)
     return np.vstack(
         [
             np.log(share + 1e-3),
-            np.log(contrast + 0.01),
-            np.log(off_ray + 0.1),
+            share.sum(axis=0) > 1 - 1e-5,
+            np.log(contrast.clip(0.01, 6)),
+            np.log(off_ray.clip(0, 6) + 0.1),
             np.log(widths / contrast + 0.03),
             np.log(np.sqrt(across[t.CROSSING] * back) / flat[0] + 0.01),
             np.log(across[pairs] / at_random + 0.01),

@@ -19,12 +19,11 @@ _AROUND = [(0, down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if do
 
 def denoised(grid: Grid, threads: int) -> Grid:
     """The grid after as many passes as its noise calls for. A clean drawing gets none."""
-    probes = grid.probes()
-    if len(probes) < _FEWEST:
+    if len(grid.probes) < _FEWEST:
         return grid
-    change = {lag: quantile(grid.changes(probes, lag), _TYPICAL) for lag in (1, 2, 3, 4, 8)}
+    change = {lag: quantile(grid.changes(lag), _TYPICAL) for lag in (1, 2, 3, 4, 8)}
     noise = min(change.values())  # A fine pattern repeats at some lag; noise never does.
-    in_depth = quantile(grid.changes_in_depth(probes), _TYPICAL)
+    in_depth = quantile(grid.changes_in_depth(), _TYPICAL)
     slices_alike = len(grid.valid) > 1 and in_depth < _LEVEL * noise
     planes = grid.planes
     for lag in _LAGS:
@@ -36,7 +35,7 @@ def denoised(grid: Grid, threads: int) -> Grid:
         noisy, planes = planes, np.zeros(planes.shape, np.float32)
         average = partial(_average, noisy, grid.valid, taps, _REACH**2 * noise, planes)
         each(average, [(rows.start, rows.stop) for rows in strips(planes.shape[2:])], threads)
-    return Grid(planes, grid.valid)
+    return grid if planes is grid.planes else Grid(planes, grid.valid)
 
 
 @kernel

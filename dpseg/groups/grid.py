@@ -1,10 +1,15 @@
 """The pixels that groups are worked out on, and how fast they change from place to place."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 _PROBES = 4096
+_GRAINS = (2, 3, 4, 6, 8)
+_RISE = 0.2  # The grain is the lag at which changes have made this much of their rise
+_BEYOND_NOISE, _WITHIN_LIGHTING = 4, 16  # A lag in pixels, and one as a fraction of the side
+_SHAPES = 0.12
 _CHUNK = 1 << 16
 
 
@@ -39,17 +44,38 @@ class Grid:
         there = np.where(inside, places + down * width + right, places)
         return np.where(self.valid.ravel()[there], there, places)
 
+    @cached_property
+    def grain(self) -> int:
+        """A distance in pixels that spans a blurred edge, yet is short beside the things."""
+        least = self.changes(1).mean()
+        enough = least + _RISE * (self.unrelated - least)
+        return next((lag for lag in _GRAINS if self.changes(lag).mean() >= enough), _GRAINS[-1])
+
+    def has_shapes(self) -> bool:
+        """Whether much of the change is at scales between those of noise and of lighting."""
+        wide = max(2 * _BEYOND_NOISE, min(self.valid.shape[1:]) // _WITHIN_LIGHTING)
+        rise = self.changes(wide).mean() - self.changes(_BEYOND_NOISE).mean()
+        return bool(rise > _SHAPES * self.unrelated > 0)
+
+    @property
+    def unrelated(self) -> float:
+        """The mean squared distance in features between two pixels taken at random."""
+        return float(2 * self.at(self.probes).var(axis=1).sum())
+
+    @cached_property
     def probes(self) -> np.ndarray:
         """Enough pixels to measure the picture's noise and grain by."""
         return self.scatter(_PROBES)
 
-    def changes(self, places: np.ndarray, lag: int) -> np.ndarray:
+    def changes(self, lag: int) -> np.ndarray:
         """Squared distances in features to the pixels `lag` below and `lag` to the right."""
+        places = self.probes
         others = np.append(self.moved(places, lag, 0), self.moved(places, 0, lag))
         return self._distances(np.tile(places, 2), others)
 
-    def changes_in_depth(self, places: np.ndarray) -> np.ndarray:
+    def changes_in_depth(self) -> np.ndarray:
         """Squared distances in features to the same pixels of the next slice."""
+        places = self.probes
         others = places + self.valid[0].size
         others = np.where(others < self.valid.size, others, places)
         return self._distances(places, np.where(self.valid.ravel()[others], others, places))

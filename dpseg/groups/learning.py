@@ -17,11 +17,13 @@ _SUREST = 3.0  # No one merge counts for more than these log odds in choosing wh
 class Forest:
     """Each posterior draw's merges, and the count at which it would stop."""
 
-    def __init__(self, sites: Sites, pieces: np.ndarray, black: np.ndarray) -> None:
+    def __init__(
+        self, sites: Sites, pieces: np.ndarray, black: np.ndarray, fewest: int = 1
+    ) -> None:
         """`pieces` (draws, 4, n) has the piece of each of `tallies.probes(sites)` in each draw."""
         self._sites, self._pieces = sites, pieces[:, 0]
         self._steps = list(merges(tally(sites, pieces, black), judge.FITTED))
-        self.counts = stops(self._steps, len(pieces))
+        self.counts = stops(self._steps, len(pieces), fewest)
 
     def spread(self) -> dict[int, float]:
         tallied = Counter(self.counts.tolist())
@@ -50,9 +52,10 @@ class Forest:
         return Tree(looks, np.searchsorted(present, pairs).reshape(-1, 2))
 
 
-def stops(steps: list[Step], draws: int) -> np.ndarray:
+def stops(steps: list[Step], draws: int, fewest: int = 1) -> np.ndarray:
     """Each draw's likeliest count: the merges before it joined one thing, and those after, two."""
     odds = np.full((draws, len(steps) + 1), -_SUREST)
     for step in steps:
         odds[np.arange(draws), step.groups - 1] = step.odds.clip(-_SUREST, _SUREST)
-    return odds.cumsum(axis=1).argmax(axis=1) + 1
+    fewest = min(fewest, len(steps) + 1)
+    return odds.cumsum(axis=1)[:, fewest - 1 :].argmax(axis=1) + fewest

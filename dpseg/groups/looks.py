@@ -9,8 +9,10 @@ from dpseg.groups.sites import Sites
 _FREEDOM = 4  # Tails this heavy let the neighbours overrule a stray pixel
 _POOLED = 0.3  # Each covariance is drawn this far towards the groups' common one
 _FINEST = 0.02  # No group is narrower than this share of the picture's spread
-_PRIOR = 0.2  # The power of a group's share in its score. The neighbours say the rest
-_ROUNDS = 8
+_BLUR = 0.05  # Nor than this share of the way to the nearest other group
+_PRIOR = 0.6  # The power of a group's share in its score. The neighbours say the rest
+_COMMON = 0.2  # Larger shares count as this, or EM would feed the largest group
+_ROUNDS = 16
 _SHARPNESS = 2  # Stands in for the neighbours, which make a pixel's group surer than its colour
 
 
@@ -45,8 +47,11 @@ class Looks:
         """Widened so that a flat ink does not lose every blend to a mottled neighbour."""
         common = np.tensordot(self.shares, self.covariances, 1)
         between = self.shares @ np.square(self.means - self.shares @ self.means).sum(axis=1)
-        floor = (_FINEST**2 * (between + np.trace(common)) + 1e-12) * np.eye(len(common))
-        widened = (1 - _POOLED) * self.covariances + _POOLED * common + floor
+        gaps = np.square(self.means[:, None] - self.means).sum(axis=2)
+        nearest = np.sort(gaps, axis=1)[:, min(1, len(self) - 1)]
+        floors = _FINEST**2 * (between + np.trace(common)) + _BLUR**2 * nearest + 1e-12
+        widened = (1 - _POOLED) * self.covariances + _POOLED * common
+        widened += floors[:, None, None] * np.eye(len(common))
         return Looks(self.shares, self.means, widened)
 
     def distances(self, points: np.ndarray) -> np.ndarray:
@@ -60,7 +65,10 @@ class Looks:
 
     def scores(self, distances: np.ndarray) -> np.ndarray:
         """Each group's log probability (G, n), up to a constant, from `distances`."""
-        heights = _PRIOR * np.log(self.shares) - np.linalg.slogdet(self.covariances)[1] / 2
+        heights = (
+            _PRIOR * np.log(self.shares.clip(0, _COMMON))
+            - np.linalg.slogdet(self.covariances)[1] / 2
+        )
         result = np.log(distances + np.float32(_FREEDOM))
         result *= np.float32(-(_FREEDOM + self.means.shape[1]) / 2)
         result += (heights - heights.max()).astype(np.float32)[:, None]

@@ -9,7 +9,7 @@ from dpseg.groups.cues import cues
 from dpseg.groups.judge import Judge
 from dpseg.groups.tallies import SHARE, Tallies
 
-SIZE = 1.0
+_SIZE = 1.6  # The log odds that a factor of e in the pixels at stake is worth
 
 
 class Step(NamedTuple):
@@ -31,9 +31,8 @@ def merges(tallies: Tallies, judge: Judge) -> Iterator[Step]:
         draw, one, other = np.nonzero(stale)
         if len(draw):
             odds[draw, one, other] = odds[draw, other, one] = judge(cues(tallies, draw, one, other))
-        least = odds.min(axis=(1, 2))
-        kept, gone = np.divmod(_costs(odds, least, shares).argmin(axis=1), count)
-        yield Step(groups, kept, gone, least)
+        kept, gone = np.divmod(_costs(odds, shares).argmin(axis=1), count)
+        yield Step(groups, kept, gone, odds.min(axis=(1, 2)))
 
         tallies.merge(kept, gone)
         odds[draws, gone] = odds[draws, :, gone] = np.inf
@@ -42,9 +41,11 @@ def merges(tallies: Tallies, judge: Judge) -> Iterator[Step]:
         stale[draws, kept, kept] = False
 
 
-def _costs(odds: np.ndarray, least: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """Once every pair seems to be two things, a merge also costs the pixels that it mislabels."""
+def _costs(odds: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Pairs that seem to be one thing go first, and among them the small before the large.
+
+    Otherwise a large group would eat its way along a continuum of pieces into another thing.
+    """
     inverse = 1 / (shares + 1e-12)
-    mislabelled = -np.log(inverse[:, :, None] + inverse[:, None])
-    costs = np.where(least[:, None, None] > 0, odds + SIZE * mislabelled, odds)
-    return costs.reshape(len(odds), -1)
+    at_stake = -np.log(inverse[:, :, None] + inverse[:, None])
+    return (odds + _SIZE * at_stake + 1000 * (odds > 0)).reshape(len(odds), -1)

@@ -7,7 +7,7 @@ from dpseg.groups.looks import Looks
 from dpseg.runtime.cores import each
 from dpseg.runtime.jit import kernel
 
-PULL = 0.6
+_PULL = (0.3, 0.8)  # The log odds that a neighbour adds, at the finest grain and the coarsest
 _SWEEPS = 6
 _SETTLED = 0.03  # A smaller change in a probability does not wake the neighbours
 _SCORES = 1 << 20  # A strip holds about this many, to stay in the processor's cache
@@ -15,12 +15,13 @@ _MARGIN = 6  # Rows of context on each side of a strip
 _AROUND = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])
 
 
-def label(grid: Grid, looks: Looks, pull: float, threads: int) -> np.ndarray:
-    """Groups from 1, shaped like `grid.valid`. `pull` is the log odds that a neighbour adds."""
+def label(grid: Grid, looks: Looks, plain: bool, threads: int) -> np.ndarray:
+    """Groups from 1, shaped like `grid.valid`. With `plain`, the neighbours have no say."""
     slices, height, width = grid.valid.shape
     if len(looks) == 1:
         return grid.valid.astype(np.uint16)
     labels, depth = np.empty(grid.valid.shape, np.uint16), _pull_in_depth(grid)
+    pull = 0.0 if plain else float(np.interp(grid.grain, (2, 8), _PULL))
     rows = max(8 * _MARGIN, _SCORES // (slices * width * len(looks)))
 
     def label_strip(top: int) -> None:
@@ -37,9 +38,8 @@ def _pull_in_depth(grid: Grid) -> float:
     """1 if adjacent slices are as alike as adjacent rows, and near 0 if they are unrelated."""
     if len(grid.valid) == 1:
         return 0.0
-    probes = grid.probes()
-    across, deep = grid.changes(probes, 1).mean(), grid.changes_in_depth(probes).mean()
-    unrelated = 2 * grid.at(probes).var(axis=1).sum()
+    across, deep = grid.changes(1).mean(), grid.changes_in_depth().mean()
+    unrelated = grid.unrelated
     return float(np.clip((unrelated - deep) / max(unrelated - across, 1e-12), 0, 1) ** 2)
 
 

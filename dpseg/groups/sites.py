@@ -7,8 +7,6 @@ import numpy as np
 
 from dpseg.groups.grid import Grid
 
-_FAR_LAGS = (2, 3, 4, 6, 8)
-_GRAIN = 0.2  # The far lag is where change between pixels has made this much of its rise
 _DIRECTIONS = np.array([(0, 1), (1, 0)])
 
 
@@ -63,7 +61,7 @@ def choose(classes: np.ndarray, shares: np.ndarray, count: int) -> tuple[np.ndar
 
 def sites_at(grid: Grid, places: np.ndarray, weights: np.ndarray) -> Sites:
     """Each site's line runs along the axis that has more usable pixels, or else by turns."""
-    far = _far_lag(grid)
+    far = grid.grain
     lags = np.array([0, -1, 1, -far, far])[:, None]
     lines = np.array([grid.moved(places, down * lags, right * lags) for down, right in _DIRECTIONS])
     usable = (lines != places).sum(axis=1)
@@ -77,11 +75,3 @@ def pooled(parts: list[Sites], count: int) -> Sites:
     weights = np.concatenate([part.weights for part in parts])
     kept = np.sort(np.random.default_rng(2).permutation(len(weights))[:count])
     return Sites(values[:, :, kept], weights[kept] / weights[kept].sum())
-
-
-def _far_lag(grid: Grid) -> int:
-    """A distance that spans a blurred edge, yet is short beside the things."""
-    probes = grid.probes()
-    least, most = grid.changes(probes, 1).mean(), 2 * grid.at(probes).var(axis=1).sum()
-    enough = least + _GRAIN * (most - least)
-    return next((lag for lag in _FAR_LAGS if grid.changes(probes, lag).mean() >= enough), 8)
