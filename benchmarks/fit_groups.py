@@ -1,4 +1,4 @@
-"""Fit the odds that two pieces are two things, on simulated pictures: dpseg/groups/fitted.py.
+"""Fit the odds that two pieces are two things, on simulated pictures: dpseg/groups/judge.npz.
 
     python benchmarks/fit_groups.py CACHE
 
@@ -21,8 +21,8 @@ from simulate import simulate
 from dpseg import pipeline
 from dpseg.classes import storage
 from dpseg.classes.group_survey import SITES, SLICES, Survey, pieces_of
-from dpseg.groups import cues, fitted
-from dpseg.groups.judge import Judge
+from dpseg.groups import cues
+from dpseg.groups.judge import COEFFICIENTS, Judge
 from dpseg.groups.learning import stops
 from dpseg.groups.merging import Step, merges
 from dpseg.groups.sites import sites_at
@@ -30,7 +30,7 @@ from dpseg.groups.tallies import SHARE, Tallies, tally
 from dpseg.image import read_picture
 from dpseg.settings import Settings
 
-PICTURES, ROUNDS, TERMS, RIDGE = 1300, 3, 12, 1e-4
+PICTURES, ROUNDS, FITS, TERMS, RIDGE = 1640, 3, 4, 12, 1e-4
 THINGS = 10  # More than any simulated picture has
 KIN = 0.3  # A piece with this much of a larger one's thing belongs with it, as a blend does
 PER_SHARE = 5  # A pair counts for more, the more pixels it could mislabel
@@ -58,14 +58,15 @@ class Outcome(NamedTuple):
 
 def example(seed: int, cache: Path) -> Batch:
     image, truth = simulate(seed)
-    picture, path = read_picture(image, mask=truth > 0), cache / f"{seed}.json"
+    bands = "all" if np.atleast_3d(image).shape[2] > 3 else None
+    picture, path = read_picture(image, mask=truth > 0, bands=bands), cache / f"{seed}.json"
     if not path.exists():
         settings = Settings.of(regions=False, groups=False, iters=200, chains=1)
         path.write_text(storage.dumps(pipeline.run(picture, settings)._model))
     model = storage.load(path)
     survey = Survey.of(picture, model, threads=1)
     places, weights = survey.places(model, None, SITES)
-    sites, things = sites_at(survey.grid, places, weights), truth.ravel()[places] - 1
+    sites, things = sites_at(survey.grid, places, weights, survey.noise), truth.ravel()[places] - 1
     pieces = pieces_of(sites, model, [draw.mixture for draw in model.draws[::11]], SLICES)
     size = (pieces.max() + 1) * THINGS
     shares = np.array([np.bincount(own * THINGS + things, weights, size) for own in pieces[:, 0]])
@@ -86,8 +87,9 @@ def batched(examples: list[Batch]) -> Iterator[Batch]:
         own = np.concatenate([padded(one.own, size, 1) for one in tallies])
         shared = np.concatenate([padded(one.shared, size, 2, 3) for one in tallies], axis=1)
         black = np.concatenate([one.black for one in tallies])
+        noise = np.concatenate([one.noise for one in tallies])
         truth = np.concatenate([padded(one, size, 1) for one in truths])
-        yield Batch(Tallies(own, shared, black), truth)
+        yield Batch(Tallies(own, shared, black, noise), truth)
 
 
 def roll_out(batch: Batch, judge: Judge, rng: np.random.Generator) -> tuple[Outcome, list[Pairs]]:
@@ -127,11 +129,11 @@ def _rand(tables: np.ndarray) -> np.ndarray:
     return (both - by_chance) / ((things + groups) / 2 - by_chance + 1e-9)
 
 
-def fit_judge(pairs: Pairs) -> Judge:
+def fit_judge(pairs: Pairs, rng: np.random.Generator) -> Judge:
     """By penalised maximum likelihood, on standardised cues."""
     centre, scale = pairs.cues.mean(axis=0), pairs.cues.std(axis=0)
     design = np.column_stack([np.ones(len(pairs.cues)), (pairs.cues - centre) / scale]).astype("f4")
-    design[:, 1:] += JITTER * np.random.default_rng(1).standard_normal(pairs.cues.shape, "f4")
+    design[:, 1:] += JITTER * rng.standard_normal(pairs.cues.shape, "f4")
     weights = (pairs.weights / pairs.weights.sum()).astype("f4")
 
     def unpacked(numbers: np.ndarray) -> Judge:
@@ -148,10 +150,17 @@ def fit_judge(pairs: Pairs) -> Judge:
         surprise = weights @ (np.logaddexp(0, odds) - pairs.distinct * odds)
         return surprise + RIDGE * numbers @ numbers, gradient + 2 * RIDGE * numbers
 
-    start = np.random.default_rng(0).normal(0, 0.2, TERMS + (1 + TERMS) * design.shape[1])
+    start = rng.normal(0, 0.2, TERMS + (1 + TERMS) * design.shape[1])
     inner, outer = unpacked(minimize(loss, start, jac=True, method="L-BFGS-B", tol=2e-5).x)
     slopes = inner[:, 1:] / scale
     return Judge(np.column_stack([inner[:, 0] - slopes @ centre, slopes]), outer)
+
+
+def averaged(judges: list[Judge]) -> Judge:
+    """The mean of their log odds. Away from the simulation, single fits differ a good deal."""
+    linear = np.mean([judge.inner[0] for judge in judges], axis=0)
+    inner = np.vstack([linear, *(judge.inner[1:] for judge in judges)])
+    return Judge(inner, np.concatenate([judge.outer for judge in judges]) / len(judges))
 
 
 def scores(outcomes: list[Outcome]) -> np.ndarray:
@@ -173,20 +182,13 @@ def fit(batches: list[Batch]) -> Judge:
         if done < ROUNDS:
             seen = [*seen[-1:], list(itertools.chain(*pairs))]
             columns = zip(*itertools.chain(*seen), strict=True)
-            judge = fit_judge(Pairs(*map(np.concatenate, columns)))
+            known = Pairs(*map(np.concatenate, columns))
+            judge = averaged([fit_judge(known, rng) for _ in range(1 if done == 0 else FITS)])
     return judge
 
 
 def write(judge: Judge) -> None:
-    lines = [
-        '"""Coefficients fitted to simulated pictures. benchmarks/fit_groups.py writes this file."""',
-        "\n# fmt: off\nINNER = [",
-    ]
-    for name, row in zip(("constant", *cues.NAMES), judge.inner.T, strict=True):
-        lines += [f"    # {name}", f"    [{', '.join(f'{value:5.2f}' for value in row)}],"]
-    lines += ["]", f"OUTER = {judge.outer.round(2).tolist()}"]
-    lines += ["# fmt: on\n"]
-    Path(fitted.__file__).write_text("\n".join(lines))
+    np.savez(COEFFICIENTS, inner=judge.inner.astype("f4"), outer=judge.outer.astype("f4"))
 
 
 if __name__ == "__main__":

@@ -13,20 +13,18 @@ from scipy.spatial import KDTree
 Random = np.random.Generator
 Scene = tuple[np.ndarray, np.ndarray]  # (H, W, channels) in 0 to 1, and (H, W) things from 0
 
-_PLAIN_SEEDS = 1000  # Later seeds draw from the rarer families
-
 
 def simulate(seed: int) -> tuple[np.ndarray, np.ndarray]:
     """An 8-bit picture, and its things from 1. Where the truth is 0, pixels are masked."""
     rng = np.random.default_rng(seed)
-    families = FAMILIES if seed < _PLAIN_SEEDS else RARER_FAMILIES
+    families = next(families for end, families in FAMILIES.items() if seed < end)
     family = families[seed % len(families)]
     shape = tuple(int(_between(rng, 110, 340) * rng.uniform(0.9, 1.1)) for _ in range(2))
     image, truth = family(rng, shape)
-    if family not in (drawing, folds) and rng.random() < 0.3:
+    if family not in (drawing, diagram, folds, land, bare) and rng.random() < 0.3:
         image, truth = _magnified(rng, image, truth)
     image = (image.clip(0, 1) * 255).round().astype(np.uint8).squeeze()
-    if rng.random() < (0.6 if family is drawing else 0.15):
+    if family not in (land, diagram) and rng.random() < (0.6 if family is drawing else 0.15):
         file = io.BytesIO()
         Image.fromarray(image).save(file, "JPEG", quality=int(rng.integers(45, 96)))
         image = np.array(Image.open(file))
@@ -185,9 +183,6 @@ def patchwork(rng: Random, shape: tuple[int, ...]) -> Scene:
     return _spoiled(rng, image, contrast, blur=1.2, noise=0.4), truth
 
 
-FAMILIES = (drawing, particles, layers, phases, drawing, particles, blob, patchwork, layers, phases)
-
-
 def specks(rng: Random, shape: tuple[int, ...]) -> Scene:
     """A few small, plainly distinct things on a bare ground or among phases; or only hot pixels."""
     count, channels = int(rng.choice([1, 1, 2, 3])), int(rng.choice([1, 3]))
@@ -214,7 +209,52 @@ def folds(rng: Random, shape: tuple[int, ...]) -> Scene:
     return image, truth.round().astype(int)
 
 
-RARER_FAMILIES = (specks, folds)
+def land(rng: Random, shape: tuple[int, ...]) -> Scene:
+    """Land cover in many bands. Each kind is a mix of a few spectra, and water is far from all."""
+    count, bands, size = int(rng.integers(3, 10)), int(rng.integers(5, 13)), _between(rng, 4, 14)
+    truth = np.argmax([_field(rng, shape, size) + rng.normal(0, 0.4) for _ in range(count)], axis=0)
+    spectra = ndimage.gaussian_filter1d(rng.standard_normal((4, bands)), bands / 8)
+    spectra *= np.array([[1], [0.7], [0.4], [0.25]]) * 0.25 / spectra.std()
+    mixes = _colours(rng, count, 4, 0.35) - 0.5
+    varied, contrast = mixes[truth], _contrast(mixes)
+    rough = contrast * _between(rng, 0.15, 0.7) * rng.uniform(0.3, 1, count)
+    for axis in range(4):
+        varied[..., axis] += _texture(rng, truth, 1, size, rough)[..., 0]
+    image = (0.45 + varied @ spectra * 0.6).clip(0.02)
+    image *= np.exp(rng.uniform(0.02, 0.12) * _field(rng, shape, _between(rng, 1, 5)))[..., None]
+    if rng.random() < 0.5:
+        image[truth == 0] = 0.1 * image[truth == 0] + np.linspace(0.3, 0.02, bands)
+    image = ndimage.gaussian_filter(image, (*[rng.uniform(0.4, 1)] * 2, 0))
+    return image + rng.standard_normal(image.shape) * _between(rng, 0.002, 0.015), truth
+
+
+def diagram(rng: Random, shape: tuple[int, ...]) -> Scene:
+    """Boxes, and lines of one pixel in inks of their own, as a program draws them."""
+    count, page = int(rng.integers(2, 8)), Image.new("L", shape[::-1])
+    for ink in range(1, count):
+        corners = rng.random((rng.integers(2, 6), 2)) * shape[::-1]
+        if rng.random() < 0.3:
+            ImageDraw.Draw(page).rectangle(np.sort(corners[:2], axis=0).ravel().tolist(), ink)
+        else:
+            ImageDraw.Draw(page).line(corners.ravel().tolist(), ink)
+    truth = np.array(page)
+    image = _colours(rng, count, 3, 0.27)[truth]
+    return image + rng.standard_normal(image.shape) * rng.choice([0, 0, 0.01]), truth
+
+
+def bare(rng: Random, shape: tuple[int, ...]) -> Scene:
+    """One thing, and noise."""
+    image = np.tile(rng.uniform(0.2, 0.8, rng.choice([1, 3])), (*shape, 1))
+    return _spoiled(rng, image, rng.uniform(0.03, 0.15), blur=0, noise=1), np.zeros(shape, int)
+
+
+FAMILIES = {  # The seeds below each number go round its families.
+    1000: (drawing, particles, layers, phases, drawing, particles, blob, patchwork, layers, phases),
+    1300: (specks, folds),
+    1500: (land,),
+    1580: (diagram,),
+    1640: (bare,),
+}
 
 
 def _magnified(rng: Random, image: np.ndarray, truth: np.ndarray) -> Scene:

@@ -21,7 +21,7 @@ SITES = 3000  # For a picture's own groups
 SLICES = 8  # A class with this fraction of the picture, or less, is one piece
 _WHOLE = 3_000_000  # A larger picture is worked on at every second pixel, or third, or fourth
 _MOST = 32_000_000  # Features in the grid, at most: this may call for a wider stride still
-_POOL = 1 << 16  # Pixels that the sites are chosen from
+_POOL = 1 << 15  # Pixels that the sites are chosen from
 _SCARCE = 64  # A class with fewer pixels in the pool is looked for in the whole grid
 _BELOW_BLACK = 0.16  # Light scales L* + 16, and not L*
 
@@ -32,14 +32,17 @@ class Survey:
     raw: Grid
     grid: Grid  # With less noise, and evenly lit
     black: np.ndarray  # (D,) where features go as the light fails
+    noise: float  # The root mean square of what denoising took away
 
     @classmethod
     def of(cls, picture: Picture, model: Model, threads: int) -> "Survey":
         stride = _stride(picture, model.dimensions)
         raw = _grid(picture, model, stride, threads)
         black, grid = _black(picture, model), denoised(raw, threads)
+        removed = np.square(raw.at(raw.probes) - grid.at(raw.probes)).sum(axis=0)
         # Bands may be heights or ratios, which no light scales.
-        return cls(stride, raw, grid if model.bands else evenly_lit(grid, black), black)
+        lit = grid if model.bands else evenly_lit(grid, black)
+        return cls(stride, raw, lit, black, float(np.sqrt(removed.mean())))
 
     def thinned(self, array: np.ndarray) -> np.ndarray:
         """The grid's part of an (H, W) array."""
@@ -63,7 +66,7 @@ class Survey:
         return pool[chosen], weights
 
     def sites(self, model: Model, labels: np.ndarray | None, count: int) -> Sites:
-        return sampling.sites_at(self.grid, *self.places(model, labels, count))
+        return sampling.sites_at(self.grid, *self.places(model, labels, count), self.noise)
 
 
 def pieces_of(sites: Sites, model: Model, mixtures: list[Mixture], slices: int) -> np.ndarray:

@@ -9,8 +9,11 @@ NAMES = (
     "share of the smaller",
     "share of the larger",
     "the two are all there is",
+    "there are many bands",
     "contrast",
     "contrast that shading cannot give",
+    "separation, feature by feature",
+    "noise that was averaged away",
     "width of the smaller",
     "width of the larger",
     "density between them",
@@ -19,6 +22,7 @@ NAMES = (
     "the smaller's neighbours that are the larger",
     "interior of the smaller, near",
     "interior of the smaller, far",
+    "the smaller is not just stray pixels",
     "interior of the larger, far",
     "step across their border, near",
     "step across their border, far",
@@ -41,7 +45,7 @@ def cues(tallies: Tallies, draw: np.ndarray, one: np.ndarray, other: np.ndarray)
     across = tallies.shared[:, draw, pair[0], pair[1]]
     back = tallies.shared[t.CROSSING, draw, pair[1], pair[0]]
 
-    contrast, off_ray, widths = _colours(
+    contrast, off_ray, separation, widths = _colours(
         own[..., t.MOMENTS :] / flat[..., None], tallies.black[draw]
     )
     pairs, steps = slice(t.NEAR, t.FAR + 1), slice(t.NEAR_STEP, t.FAR_STEP + 1)
@@ -54,13 +58,17 @@ def cues(tallies: Tallies, draw: np.ndarray, one: np.ndarray, other: np.ndarray)
         [
             np.log(share + 1e-3),
             share.sum(axis=0) > 1 - 1e-5,
+            np.full(len(draw), tallies.black.shape[1] > 3),
             np.log(contrast.clip(0.01, 6)),
             np.log(off_ray.clip(0, 6) + 0.1),
+            np.log(separation.clip(0.1, 20)),
+            np.log((tallies.noise[draw] / contrast).clip(0.3, 10)),
             np.log(widths / contrast + 0.03),
             np.log(np.sqrt(across[t.CROSSING] * back) / flat[0] + 0.01),
             np.log(across[pairs] / at_random + 0.01),
             np.sqrt(across[t.FAR] / share[0]),
             within[pairs, 0] / share[0],
+            np.log(within[t.NEAR, 0] / share[0] + 0.02),
             within[t.FAR, 1] / share[1],
             np.log(border_steps + 0.03),
             np.log(inner_steps / contrast + 0.03),
@@ -70,8 +78,8 @@ def cues(tallies: Tallies, draw: np.ndarray, one: np.ndarray, other: np.ndarray)
     )
 
 
-def _colours(moments: np.ndarray, black: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The distance between two means, its part across the ray from black, and each one's width."""
+def _colours(moments: np.ndarray, black: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The cues of colour: contrast, its part across the ray from black, separation and widths."""
     size = black.shape[1]
     means, squares = moments[..., :size], moments[..., size:]
     difference, ray = means[1] - means[0], means.mean(axis=0) - black
@@ -80,4 +88,7 @@ def _colours(moments: np.ndarray, black: np.ndarray) -> tuple[np.ndarray, np.nda
     axis = difference / contrast[:, None]
     projector = (axis[:, :, None] * axis[:, None]).reshape(len(axis), -1)
     variances = (squares * projector).sum(axis=2) - np.square((means * axis).sum(axis=2))
-    return contrast, np.sqrt((contrast**2 - on_ray).clip(0)), np.sqrt(variances.clip(0))
+    by_feature = (squares[..., :: size + 1] - np.square(means)).sum(axis=0).clip(0) + 1e-3
+    separation = np.sqrt((np.square(difference) / by_feature).sum(axis=1))
+    off_ray = np.sqrt((contrast**2 - on_ray).clip(0))
+    return contrast, off_ray, separation, np.sqrt(variances.clip(0))

@@ -38,8 +38,8 @@ class Grid:
     ) -> np.ndarray:
         """The pixels at this offset in the same slice; a pixel itself where there is none."""
         _, height, width = self.valid.shape
-        rows, columns = np.divmod(places, width)
-        rows, columns = rows % height + down, columns + right
+        lines = places // width  # numpy divides by a constant quickly, but takes remainders slowly.
+        rows, columns = lines - lines // height * height + down, places - lines * width + right
         inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
         there = np.where(inside, places + down * width + right, places)
         return np.where(self.valid.ravel()[there], there, places)
@@ -68,10 +68,11 @@ class Grid:
         return self.scatter(_PROBES)
 
     def changes(self, lag: int) -> np.ndarray:
-        """Squared distances in features to the pixels `lag` below and `lag` to the right."""
+        """Squared distances in features to the pixel `lag` below, or by turns to the right."""
         places = self.probes
-        others = np.append(self.moved(places, lag, 0), self.moved(places, 0, lag))
-        return self._distances(np.tile(places, 2), others)
+        downwards = np.arange(len(places)) & 1
+        others = self.moved(places, lag * downwards, lag * (1 - downwards))
+        return self._distances(places, others)
 
     def changes_in_depth(self) -> np.ndarray:
         """Squared distances in features to the same pixels of the next slice."""

@@ -4,7 +4,7 @@ from collections import Counter
 
 import numpy as np
 
-from dpseg.groups import judge
+from dpseg.groups.judge import fitted_judge
 from dpseg.groups.looks import Looks
 from dpseg.groups.merging import Step, merges
 from dpseg.groups.sites import Sites
@@ -22,7 +22,7 @@ class Forest:
     ) -> None:
         """`pieces` (draws, 4, n) has the piece of each of `tallies.probes(sites)` in each draw."""
         self._sites, self._pieces = sites, pieces[:, 0]
-        self._steps = list(merges(tally(sites, pieces, black), judge.FITTED))
+        self._steps = list(merges(tally(sites, pieces, black), fitted_judge()))
         self.counts = stops(self._steps, len(pieces), fewest)
 
     def spread(self) -> dict[int, float]:

@@ -13,6 +13,7 @@ _BLUR = 0.05  # Nor than this share of the way to the nearest other group
 _PRIOR = 0.6  # The power of a group's share in its score. The neighbours say the rest
 _COMMON = 0.2  # Larger shares count as this, or EM would feed the largest group
 _ROUNDS = 16
+_SETTLED = 0.003  # EM stops once no mean moves by this share of the spread
 _SHARPNESS = 2  # Stands in for the neighbours, which make a pixel's group surer than its colour
 
 
@@ -83,7 +84,10 @@ class Looks:
             chances = np.exp(_SHARPNESS * (scores - scores.max(axis=0)).clip(-20))
             members = chances * (sites.weights / chances.sum(axis=0))
             typical = (_FREEDOM + len(points)) / (_FREEDOM + distances)
+            before = looks.means
             looks = Looks.of(points, members * flatness * typical, members.sum(axis=1)).tempered()
+            if abs(looks.means - before).max() < _SETTLED * sites.spread:
+                break
         return looks
 
     def as_nearest(self, sites: Sites) -> "Looks":

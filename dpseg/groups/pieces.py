@@ -4,9 +4,9 @@ A wide class may hold two things that only the neighbours tell apart, so it is s
 longest axis, into more pieces the larger its share.
 """
 
-from statistics import NormalDist
-
 import numpy as np
+
+_PROBIT = 0.85  # With this factor, tanh is close to the normal distribution function
 
 
 def slice_classes(
@@ -19,14 +19,9 @@ def slice_classes(
 ) -> np.ndarray:
     """The piece of each of `points` (D, n). There are at most `slices` more pieces than classes."""
     parts = np.ceil(weights * slices).astype(int)
-    first = np.cumsum(parts) - parts
-    pieces = first[classes]
     variances, axes = np.linalg.eigh(covariances)
-    for number in np.flatnonzero(parts > 1):
-        axis, deviation = axes[number, :, -1], np.sqrt(variances[number, -1])
-        along = NormalDist(means[number] @ axis, deviation)
-        edges = [along.inv_cdf(part / parts[number]) for part in range(1, parts[number])]
-        members = np.flatnonzero(classes == number)
-        positions = axis.astype(np.float32) @ points.take(members, axis=1)
-        pieces[members] += (positions > np.array(edges, np.float32)[:, None]).sum(axis=0)
-    return pieces
+    longest = _PROBIT * axes[:, :, -1] / np.sqrt(variances[:, -1:])
+    table = np.vstack([longest.T, (longest * means).sum(axis=1), parts, np.cumsum(parts) - parts])
+    *axis, middle, count, first = table.astype(np.float32).take(classes, axis=1)
+    along = np.tanh(sum(map(np.multiply, axis, points)) - middle)
+    return (first + (0.5 + 0.499 * along) * count).astype(np.int32)

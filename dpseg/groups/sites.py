@@ -7,7 +7,7 @@ import numpy as np
 
 from dpseg.groups.grid import Grid
 
-_DIRECTIONS = np.array([(0, 1), (1, 0)])
+_DIRECTIONS = np.array([(0, 1), (1, 0), (1, 1), (1, -1)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +16,7 @@ class Sites:
 
     values: np.ndarray  # (D, 5, n) float32
     weights: np.ndarray  # (n,) the share of the picture that each stands for
+    noise: float  # The root mean square of what denoising took from the features
 
     @property
     def centres(self) -> np.ndarray:
@@ -59,14 +60,17 @@ def choose(classes: np.ndarray, shares: np.ndarray, count: int) -> tuple[np.ndar
     return np.concatenate(chosen), joined / joined.sum()
 
 
-def sites_at(grid: Grid, places: np.ndarray, weights: np.ndarray) -> Sites:
-    """Each site's line runs along the axis that has more usable pixels, or else by turns."""
-    far = grid.grain
-    lags = np.array([0, -1, 1, -far, far])[:, None]
-    lines = np.array([grid.moved(places, down * lags, right * lags) for down, right in _DIRECTIONS])
-    usable = (lines != places).sum(axis=1)
-    upright = usable[1] + np.arange(len(places)) % 2 > usable[0]
-    return Sites(grid.at(np.where(upright, lines[1], lines[0])), weights)
+def sites_at(grid: Grid, places: np.ndarray, weights: np.ndarray, noise: float) -> Sites:
+    """Each site's line runs in the direction that has most usable pixels, or else by turns."""
+    lines = np.empty((len(_DIRECTIONS), 5, len(places)), np.int64)
+    for line, (down, right) in zip(lines, _DIRECTIONS, strict=True):
+        far = max(2, round(grid.grain / np.hypot(down, right)))
+        lags = np.array([0, -1, 1, -far, far])[:, None]
+        line[:] = grid.moved(places, down * lags, right * lags)
+    sites = np.arange(len(places))
+    its_turn = sites % len(lines) == np.arange(len(lines))[:, None]
+    chosen = (2 * (lines != places).sum(axis=1) + its_turn).argmax(axis=0)
+    return Sites(grid.at(lines[chosen, :, sites].T), weights, noise)
 
 
 def pooled(parts: list[Sites], count: int) -> Sites:
@@ -74,4 +78,5 @@ def pooled(parts: list[Sites], count: int) -> Sites:
     values = np.concatenate([part.values for part in parts], axis=2)
     weights = np.concatenate([part.weights for part in parts])
     kept = np.sort(np.random.default_rng(2).permutation(len(weights))[:count])
-    return Sites(values[:, :, kept], weights[kept] / weights[kept].sum())
+    noise = float(np.mean([part.noise for part in parts]))
+    return Sites(values[:, :, kept], weights[kept] / weights[kept].sum(), noise)

@@ -25,6 +25,7 @@ class Tallies:
     black: (
         np.ndarray
     )  # (draws, D) like all features here: from the mean, and in units of the spread
+    noise: np.ndarray  # (draws,)
 
     def merge(self, kept: np.ndarray, gone: np.ndarray) -> None:
         """In each draw, add one piece to another and leave it empty."""
@@ -62,4 +63,5 @@ def tally(sites: Sites, pieces: np.ndarray, black: np.ndarray) -> Tallies:
         for table, (partner, amount) in enumerate(amounts):
             shared[table, draw].flat = np.bincount(pairs[partner], amount, count * count)
     shared[:CROSSING] = (shared[:CROSSING] + shared[:CROSSING].swapaxes(2, 3)) / 2
-    return Tallies(own, shared, np.tile((black - mean) / spread, (len(own), 1)))
+    black = np.tile((black - mean) / spread, (len(own), 1))
+    return Tallies(own, shared, black, np.full(len(own), sites.noise / spread))
