@@ -20,7 +20,7 @@ from dpseg.runtime.jit import kernel
 _ROUNDS, _TRIES = 4, 3  # Of an iteration on up to `_USUAL` points, and of each round
 _USUAL = 2000
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
-_MOST_ROUNDS = 72  # In one call
+_MOST_HELD = 120_000  # A rough count of the numbers that one call sets aside
 _TRIES_ALONE = 12  # Of a round that has to serve several iterations
 
 
@@ -45,7 +45,8 @@ def with_blocked_sweeps(
     """Whole iterations under a Dirichlet process, whose every round has a full blocked sweep."""
     assert isinstance(state.prior, DirichletProcess)
     rounds = max(round(_effort(len(state.labels))), 1)
-    iterations = min(iterations, max(_MOST_ROUNDS // rounds, 1))
+    held = len(state.labels) + rounds * (1000 + 100 * state.prior.alpha)  # For each iteration
+    iterations = min(iterations, max(int(_MOST_HELD / held), 1))
     vacant = state.prior.vacant_runs(rng, rounds * iterations)
     return _run(state, problem, rng, *vacant, _TRIES, True, heat, rounds)
 
