@@ -17,6 +17,7 @@ from benchmarks.measure import SAMPLE, command, header, row
 from benchmarks.scaling import wide_table
 from dpseg.classes.sample import draw_sample
 from dpseg.image import read_picture
+from dpseg.settings import thread_count
 
 HERE = Path(__file__).resolve().parents[1]
 PARTS = ("default", "first", "table", "sweeps")
@@ -68,7 +69,7 @@ def sweeps(image: Path, sampler: str, other: Path, scratch: Path) -> None:
     path = scratch / "pixels.npy"
     np.save(path, draw_sample(read_picture(image), "lab", "all", 0).features)
     line = [sys.executable, str(HERE / "benchmarks" / "sweeps.py"), str(path), sampler]
-    line.append("3" if sampler == "gibbs" else "100")
+    line += ["3" if sampler == "gibbs" else "100", str(thread_count(None))]
     with ExitStack() as running:
         timers = {
             checkout: running.enter_context(

@@ -13,13 +13,13 @@ import numpy as np
 from dpseg.mixture import chain
 from dpseg.mixture.data import Data
 from dpseg.mixture.state import Problem
-from dpseg.settings import MixtureSettings, thread_count
+from dpseg.settings import MixtureSettings
 
 
 def main() -> None:
-    path, sampler, count = sys.argv[1:]
+    path, sampler, count, cores = sys.argv[1:]
     settings = MixtureSettings.of(sampler=sampler, init_k=19, split_merge=False)
-    threads = thread_count(None)
+    threads = int(cores)
     with ThreadPoolExecutor(threads) as helpers:
         problem = Problem(Data.of(np.load(path)), chain.base_measure(settings), threads, helpers)
         states = chain.states(problem, settings)

@@ -40,7 +40,7 @@ def partition_prior(settings: MixtureSettings, size: int) -> partitions.Partitio
 def states(problem: Problem, settings: MixtureSettings, chain: int = 0) -> Iterator[State]:
     """The state after each iteration. Only early in burn-in are the steps not exact."""
     rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[chain]))
-    count = settings.init_k or dispersed(settings.chains)[chain]
+    count = settings.init_k or dispersed(settings.chains, problem)[chain]
     prior = partition_prior(settings, len(problem.data))
     state = start(settings.init, min(count, settings.components or count), prior, problem, rng)
     advance, done = _advancer(problem, settings), 0

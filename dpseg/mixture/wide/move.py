@@ -1,4 +1,4 @@
-"""A collapsed sweep, and then tries at a split or a merge.
+"""Tries at a split or a merge, and then a collapsed sweep.
 
 A split parts two points of one cluster, and the others follow one or the other in random order,
 each by its conditional. They start either unseated (Dahl, 2003), which finds halves, or all with
@@ -91,9 +91,6 @@ def _step(
     bench, labels, log_open = view(spare, ()), view(result, ()), view(opening, ())
     for i in range(len(labels)):
         change(model, clusters, labels[i], i, 1)
-    for _ in range(sweeps):
-        if not _sweep(rng, model, clusters, bench, labels, log_open, 1 + (_HOTTEST - 1) * heat):
-            return False
     for _ in range(tries):
         k, vacant = _survey(clusters.sizes, bench.occupied)
         if not vacant:
@@ -106,6 +103,10 @@ def _step(
         elif not splitting and k > 1:
             odds = _log_odds(log_open, k - 1) - heat * model.dimensions
             _try_merge(rng, model, clusters, bench, labels, a, b, odds, heat > 0)
+    # The sweep comes last, as it would dissolve a start's many small clusters into single points.
+    for _ in range(sweeps):
+        if not _sweep(rng, model, clusters, bench, labels, log_open, 1 + (_HOTTEST - 1) * heat):
+            return False
     return True
 
 
@@ -119,7 +120,7 @@ def _sweep(
     log_open: np.ndarray,
     temperature: float,
 ) -> bool:
-    """Kamper's Algorithm 2, with the log weights divided by the temperature."""
+    """Kamper's Algorithm 2, with the odds between existing clusters tempered."""
     _shuffle(rng, bench.rows)
     for place in range(len(labels)):
         i = bench.rows[place]
@@ -129,10 +130,14 @@ def _sweep(
         clusters.sizes[own] += 1
         if not vacant:
             return False
+        best = -1e300
         for j in range(count):
             k = bench.occupied[j]
-            bench.log_weights[j] = log_weight(model, clusters, k, i, k == own) / temperature
-        bench.log_weights[count] = (log_open[count] + model.log_new[i]) / temperature
+            bench.log_weights[j] = log_weight(model, clusters, k, i, k == own)
+            best = max(best, bench.log_weights[j])
+        for j in range(count):
+            bench.log_weights[j] = best + (bench.log_weights[j] - best) / temperature
+        bench.log_weights[count] = log_open[count] + model.log_new[i]
         bench.occupied[count] = own if clusters.sizes[own] == 1 else vacant
         chosen = choose(uniform(rng), bench.log_weights, count + 1)
         _move(model, clusters, labels, i, bench.occupied[chosen])
