@@ -8,7 +8,6 @@ from dpseg.mixture.priors.partitions import PartitionPrior
 from dpseg.mixture.state import Problem, State
 
 _MOST_CLUSTERS = 64  # Several times what a photo's posterior holds
-_VERY_WIDE = 64  # Past this, clusters with fewer points than columns fall apart and never merge.
 _LLOYD_STEPS = 5
 _LLOYD_POINTS = 5000
 
@@ -16,8 +15,8 @@ _LLOYD_POINTS = 5000
 def dispersed(chains: int, problem: Problem) -> list[int]:
     """A K for each chain, from one cluster to far too many; a lone chain starts between."""
     most, columns = _MOST_CLUSTERS, problem.data.side - 1
-    if problem.wide and columns > _VERY_WIDE:
-        most = min(max(len(problem.data) // (2 * columns), 1), most)
+    if problem.wide:  # Clusters with fewer points than columns fall apart, and never merge.
+        most = min(max(len(problem.data) // (2 * columns), 2), most)
     if chains == 1:
         return [max(most // 4, 1)]
     return [round(most ** (chain / (chains - 1))) for chain in range(chains)]
