@@ -1,6 +1,6 @@
 """Fit the odds that two pieces are two things, on simulated pictures: dpseg/groups/judge.npz.
 
-    python benchmarks/fit_groups.py CACHE
+    python -m benchmarks.fit_groups CACHE
 
 CACHE is a folder for the pictures' mixtures. Merges are made by the odds as fitted so far, and
 the next fit learns from the pairs that those merges lead to (Ross, Gordon and Bagnell's DAgger).
@@ -16,8 +16,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 from scipy.special import expit
-from simulate import simulate
 
+from benchmarks.simulate import simulate
 from dpseg import pipeline
 from dpseg.classes import storage
 from dpseg.classes.group_survey import SITES, SLICES, Survey, pieces_of

@@ -1,7 +1,7 @@
 """Score the groups on labelled pictures, beside the classes and k-means that is told the count.
 
-    python benchmarks/groups.py FIELDS [SET ...] [--cache FOLDER]
-    python benchmarks/groups.py --time PICTURE ...
+    python -m benchmarks.groups FIELDS [SET ...] [--cache FOLDER]
+    python -m benchmarks.groups --time PICTURE ...
 
 FIELDS holds SET/images/ and SET/truth/, paired by stem, and mri-volume/t1.tif with truth.tif.
 Truth 0 is unlabelled, and in the MRI sets it is masked.

@@ -10,8 +10,18 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from scipy.spatial import KDTree
 
-Random = np.random.Generator
-Scene = tuple[np.ndarray, np.ndarray]  # (H, W, channels) in 0 to 1, and (H, W) things from 0
+from benchmarks.simulate_parts import (
+    Random,
+    Scene,
+    from_middle,
+    least_contrast,
+    log_uniform,
+    magnified,
+    mottling,
+    random_colours,
+    smooth_noise,
+    spoiled,
+)
 
 
 def simulate(seed: int) -> tuple[np.ndarray, np.ndarray]:
@@ -19,10 +29,10 @@ def simulate(seed: int) -> tuple[np.ndarray, np.ndarray]:
     rng = np.random.default_rng(seed)
     families = next(families for end, families in FAMILIES.items() if seed < end)
     family = families[seed % len(families)]
-    shape = tuple(int(_between(rng, 110, 340) * rng.uniform(0.9, 1.1)) for _ in range(2))
+    shape = tuple(int(log_uniform(rng, 110, 340) * rng.uniform(0.9, 1.1)) for _ in range(2))
     image, truth = family(rng, shape)
     if family not in (drawing, diagram, folds, land, bare) and rng.random() < 0.3:
-        image, truth = _magnified(rng, image, truth)
+        image, truth = magnified(rng, image, truth)
     image = (image.clip(0, 1) * 255).round().astype(np.uint8).squeeze()
     if family not in (land, diagram) and rng.random() < (0.6 if family is drawing else 0.15):
         file = io.BytesIO()
@@ -30,7 +40,7 @@ def simulate(seed: int) -> tuple[np.ndarray, np.ndarray]:
         image = np.array(Image.open(file))
     truth = truth + 1
     if family in (layers, phases, folds) and rng.random() < 0.3:
-        truth[_radius(rng, truth.shape) > rng.uniform(0.35, 0.55)] = 0
+        truth[from_middle(rng, truth.shape) > rng.uniform(0.35, 0.55)] = 0
     return image, truth.astype(np.uint8)
 
 
@@ -42,7 +52,7 @@ def drawing(rng: Random, shape: tuple[int, ...]) -> Scene:
     pen = ImageDraw.Draw(page)
     for ink in [*range(1, count), *rng.integers(0, count, rng.integers(0, 5)).tolist()]:
         x, y = rng.uniform(0.1, 0.9) * width, rng.uniform(0.1, 0.9) * height
-        size, kind = _between(rng, 0.03, 0.4) * min(height, width), rng.integers(6)
+        size, kind = log_uniform(rng, 0.03, 0.4) * min(height, width), rng.integers(6)
         if kind == 0:
             pen.rectangle((0, y - size / 2, width, y + size / 2), ink)
         elif kind == 1:
@@ -61,7 +71,7 @@ def drawing(rng: Random, shape: tuple[int, ...]) -> Scene:
     if rng.random() < 0.1:  # Hatching
         period = fine * int(rng.integers(2, 8))
         things[:, np.arange(width) % period < fine] = rng.integers(count)
-    inks = _colours(rng, count, 1 if count < 5 and rng.random() < 0.15 else 3, 0.27)
+    inks = random_colours(rng, count, 1 if count < 5 and rng.random() < 0.15 else 3, 0.27)
     if rng.random() < 0.15:  # Two shades of one ink
         inks[-1] = inks[0] + rng.uniform(0.1, 0.2) * (1 if inks[0].mean() < 0.5 else -1)
         inks = inks.clip(0, 1)
@@ -71,14 +81,14 @@ def drawing(rng: Random, shape: tuple[int, ...]) -> Scene:
     resampling = rng.choice([Image.Resampling[name] for name in ("BOX", "LANCZOS", "NEAREST")])
     image = np.atleast_3d(painted.resize(shape[::-1], resampling)) / 255
     if rng.random() < 0.25:  # A scan or a photograph of it
-        image = _spoiled(rng, image * 0.9, 0.3, blur=0.8, noise=0.12)
+        image = spoiled(rng, image * 0.9, 0.3, blur=0.8, noise=0.12)
     return image, things[1::fine, 1::fine]
 
 
 def particles(rng: Random, shape: tuple[int, ...]) -> Scene:
     """Cells or grains of one or two kinds on a ground. No two are equally bright."""
-    kinds, radius = 1 + int(rng.random() < 0.2), _between(rng, 3.5, 16)
-    cover = _between(rng, 0.001, 0.03) if rng.random() < 0.2 else _between(rng, 0.04, 0.5)
+    kinds, radius = 1 + int(rng.random() < 0.2), log_uniform(rng, 3.5, 16)
+    cover = log_uniform(rng, 0.001, 0.03) if rng.random() < 0.2 else log_uniform(rng, 0.04, 0.5)
     count = int(cover * shape[0] * shape[1] / (np.pi * radius**2)) + 2
     page = Image.new("I", shape[::-1])
     for number in range(1, count + 1):
@@ -90,117 +100,129 @@ def particles(rng: Random, shape: tuple[int, ...]) -> Scene:
     numbers = np.array(page)
     truth = np.append(0, 1 + np.arange(count) % kinds)[numbers]
     channels = 3 if kinds == 2 or rng.random() < 0.4 else 1
-    colours, glowing = _colours(rng, kinds + 1, channels, 0.3), rng.random() < 0.5
+    colours, glowing = random_colours(rng, kinds + 1, channels, 0.3), rng.random() < 0.5
     if glowing:
-        colours = _colours(rng, kinds + 1, channels, 0.3, dark=True) * _between(rng, 0.15, 0.8)
+        colours = random_colours(rng, kinds + 1, channels, 0.3, dark=True) * log_uniform(
+            rng, 0.15, 0.8
+        )
     variety = rng.uniform(0.1, 0.6) if glowing else rng.uniform(0, 0.25)
     strength = np.exp(variety / kinds * rng.standard_normal(count + 1))[numbers]
-    strength *= np.exp(rng.uniform(0, 0.3) * _field(rng, shape, radius * rng.uniform(0.1, 0.5)))
+    strength *= np.exp(
+        rng.uniform(0, 0.3) * smooth_noise(rng, shape, radius * rng.uniform(0.1, 0.5))
+    )
     image = colours[0] + (colours - colours[0])[truth] * strength[..., None]
-    contrast = _contrast(colours)
-    rough = _between(rng, 0.01, 0.15) if glowing else _between(rng, 0.05, 0.35)
-    image += _texture(rng, truth, channels, radius, contrast * rough * np.array([1, 0.4, 0.4]))
+    contrast = least_contrast(colours)
+    rough = log_uniform(rng, 0.01, 0.15) if glowing else log_uniform(rng, 0.05, 0.35)
+    image += mottling(rng, truth, channels, radius, contrast * rough * np.array([1, 0.4, 0.4]))
     if glowing and rng.random() < 0.6:  # Light from out of focus
-        haze = np.exp(0.7 * _field(rng, shape, radius * rng.uniform(1.5, 6)))
+        haze = np.exp(0.7 * smooth_noise(rng, shape, radius * rng.uniform(1.5, 6)))
         for _ in range(rng.integers(4) * (cover > 0.04)):  # Flares
-            away = _radius(rng, shape, 0.3) * min(shape) / (radius * rng.uniform(0.5, 2))
+            away = from_middle(rng, shape, 0.3) * min(shape) / (radius * rng.uniform(0.5, 2))
             haze += rng.uniform(3, 25) / (1 + away**2) ** 1.5
         image += (contrast * rng.uniform(0.05, 0.45) * haze)[..., None]
-    return _spoiled(rng, image, contrast, blur=0.2 * radius, noise=0.25), truth
+    return spoiled(rng, image, contrast, blur=0.2 * radius, noise=0.25), truth
 
 
 def layers(rng: Random, shape: tuple[int, ...], grain: float = 0, noise: float = 0.5) -> Scene:
     """Tissues or phases that wrap one another, so that the middle ones look like blends."""
-    count, grain = int(rng.choice([2, 3, 3, 3, 4])), grain or _between(rng, 1.3, 8)
+    count, grain = int(rng.choice([2, 3, 3, 3, 4])), grain or log_uniform(rng, 1.3, 8)
     fine = (2 * shape[0], 2 * shape[1])
-    depth = _field(rng, fine, 2 * grain) + rng.uniform(0, 1) * _field(rng, fine, 6 * grain)
+    depth = smooth_noise(rng, fine, 2 * grain) + rng.uniform(0, 1) * smooth_noise(
+        rng, fine, 6 * grain
+    )
     things = np.digitize(depth, np.quantile(depth, np.cumsum(rng.dirichlet([5] * count))[:-1]))
     levels = np.cumsum(rng.uniform(0.6, 1.4, count))
-    ends = _colours(rng, 2, 1 if rng.random() < 0.8 else 3, 0.4)
+    ends = random_colours(rng, 2, 1 if rng.random() < 0.8 else 3, 0.4)
     colours = ends[0] + np.outer((levels - levels[0]) / np.ptp(levels), ends[1] - ends[0])
     image = colours[things].reshape(shape[0], 2, shape[1], 2, -1).mean(axis=(1, 3))
-    truth, contrast = things[::2, ::2], _contrast(colours)
-    rough = contrast * _between(rng, 0.03, 0.2) * rng.uniform(0.5, 1.3, count)
-    image += _texture(rng, truth, image.shape[2], 2 * grain, rough)
-    return _spoiled(rng, image, contrast, blur=0.25 * grain, noise=noise), truth
+    truth, contrast = things[::2, ::2], least_contrast(colours)
+    rough = contrast * log_uniform(rng, 0.03, 0.2) * rng.uniform(0.5, 1.3, count)
+    image += mottling(rng, truth, image.shape[2], 2 * grain, rough)
+    return spoiled(rng, image, contrast, blur=0.25 * grain, noise=noise), truth
 
 
 def phases(rng: Random, shape: tuple[int, ...]) -> Scene:
     """One to five phases that all touch. An electron microscope makes their edges glow."""
-    count, grain = int(rng.choice([1, 2, 2, 2, 2, 2, 2, 3, 3, 4, 5])), _between(rng, 3, 18)
-    fields = [_field(rng, shape, grain) + rng.normal(0, 0.4) for _ in range(count)]
+    count, grain = int(rng.choice([1, 2, 2, 2, 2, 2, 2, 3, 3, 4, 5])), log_uniform(rng, 3, 18)
+    fields = [smooth_noise(rng, shape, grain) + rng.normal(0, 0.4) for _ in range(count)]
     truth, channels = np.argmax(fields, axis=0), 1 if count < 4 and rng.random() < 0.7 else 3
-    colours = 0.5 + (_colours(rng, count, channels, 0.25) - 0.5) * _between(rng, 0.2, 0.9)
-    image, contrast = colours[truth], _contrast(colours)
+    colours = 0.5 + (random_colours(rng, count, channels, 0.25) - 0.5) * log_uniform(rng, 0.2, 0.9)
+    image, contrast = colours[truth], least_contrast(colours)
     if count == 2 and rng.random() < 0.6:
-        reach, gain = grain * rng.uniform(0.2, 0.6), _between(rng, 0.7, 6)
+        reach, gain = grain * rng.uniform(0.2, 0.6), log_uniform(rng, 0.7, 6)
         lit_from = (*rng.normal(0, 0.4 * reach, 2).round().astype(int), 0)
         around = np.roll(ndimage.gaussian_filter(image, (reach, reach, 0)), lit_from, (0, 1, 2))
         image = 0.5 + (image - 0.5 + gain * (image - around)) / (1 + gain / 3)
         contrast *= (1 + gain / 6) / (1 + gain / 3)
-    rough = contrast * _between(rng, 0.02, 0.25) * rng.uniform(0.3, 1.3, count)
-    image += _texture(rng, truth, channels, grain, rough * (count > 1))
-    return _spoiled(rng, image, contrast, blur=0.2 * grain, noise=0.7), truth
+    rough = contrast * log_uniform(rng, 0.02, 0.25) * rng.uniform(0.3, 1.3, count)
+    image += mottling(rng, truth, channels, grain, rough * (count > 1))
+    return spoiled(rng, image, contrast, blur=0.2 * grain, noise=0.7), truth
 
 
 def blob(rng: Random, shape: tuple[int, ...]) -> Scene:
     """One mottled thing with a soft edge, deeper towards its middle: a stain, a spot, a fruit."""
     side, channels = min(shape), 3 if rng.random() < 0.8 else 1
-    depth = 1 - _radius(rng, shape) / rng.uniform(0.12, 0.4) + 0.1 * _field(rng, shape, side / 20)
-    strength = 1 / (1 + np.exp(-(depth / _between(rng, 0.01, 0.12)).clip(-30, 30)))
+    depth = (
+        1
+        - from_middle(rng, shape) / rng.uniform(0.12, 0.4)
+        + 0.1 * smooth_noise(rng, shape, side / 20)
+    )
+    strength = 1 / (1 + np.exp(-(depth / log_uniform(rng, 0.01, 0.12)).clip(-30, 30)))
     strength *= 1 + rng.uniform(0, 0.8) * (depth.clip(0, 0.7) - 0.3)
     strength *= np.exp(
-        rng.uniform(0.03, 0.25) * _field(rng, shape, side * _between(rng, 0.01, 0.06))
+        rng.uniform(0.03, 0.25) * smooth_noise(rng, shape, side * log_uniform(rng, 0.01, 0.06))
     )
-    colours, truth = _colours(rng, 2, channels, 0.35), (depth > 0).astype(int)
+    colours, truth = random_colours(rng, 2, channels, 0.35), (depth > 0).astype(int)
     if rng.random() < 0.6:  # It absorbs light
         colours[0] = rng.uniform(0.55, 0.95, channels)
         colours[1] = colours[0] * rng.uniform(0.2, 0.65, channels)
     image, contrast = (
         colours[0] + strength[..., None] * (colours[1] - colours[0]),
-        _contrast(colours),
+        least_contrast(colours),
     )
-    image += _texture(rng, truth, channels, side / 20, contrast * rng.uniform(0.01, 0.1, 2))
+    image += mottling(rng, truth, channels, side / 20, contrast * rng.uniform(0.01, 0.1, 2))
     if rng.random() < 0.6:  # A vignette
-        corner = _radius(rng, shape, jitter=0.02) / 0.7
+        corner = from_middle(rng, shape, jitter=0.02) / 0.7
         image *= (1 - rng.uniform(0.1, 1.6) * corner ** rng.uniform(3, 12)).clip(0.1)[..., None]
-    return _spoiled(rng, image, contrast, blur=1, noise=0.1), truth
+    return spoiled(rng, image, contrast, blur=1, noise=0.1), truth
 
 
 def patchwork(rng: Random, shape: tuple[int, ...]) -> Scene:
     """Fields or materials of several kinds, each patch in a shade of its own."""
     count = int(rng.integers(3, 9))
-    seeds = rng.random((int(count * _between(rng, 1.5, 20)), 2)) * shape
-    places = np.indices(shape) + np.array([_field(rng, shape, 6) for _ in range(2)]) * 3
+    seeds = rng.random((int(count * log_uniform(rng, 1.5, 20)), 2)) * shape
+    places = np.indices(shape) + np.array([smooth_noise(rng, shape, 6) for _ in range(2)]) * 3
     patches = KDTree(seeds).query(places.reshape(2, -1).T)[1].reshape(shape)
     truth = rng.choice(count, len(seeds), p=rng.dirichlet([3] * count))[patches]
-    colours = 0.5 + (_colours(rng, count, 3, 0.25) - 0.5) * rng.uniform(0.4, 0.9)
-    contrast = _contrast(colours)
+    colours = 0.5 + (random_colours(rng, count, 3, 0.25) - 0.5) * rng.uniform(0.4, 0.9)
+    contrast = least_contrast(colours)
     shades = rng.standard_normal((len(seeds), 3)) * contrast * rng.uniform(0, 0.15)
     image = colours[truth] + shades[patches]
-    image *= np.exp(rng.uniform(0, 0.15) * _field(rng, shape, _between(rng, 2, 15)))[..., None]
-    image += _texture(rng, truth, 3, 6, contrast * _between(rng, 0.05, 0.5) * rng.random(count))
-    return _spoiled(rng, image, contrast, blur=1.2, noise=0.4), truth
+    image *= np.exp(rng.uniform(0, 0.15) * smooth_noise(rng, shape, log_uniform(rng, 2, 15)))[
+        ..., None
+    ]
+    image += mottling(rng, truth, 3, 6, contrast * log_uniform(rng, 0.05, 0.5) * rng.random(count))
+    return spoiled(rng, image, contrast, blur=1.2, noise=0.4), truth
 
 
 def specks(rng: Random, shape: tuple[int, ...]) -> Scene:
     """A few small, plainly distinct things on a bare ground or among phases; or only hot pixels."""
     count, channels = int(rng.choice([1, 1, 2, 3])), int(rng.choice([1, 3]))
-    truth = np.argmax([_field(rng, shape, 15) for _ in range(count)], axis=0)
-    colours = _colours(rng, count + 1, channels, 0.22 if channels == 1 else 0.45)
+    truth = np.argmax([smooth_noise(rng, shape, 15) for _ in range(count)], axis=0)
+    colours = random_colours(rng, count + 1, channels, 0.22 if channels == 1 else 0.45)
     if count > 1 or rng.random() < 0.7:
-        radius, (y, x) = _between(rng, 2.5, 7), np.indices(shape)
+        radius, (y, x) = log_uniform(rng, 2.5, 7), np.indices(shape)
         for row, column in rng.uniform(0.1, 0.9, (rng.integers(1, 5), 2)) * shape:
             truth[np.hypot(y - row, x - column) < radius] = count
-    image = _spoiled(rng, colours[truth], _contrast(colours), blur=1.2, noise=0.15)
+    image = spoiled(rng, colours[truth], least_contrast(colours), blur=1.2, noise=0.15)
     if rng.random() < 0.3:
-        image[rng.random(shape) < _between(rng, 1e-4, 1e-2)] = rng.integers(2)
+        image[rng.random(shape) < log_uniform(rng, 1e-4, 1e-2)] = rng.integers(2)
     return image, truth
 
 
 def folds(rng: Random, shape: tuple[int, ...]) -> Scene:
     """Layers at the limit of resolution, in a small and noisy picture."""
-    image, truth = layers(rng, shape, grain=_between(rng, 2.5, 8), noise=0.01)
+    image, truth = layers(rng, shape, grain=log_uniform(rng, 2.5, 8), noise=0.01)
     height, width = shape[0] // 2, shape[1] // 2
     image = image[: 2 * height, : 2 * width].reshape(height, 2, width, 2, -1).mean(axis=(1, 3))
     truth = np.median(truth[: 2 * height, : 2 * width].reshape(height, 2, width, 2), axis=(1, 3))
@@ -211,21 +233,25 @@ def folds(rng: Random, shape: tuple[int, ...]) -> Scene:
 
 def land(rng: Random, shape: tuple[int, ...]) -> Scene:
     """Land cover in many bands. Each kind is a mix of a few spectra, and water is far from all."""
-    count, bands, size = int(rng.integers(3, 10)), int(rng.integers(5, 13)), _between(rng, 4, 14)
-    truth = np.argmax([_field(rng, shape, size) + rng.normal(0, 0.4) for _ in range(count)], axis=0)
+    count, bands, size = int(rng.integers(3, 10)), int(rng.integers(5, 13)), log_uniform(rng, 4, 14)
+    truth = np.argmax(
+        [smooth_noise(rng, shape, size) + rng.normal(0, 0.4) for _ in range(count)], axis=0
+    )
     spectra = ndimage.gaussian_filter1d(rng.standard_normal((4, bands)), bands / 8)
     spectra *= np.array([[1], [0.7], [0.4], [0.25]]) * 0.25 / spectra.std()
-    mixes = _colours(rng, count, 4, 0.35) - 0.5
-    varied, contrast = mixes[truth], _contrast(mixes)
-    rough = contrast * _between(rng, 0.15, 0.7) * rng.uniform(0.3, 1, count)
+    mixes = random_colours(rng, count, 4, 0.35) - 0.5
+    varied, contrast = mixes[truth], least_contrast(mixes)
+    rough = contrast * log_uniform(rng, 0.15, 0.7) * rng.uniform(0.3, 1, count)
     for axis in range(4):
-        varied[..., axis] += _texture(rng, truth, 1, size, rough)[..., 0]
+        varied[..., axis] += mottling(rng, truth, 1, size, rough)[..., 0]
     image = (0.45 + varied @ spectra * 0.6).clip(0.02)
-    image *= np.exp(rng.uniform(0.02, 0.12) * _field(rng, shape, _between(rng, 1, 5)))[..., None]
+    image *= np.exp(rng.uniform(0.02, 0.12) * smooth_noise(rng, shape, log_uniform(rng, 1, 5)))[
+        ..., None
+    ]
     if rng.random() < 0.5:
         image[truth == 0] = 0.1 * image[truth == 0] + np.linspace(0.3, 0.02, bands)
     image = ndimage.gaussian_filter(image, (*[rng.uniform(0.4, 1)] * 2, 0))
-    return image + rng.standard_normal(image.shape) * _between(rng, 0.002, 0.015), truth
+    return image + rng.standard_normal(image.shape) * log_uniform(rng, 0.002, 0.015), truth
 
 
 def diagram(rng: Random, shape: tuple[int, ...]) -> Scene:
@@ -238,14 +264,14 @@ def diagram(rng: Random, shape: tuple[int, ...]) -> Scene:
         else:
             ImageDraw.Draw(page).line(corners.ravel().tolist(), ink)
     truth = np.array(page)
-    image = _colours(rng, count, 3, 0.27)[truth]
+    image = random_colours(rng, count, 3, 0.27)[truth]
     return image + rng.standard_normal(image.shape) * rng.choice([0, 0, 0.01]), truth
 
 
 def bare(rng: Random, shape: tuple[int, ...]) -> Scene:
     """One thing, and noise."""
     image = np.tile(rng.uniform(0.2, 0.8, rng.choice([1, 3])), (*shape, 1))
-    return _spoiled(rng, image, rng.uniform(0.03, 0.15), blur=0, noise=1), np.zeros(shape, int)
+    return spoiled(rng, image, rng.uniform(0.03, 0.15), blur=0, noise=1), np.zeros(shape, int)
 
 
 FAMILIES = {  # The seeds below each number go round its families.
@@ -255,76 +281,3 @@ FAMILIES = {  # The seeds below each number go round its families.
     1580: (diagram,),
     1640: (bare,),
 }
-
-
-def _magnified(rng: Random, image: np.ndarray, truth: np.ndarray) -> Scene:
-    """Sampled more finely than its detail needs, with a little fresh noise."""
-    size = tuple(int(side * 500 / max(truth.shape)) for side in truth.shape[::-1])
-    planes = [Image.fromarray(plane.astype(np.float32)) for plane in image.transpose(2, 0, 1)]
-    larger = np.dstack([plane.resize(size, Image.Resampling.BICUBIC) for plane in planes])
-    larger += rng.standard_normal(larger.shape) * image.std(axis=(0, 1)) * _between(rng, 0.02, 0.3)
-    things = Image.fromarray(truth.astype(np.uint8)).resize(size, Image.Resampling.NEAREST)
-    return larger, np.array(things)
-
-
-def _spoiled(
-    rng: Random, image: np.ndarray, contrast: float, blur: float, noise: float
-) -> np.ndarray:
-    """Blur, uneven light and noise, each by a random amount up to the one given."""
-    width = blur * rng.uniform(0.2, 1)
-    image = ndimage.gaussian_filter(image, (width, width, 0))
-    if rng.random() < 0.4:
-        light = _field(rng, image.shape[:2], max(image.shape) * rng.uniform(0.2, 0.6))
-        image *= np.exp(min(contrast, 0.3) * rng.uniform(0, 0.6) * light)[..., None]
-    grain = ndimage.gaussian_filter(
-        rng.standard_normal(image.shape), (*[rng.uniform(0, 0.6)] * 2, 0)
-    )
-    return image + grain / grain.std() * contrast * noise * _between(rng, 0.08, 1)
-
-
-def _texture(
-    rng: Random, truth: np.ndarray, channels: int, size: float, amounts: np.ndarray
-) -> np.ndarray:
-    """Mottling of a few scales up to `size`, mostly in lightness, by each thing's amount."""
-    total = np.zeros((*truth.shape, channels))
-    for share in (0.15, 0.4, 1):
-        mottle = _field(rng, truth.shape, max(0.7, size * share * rng.uniform(0.4, 1)))
-        mottle += rng.uniform(-0.25, 0.25) * (mottle**2 - 1)
-        total += mottle[..., None] * rng.normal(1, 0.4, channels) * rng.uniform(0.3, 0.8)
-    return total * amounts[truth][..., None]
-
-
-def _field(rng: Random, shape: tuple[int, ...], grain: float) -> np.ndarray:
-    """Smooth noise with mean 0 and variance 1."""
-    step = max(1, int(grain / 2))
-    coarse = rng.standard_normal((shape[0] // step + 2, shape[1] // step + 2))
-    smooth = Image.fromarray(ndimage.gaussian_filter(coarse, grain / step).astype(np.float32))
-    field = np.array(smooth.resize(shape[::-1], Image.Resampling.BICUBIC), float)
-    return (field - field.mean()) / field.std()
-
-
-def _colours(
-    rng: Random, count: int, channels: int, apart: float, dark: bool = False
-) -> np.ndarray:
-    """Random colours, no two closer than `apart`. With `dark`, the first is nearly black."""
-    while True:
-        colours = rng.uniform(0.04, 0.96, (count, channels))
-        colours[0] *= 0.15 if dark else 1
-        if count == 1 or _contrast(colours) * np.sqrt(channels) > apart:
-            return colours
-
-
-def _contrast(colours: np.ndarray) -> float:
-    """The least difference between two colours, for each channel."""
-    distances = np.sqrt(np.square(colours[:, None] - colours).mean(axis=2))
-    return float(distances[np.triu_indices(len(colours), 1)].min()) if len(colours) > 1 else 0.1
-
-
-def _radius(rng: Random, shape: tuple[int, ...], jitter: float = 0.07) -> np.ndarray:
-    """The distance from near the middle, with each side as 1."""
-    y, x = np.indices(shape) / np.array(shape)[:, None, None] - rng.normal(0.5, jitter, (2, 1, 1))
-    return np.hypot(y, x)
-
-
-def _between(rng: Random, least: float, most: float) -> float:
-    return float(np.exp(rng.uniform(np.log(least), np.log(most))))

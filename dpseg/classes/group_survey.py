@@ -19,7 +19,8 @@ from dpseg.runtime.cores import each
 
 SITES = 3000  # For a picture's own groups
 SLICES = 8  # A class with this fraction of the picture, or less, is one piece
-_WHOLE = 3_000_000  # A larger picture is worked on at every second pixel, or third, or fourth
+_WHOLE = 3_000_000  # A larger picture is worked on at every second pixel, or third, and so on
+_WIDEST = 7  # For speed alone, the stride is no wider
 _MOST = 32_000_000  # Features in the grid, at most: this may call for a wider stride still
 _POOL = 1 << 15  # Pixels that the sites are chosen from
 _SCARCE = 64  # A class with fewer pixels in the pool is looked for in the whole grid
@@ -85,7 +86,7 @@ def pieces_of(sites: Sites, model: Model, mixtures: list[Mixture], slices: int) 
 
 def _stride(picture: Picture, dimensions: int) -> int:
     pixels = picture.height * picture.width
-    for_speed = min(4, np.sqrt(pixels / picture.slices / _WHOLE))
+    for_speed = min(_WIDEST, np.sqrt(pixels / picture.slices / _WHOLE))
     return int(np.ceil(max(for_speed, np.sqrt(pixels * dimensions / _MOST))))
 
 

@@ -130,8 +130,9 @@ def _grouping(
     wanted: int | None,
 ) -> Grouping:
     order = np.argsort(kinds.ids)
-    ids = look_up(np.append(0, kinds.ids).astype(np.uint16), labels, labels)
+    if (order != np.arange(len(order))).any():
+        look_up(np.append(0, kinds.ids).astype(np.uint16), labels, labels)
     notes = []
     if wanted not in (None, len(kinds)):
         notes.append(f"--groups {wanted} is not possible; the nearest is {len(kinds)}")
-    return Grouping(ids, counts[order], model.to_srgb(means[order]), tuple(notes))
+    return Grouping(labels, counts[order], model.to_srgb(means[order]), tuple(notes))

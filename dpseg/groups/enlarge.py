@@ -6,7 +6,7 @@ from dpseg.arrays import read_only, strips
 from dpseg.runtime.cores import each
 from dpseg.runtime.jit import kernel
 
-_DECISIVE = 0.98  # A class this often in one group keeps its thin lines, which the grid may miss
+_DECISIVE = 0.995  # A class this often in one group keeps thin lines that the grid misses
 
 
 def enlarged(
@@ -67,7 +67,16 @@ def _fill(
             a, b = coarse[row, column], coarse[row, column + 1]
             c, d = coarse[row + 1, column], coarse[row + 1, column + 1]
             agreed = a == b and a == c and a == d and a > 0
-            for right in range(min(stride, width - column * stride)):
+            span = min(stride, width - column * stride)
+            if agreed:  # Nearly all of a picture goes this way.
+                objections = 0
+                for at in range(np.uint64(column * stride), np.uint64(column * stride + span)):
+                    objections += decisive[classes[y, at]] & (usual[classes[y, at]] != a)
+                    ids[y, at] = a
+                if objections == 0:
+                    counts[a] += span
+                    continue
+            for right in range(span):
                 x = column * stride + right
                 own = classes[y, x]
                 group = a
