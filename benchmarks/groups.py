@@ -16,8 +16,8 @@ import numpy as np
 import tifffile
 from PIL import Image
 from sklearn.cluster import KMeans
-from sklearn.metrics import adjusted_rand_score
 
+from benchmarks.bsds import contingency
 from dpseg import pipeline
 from dpseg.classes import storage
 from dpseg.classes.grouping import find_groups
@@ -73,6 +73,15 @@ def kmeans(picture: Picture, count: int, wanted: np.ndarray) -> np.ndarray:
     return clusters.predict(points[wanted.ravel()] / scale)
 
 
+def adjusted_rand(truth: np.ndarray, ids: np.ndarray) -> float:
+    """As scikit-learn's, without sorting the pixels."""
+    table = contingency(truth, ids)
+    counts = table, table.sum(axis=0), table.sum(axis=1), table.sum()
+    both, first, second, every = (np.sum(n * (n - 1)) for n in counts)
+    by_chance = first * second / every
+    return float((both - by_chance) / ((first + second) / 2 - by_chance))
+
+
 def score(picture: Picture, model: Model, truth: np.ndarray) -> list[float]:
     known, found = truth > 0, label(picture, model)
     count = len(np.unique(truth[known]))
@@ -80,7 +89,7 @@ def score(picture: Picture, model: Model, truth: np.ndarray) -> list[float]:
     if len(automatic.counts) != count:
         told = find_groups(picture, model, found, count, 1)[1]
     maps = found.labels[known], kmeans(picture, count, known), automatic.ids[known], told.ids[known]
-    return [*(adjusted_rand_score(truth[known], ids) for ids in maps), automatic is told]
+    return [*(adjusted_rand(truth[known], ids) for ids in maps), automatic is told]
 
 
 def table(fields: Path, sets: list[str], cache: Path | None) -> None:

@@ -92,7 +92,7 @@ def _candidates(model: Model, seen: Evidence, wanted: int | None) -> Iterator[Ki
     spread = forest.spread()
     count = min(wanted or max(spread, key=spread.__getitem__), _MOST_GROUPS)
     tree = forest.tree(count)
-    for finer in (2, 4, 16):
+    for finer in (2, 8, _MOST_GROUPS):
         if len(tree.pieces) < count:
             pieces = pieces_of(sites, model, [model.mixture], min(finer * count, 2 * _MOST_GROUPS))
             finer_tree = Forest(sites, pieces, seen.black).tree(count)

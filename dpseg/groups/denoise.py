@@ -9,10 +9,11 @@ from dpseg.groups.grid import Grid, quantile
 from dpseg.runtime.cores import each
 from dpseg.runtime.jit import kernel
 
-_LAGS = (1, 2, 4)  # Each pass reaches twice as far as the last
+# The lag of each pass. It is made if changes at twice that lag are less than so many times the
+# noise, since structure would make them grow. The widest pass rounds corners, so it asks for most.
+_PASSES = {1: 1.7, 2: 1.7, 4: 1.1}
 _TYPICAL = 0.6  # This quantile of the changes between neighbours is taken to be noise
 _REACH = 3.0  # A neighbour that differs by this many times the noise has no weight
-_LEVEL = 1.7  # Changes that grow less than this with distance are noise, and not structure
 _FEWEST = 64  # In fewer pixels than this, noise cannot be told from things
 _AROUND = [(0, down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
 
@@ -24,10 +25,10 @@ def denoised(grid: Grid, threads: int) -> Grid:
     change = {lag: quantile(grid.changes(lag), _TYPICAL) for lag in (1, 2, 3, 4, 8)}
     noise = min(change.values())  # A fine pattern repeats at some lag; noise never does.
     in_depth = quantile(grid.changes_in_depth(), _TYPICAL)
-    slices_alike = len(grid.valid) > 1 and in_depth < _LEVEL * noise
+    slices_alike = len(grid.valid) > 1 and in_depth < _PASSES[1] * noise
     planes = grid.planes
-    for lag in _LAGS:
-        if change[2 * lag] >= _LEVEL * noise:
+    for lag, level in _PASSES.items():
+        if change[2 * lag] >= level * noise:
             break
         taps = lag * np.array(_AROUND)
         if slices_alike:
