@@ -1,0 +1,35 @@
+"""The manual's links lead somewhere, and its worked tasks give what it says."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.examples import ROOT, run_page
+from tests.pictures import read
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_worked_tasks(here):
+    run_page(ROOT / "docs/tasks.md", here)
+    for name, count in (("logo", 3), ("scene", 4), ("points", 3)):
+        assert (
+            len(json.loads(Path(f"dpseg-out/{name}/summary.json").read_text())["groups"]) == count
+        )
+    shares = np.loadtxt("phases/group-shares.csv", delimiter=",", skiprows=1, usecols=(2, 3))
+    assert shares == pytest.approx(np.array([[0.15, 0.08], [0.3, 0.08], [0.45, 0.08]]), abs=0.01)
+    opaque = read("cup.png")[..., 3] > 0
+    assert 0.4 < opaque.mean() < 0.6 and not opaque[[0, -1], [0, -1]].any()
