@@ -56,7 +56,8 @@ def test_paper_paints_from_the_last_draw():
     assert len(result.classes) == result.trace.k[0, -1]
     pixels = np.dstack([photo(), result.labels]).reshape(-1, 4)
     assert len(np.unique(pixels, axis=0)) > len(np.unique(pixels[:, :3], axis=0))
-    assert np.abs(result.segmented.astype(int) - photo()).mean() < 20
+    in_one_colour = np.abs(photo() - photo().mean(axis=(0, 1))).mean()
+    assert np.abs(result.segmented.astype(int) - photo()).mean() < in_one_colour / 2
 
 
 def test_threads_change_nothing():

@@ -6,8 +6,10 @@ import numpy as np
 
 from dpseg.image.picture import Bands
 
-_MOST_COMPONENTS = 6
-_LEFT_OVER = 1e-4  # A component with less of the variance than this is dropped.
+# The mixture gives every feature the same say, so a faint one would add only spurious classes.
+_KEPT_VARIANCE = 0.95
+_LEAST_COMPONENTS, _MOST_COMPONENTS = 3, 6
+_LEFT_OVER = 1e-4  # A component with less of the variance than this is dropped in any case.
 _SPREAD = 25.0  # The features' total standard deviation, like that of a photo's colours in Lab
 _CHUNK = 1 << 17  # Samples at a time, so that their temporaries stay in the processor's cache
 
@@ -34,8 +36,7 @@ class Projection:
         weights = np.divide(1, spread, out=np.zeros_like(spread), where=spread > 0)
         standard = (values - centre) * weights
         variances, vectors = np.linalg.eigh(standard.T @ standard / len(values))
-        count = np.count_nonzero(variances > _LEFT_OVER * variances.sum())
-        vectors = vectors[:, ::-1][:, : np.clip(count, 1, _MOST_COMPONENTS)]
+        vectors = vectors[:, ::-1][:, : _components(variances[::-1])]
         vectors = vectors * np.where(vectors.sum(axis=0) < 0, -1, 1)
         gain = _SPREAD / np.sqrt(max(variances.sum(), 1))
         axes = gain * weights[:, None] * vectors
@@ -55,3 +56,11 @@ class Projection:
     def shown(self, features: np.ndarray) -> np.ndarray:
         """The composite's sRGB from 0 to 1, (n, 3), for features (n, D)."""
         return self.bands.composite.shown(features @ self.back + self.centre)
+
+
+def _components(variances: np.ndarray) -> int:
+    """How many of these, the largest first, to keep."""
+    total = variances.sum()
+    enough = 1 + np.count_nonzero(variances.cumsum() < _KEPT_VARIANCE * total)
+    real = np.count_nonzero(variances > _LEFT_OVER * total)
+    return max(1, int(min(max(enough, _LEAST_COMPONENTS), _MOST_COMPONENTS, real)))
