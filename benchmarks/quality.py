@@ -42,7 +42,7 @@ def with_k_means(result: Segmentation) -> np.ndarray:
 def label_maps(result: Segmentation) -> dict[str, np.ndarray]:
     return {
         "dpseg regions": result.regions,
-        "The same with k-means classes": with_k_means(result),
+        "The same with k-means classes, and no groups": with_k_means(result),
         "dpseg classes": result.labels,
         "Felzenszwalb (500, 0.8, 1000)": felzenszwalb(result.image, 500, 0.8, 1000),
         "The whole image": np.zeros_like(result.labels),
