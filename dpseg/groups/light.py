@@ -14,6 +14,7 @@ _PAIRS = 6000
 _APART = (0.02, 0.25)  # The least and the most, as shares of the picture's side
 _DEGREE = 8  # Of the gain's logarithm, as a polynomial in the place
 _PIXELS_A_DEGREE = 36  # In a small picture a high degree would follow the things themselves
+_FEWEST_SLICES = 8
 _ROUNDS = 10
 _ALIKE = 0.4  # At least this share of the pairs is taken to be one thing
 _RIDGE = 0.01
@@ -23,14 +24,42 @@ _EVIDENT = (0.84, 0.78)  # What is left of the pairs' differences: from no corre
 
 def evenly_lit(grid: Grid, black: np.ndarray) -> Grid:
     """The grid with its features, measured from `black` (D,), divided by the gain of the light."""
-    gain = _log_gain(grid, black)
-    if gain is None:
-        return grid
-    origin = black.astype(np.float32)[:, None, None, None]
-    planes = grid.planes - origin
-    planes *= np.exp(-gain)
-    planes += origin
-    return Grid(planes, grid.valid)
+    for log_gain in (_fading, _log_gain):
+        gain = log_gain(grid, black)
+        if gain is not None:
+            origin = black.astype(np.float32)[:, None, None, None]
+            planes = grid.planes - origin
+            planes *= np.exp(-gain)
+            planes += origin
+            grid = Grid(planes, grid.valid)
+    return grid
+
+
+def _fading(grid: Grid, black: np.ndarray) -> np.ndarray | None:
+    """(slices, 1, 1): a log gain that is linear in the slice, as absorption or bleaching gives."""
+    slices, area = len(grid.valid), grid.valid[0].size
+    if slices < _FEWEST_SLICES:
+        return None
+    first = grid.scatter(3 * _PAIRS)
+    apart = np.rint((_APART[1] * slices) ** np.random.default_rng(1).random(len(first)))
+    ends = np.array([first, first + area * apart.astype(np.int64)])
+    ends = ends[:, ends[1] < grid.valid.size]
+    ends = ends[:, grid.valid.ravel()[ends[1]]]
+    differences = _log_ratios(grid, ends, black)
+    if differences is None:
+        return None
+    depths = (ends // area / slices).astype(np.float32)
+    (slope,), _ = _robust_fit((depths[0] - depths[1])[:, None], differences)
+    return slope * (np.arange(slices, dtype="f4") / slices - depths[0].mean())[:, None, None]
+
+
+def _log_ratios(grid: Grid, ends: np.ndarray, black: np.ndarray) -> np.ndarray | None:
+    """Of the brightness of pairs (2, n). None if they are too few, or most are equal."""
+    brightness = np.log(np.square(grid.at(ends) - black[:, None, None]).sum(axis=0) + 1e-30) / 2
+    differences = (brightness[0] - brightness[1]).astype(np.float32)
+    if len(differences) < _PAIRS // 10 or quantile(abs(differences), _ALIKE) < _FINEST:
+        return None
+    return differences
 
 
 def _log_gain(grid: Grid, black: np.ndarray) -> np.ndarray | None:
@@ -41,9 +70,8 @@ def _log_gain(grid: Grid, black: np.ndarray) -> np.ndarray | None:
     if degree == 0:
         return None
     ends = _pairs(grid, side)
-    brightness = np.log(np.square(grid.at(ends) - black[:, None, None]).sum(axis=0) + 1e-30) / 2
-    differences = (brightness[0] - brightness[1]).astype(np.float32)
-    if len(differences) < _PAIRS // 10 or quantile(abs(differences), _ALIKE) < _FINEST:
+    differences = _log_ratios(grid, ends, black)
+    if differences is None:
         return None
 
     down, across = (legvander(np.linspace(-1, 1, n), degree).astype("f4") for n in (height, width))

@@ -8,8 +8,6 @@ from dpseg.image.read import read_picture
 from dpseg.image.reduce import reduced
 from dpseg.image.tiles import Tile, tiles
 
-picture_from_array = read_picture
-
 __all__ = [
     "Picture",
     "Projection",

@@ -61,6 +61,6 @@ class Projection:
 def _components(variances: np.ndarray) -> int:
     """How many of these, the largest first, to keep."""
     total = variances.sum()
-    enough = 1 + np.count_nonzero(variances.cumsum() < _KEPT_VARIANCE * total)
-    real = np.count_nonzero(variances > _LEFT_OVER * total)
-    return max(1, int(min(max(enough, _LEAST_COMPONENTS), _MOST_COMPONENTS, real)))
+    enough = 1 + int(np.count_nonzero(variances.cumsum() < _KEPT_VARIANCE * total))
+    real = int(np.count_nonzero(variances > _LEFT_OVER * total))
+    return max(1, min(max(enough, _LEAST_COMPONENTS), _MOST_COMPONENTS, real))
