@@ -8,6 +8,8 @@ from dpseg.regions.runs import connected
 
 SMOOTHING = 2.0  # In pixels. It takes out noise, and leaves shading and texture.
 CRISP = 0.17  # Any slice of a smooth ramp has 0.29.
+UNSEEN_SHADING = 3.0  # In Lab units.
+NOISE_LEFT = 0.4  # Smoothing leaves less than this of noise, and more of a photograph.
 SOLID = 0.3  # A group with a smaller share of inner pixels is a fringe or a sprinkle.
 SPECK = 12
 
@@ -16,7 +18,7 @@ def crisp_parts(cues: Cues, groups: np.ndarray) -> np.ndarray | None:
     """(h, w) numbers of the groups' connected parts, −1 where not valid; None unless crisp.
 
     The groups are crisp if the smoothed colours of each stray from its mean by less than CRISP
-    times the distance to the nearest other mean.
+    times the distance to the nearest other mean, and if what strays is slight or mostly noise.
     """
     groups = np.where(cues.valid, groups, 0).astype(np.int64)
     padded = np.pad(groups, 1, mode="edge")
@@ -34,6 +36,9 @@ def crisp_parts(cues: Cues, groups: np.ndarray) -> np.ndarray | None:
     stray = np.sqrt(squares.sum(axis=1)[solid] / area[solid])
     nearest = [np.sort(np.linalg.norm(means[solid] - mean, axis=1))[1] for mean in means[solid]]
     if (stray >= CRISP * np.array(nearest)).any():
+        return None
+    shading, noise = np.sqrt(np.array([squares.sum(), (residual**2).sum()]) / area[solid].sum())
+    if shading > max(UNSEEN_SHADING, NOISE_LEFT * noise):
         return None
 
     parts = connected(np.where(solid[groups], groups, -1))

@@ -107,3 +107,9 @@ def test_a_marker_inside_a_crisp_group_survives():
 def test_a_smooth_ramp_is_one_region():
     sky = (90, 140, 215) + np.linspace(0, 1, 200)[:, None, None] * np.full((300, 3), (90, 70, 30))
     assert regions_of(sky.astype(np.uint8)).max() == 1
+
+
+def test_a_photograph_of_dark_against_light_is_not_crisp():
+    rgb, light = photo() // 4, stripes(100, 150, vertical=False) == 0
+    rgb[light] += 190
+    np.testing.assert_array_equal(outline_of(rgb, groups=light + 1).cut(), regions_of(rgb))
