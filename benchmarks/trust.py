@@ -12,7 +12,7 @@ from PIL import Image
 import dpseg
 from benchmarks.measure import header, row, train_photos, unseen_pixels
 from dpseg.classes.sample import draw_sample
-from dpseg.image import Picture, display, picture_from_array
+from dpseg.image import Picture, display, read_picture
 from dpseg.mixture.posterior import Posterior, fit
 from dpseg.settings import Settings, thread_count
 
@@ -47,7 +47,7 @@ def targets(photos: list[Picture]) -> None:
     by_seed = np.array([[one.posterior.k.mean for one in runs] for runs in seeds])
     middle, usual = np.median(by_seed, axis=1), [runs[0] for runs in seeds]
     low, high = (np.array([mean_k(photo, init_k=k) for photo in photos]) for k in (1, 100))
-    large = np.array([mean_k(picture_from_array(enlarged(photo, 3))) for photo in photos])
+    large = np.array([mean_k(read_picture(enlarged(photo, 3))) for photo in photos])
     header(f"Over {len(photos)} photos", "Median", "Worst", "Target", "Photos that meet it")
     for name, values, form, target in [
         ("Mean K from 1 against from 100", abs(low - high) / np.minimum(low, high), ".1%", 0.1),
