@@ -105,7 +105,8 @@ def test_split_merge_with_no_sampler_to_hide_its_faults(process, dimensions, cov
     settings = MixtureSettings.of(**model)
     # Five points: alone, these moves take very long to reach seven clusters of one point each.
     problem = problem_for(POINTS[dimensions][:5], settings)
-    assert worst_error(only_split_merge(problem, settings), problem, settings, 20_000) < LIMIT
+    draws = 80_000 if process == "pitman-yor" else 20_000  # Its batches must be longer to mix.
+    assert worst_error(only_split_merge(problem, settings), problem, settings, draws) < LIMIT
 
 
 @pytest.mark.parametrize("process", ["dp", "pitman-yor", "finite", "mfm"])
