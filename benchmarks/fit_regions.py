@@ -33,6 +33,7 @@ from dpseg.regions.tree import MergeTree
 WEIGHTS = Path(__file__).parents[1] / "dpseg" / "regions" / "weights.npz"
 EDGE_STEPS = 7000
 FOLDS = 4
+AS_GOOD = 0.003  # About the noise in the merit of a threshold
 THRESHOLDS = np.linspace(-1.2, -0.4, 9)
 FIRST_THRESHOLD = -0.6  # Trees are built with this one. It hardly changes the order of merges.
 
@@ -139,7 +140,9 @@ def choose_threshold(
         click.echo(
             "{:9.2f} {:8.3f} {:5.3f} {:5.3f} {:7.1f} {:10.3f}".format(threshold, *row, boundary)
         )
-    return round(float(THRESHOLDS[np.argmax(merit)]), 2)
+    # The merit is flat and noisy near its top, so the middle of that stretch is taken.
+    good = THRESHOLDS[np.array(merit) >= max(merit) - AS_GOOD]
+    return round(float(good.min() + good.max()) / 2, 2)
 
 
 def save(cost: MergeCost, path: Path) -> None:

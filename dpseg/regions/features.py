@@ -10,7 +10,7 @@ from dpseg.regions.graph import Graph
 from dpseg.regions.operations import sum_by
 from dpseg.regions.words import VOCABULARIES
 
-STEADY_STAKE = 0.02  # From this `Graph.stake` up, the classes have no say.
+STEADY_STAKE = 0.002  # From this `Graph.stake` up, the classes have no say.
 
 
 def cell_features(graph: Graph) -> np.ndarray:

@@ -6,7 +6,7 @@
 import { channels, data } from "./data.js";
 import { byId } from "./dom.js";
 
-const MOST_PIXELS = 1.6e6; // A dense screen gets fewer than it could show, to keep redraws quick.
+const MOST_PIXELS = 1.2e6; // A dense screen gets fewer than it could show, to keep redraws quick.
 const SHARP_SCALE = 3; // Zoomed beyond this, the picture's pixels show as squares.
 const DIMMING = 0.68;
 const UNSURE_TO_CERTAIN = ["#440154", "#3b528b", "#21918c", "#5ec962", "#fde725"]; // Viridis
