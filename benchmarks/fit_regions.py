@@ -153,7 +153,7 @@ def save(cost: MergeCost, path: Path) -> None:
         for name, values in arrays.items()
     }
     with path.open("wb") as file:
-        np.savez(file, threshold=cost.threshold, **numbers)
+        np.savez_compressed(file, threshold=cost.threshold, **numbers)
 
 
 @click.command(help=__doc__.splitlines()[0])

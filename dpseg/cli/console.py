@@ -12,6 +12,8 @@ from dpseg.cli.progress import Progress
 from dpseg.runtime import compiling
 from dpseg.settings import MixtureSettings
 
+_ENDINGS = {"agreed": "; ran until the chains agreed", "cap": "; ran to the cap on iterations"}
+
 
 class Console:
     def __init__(self, quiet: bool, as_json: bool = False) -> None:
@@ -79,7 +81,8 @@ class Console:
                 self.say(f"note: {source}: {note}")
             if not k["chains_agree"]:
                 self.say(f"note: {source}: {_disagreement(record)}")
-        parts = [f"K = {k['mode']} ({k['posterior'][str(k['mode'])]:.0%} of draws)"]
+        ended = _ENDINGS.get(k.get("stopped"), "")
+        parts = [f"K = {k['mode']} ({k['posterior'][str(k['mode'])]:.0%} of draws{ended})"]
         if rare := sum(one["rare"] for one in record.get("classes", ())):
             parts.append(f"{rare} rare class{'es' * (rare > 1)}")
         for name in ("group", "region"):
@@ -97,7 +100,8 @@ def _disagreement(record: dict[str, Any]) -> str:
     if len(means) > 1:
         facts.append(f"means {min(means):.1f} to {max(means):.1f}")
     subject = "the chains disagree on K" if len(means) > 1 else "K has not settled"
-    remedy = "more --iters" + (" or fewer --pixels" if "classes" in record else "")
+    longer = "more --iters" if record["settings"].get("iters") == "auto" else "--iters auto"
+    remedy = longer + (" or fewer --pixels" if "classes" in record else "")
     if record["settings"].get("split_merge") is False and not record["settings"].get("paper"):
         remedy = "--split-merge"
     details = f" ({', '.join(facts)})" if facts else ""

@@ -67,6 +67,11 @@ def test_transparency_and_export(dpseg):
     assert len(json.loads(Path(outputs["geojson"]).read_text())["features"]) == 3
 
 
+def test_auto_says_what_ended_it(dpseg):
+    save("flag.png", flag())
+    assert "ran until the chains agreed" in dpseg("segment flag.png --iters auto").err
+
+
 def test_chains_that_disagree_get_one_line(dpseg):
     save("cup.png", photo())
     err = dpseg("segment cup.png --iters 20 --no-split-merge --no-regions").err
