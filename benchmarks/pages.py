@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from benchmarks.measure import SAMPLE, command, header, row, seconds
+from benchmarks.measure import SAMPLE, header, row, seconds
 from dpseg.report.page.index import index_html
 from tests.report.page import chromium
 
@@ -72,11 +72,10 @@ def twelve_megapixels(path: Path) -> Path:
     return path
 
 
-def added_seconds(photo: Path) -> float:
-    """The median of differences between runs made in turn, so that a drift in speed cancels."""
+def added_seconds(photo: Path, out: Path) -> float:
+    """The stage's own time, imports included. Whole runs differ by more than it takes."""
     return statistics.median(
-        command("segment", photo, "--html").seconds - command("segment", photo).seconds
-        for _ in range(7)
+        segment(photo, "-o", out, "--force")[0]["seconds"]["page"] for _ in range(5)
     )
 
 
@@ -111,7 +110,7 @@ def figures(photo: Path, scratch: Path) -> None:
     view = Path(record["outputs"]["view"])
     header(f"{record['width']} × {record['height']} photo", "Measured", "Limit")
     row("Size of `view.html`", f"{view.stat().st_size / 1e6:.2f} MB", "3 MB")
-    row("Time that `--html` adds", f"{added_seconds(photo):.2f} s", "0.3 s")
+    row("Time that `--html` adds", f"{added_seconds(photo, scratch / 'out'):.2f} s", "0.3 s")
     with chromium.started() as browser:
         row("Opening `view.html`", f"{opening_seconds(browser, view, '#legend button'):.2f} s", "")
         for density in (1, 2):

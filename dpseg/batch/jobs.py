@@ -84,6 +84,7 @@ class Job:
             return self._as_seen_from_here(done) | {"status": "skipped"}
 
         from dpseg import pipeline
+        from dpseg.report import segmentation
 
         seconds: dict[str, float] = {}
         model = recipe.saved_model()
@@ -94,7 +95,12 @@ class Job:
             del picture
             seconds |= result.seconds
             with pipeline.timed(seconds, "writing"):
-                found = self._write(result, staged)
+                found = segmentation.write(
+                    result, staged, self.source.name, recipe.export, recipe.threads
+                )
+            if recipe.html:
+                with pipeline.timed(seconds, "page"):
+                    found["outputs"] |= self._write_page(result, found, staged)
             seconds["total"] = round(time.perf_counter() - began, 3)
             return self._publish(staged, found | {"fingerprint": fingerprint}, seconds)
 
@@ -119,19 +125,13 @@ class Job:
         mask = recipe.mask and recipe.base / recipe.mask
         return read_for(recipe.base / self.source, recipe.settings, model, mask=mask, **asked)
 
-    def _write(self, result: "Segmentation", staged: Path) -> Record:
-        from dpseg.report import segmentation
+    def _write_page(self, result: "Segmentation", found: Record, staged: Path) -> dict[str, str]:
+        from dpseg.report.page.view import write_view
 
-        recipe = self.recipe
-        found = segmentation.write(result, staged, self.source.name, recipe.export, recipe.threads)
-        if recipe.html:
-            from dpseg.report.page.view import write_view
-
-            so_far = found | {"input": str(self.source), "settings": recipe.record()}
-            found["outputs"] |= write_view(
-                result, so_far, staged, recipe.command(self.source, self.folder.parent)
-            )
-        return found
+        so_far = found | {"input": str(self.source), "settings": self.recipe.record()}
+        return write_view(
+            result, so_far, staged, self.recipe.command(self.source, self.folder.parent)
+        )
 
     def _publish(self, staged: Path, found: Record, seconds: dict[str, float]) -> Record:
         recipe = self.recipe
