@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpseg.groups.rows import odds
+from dpseg.groups.rows.line import parted_by_dips
 from dpseg.groups.rows.links import Links
 from dpseg.groups.rows.neighbours import Neighbours
 from dpseg.groups.rows.pieces import into_pieces
@@ -58,4 +59,7 @@ def found_and_told(
         if found is not None and told is not None:
             break
     one = np.zeros_like(pieces)
+    if found is not None and neighbours.points.shape[1] == 1:
+        found = parted_by_dips(found, neighbours.points[neighbours.twins, 0], log_terms)
+        told = told if count else found
     return one if found is None else found, one if told is None else told
