@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -22,3 +23,8 @@ def strips(shape: tuple[int, ...], pixels: int = 1 << 18) -> Iterator[slice]:
     rows = max(1, pixels // width)
     for top in range(0, height, rows):
         yield slice(top, min(top + rows, height))
+
+
+def hex_of(colour: ArrayLike) -> str:
+    """An 8-bit RGB colour as #rrggbb."""
+    return "#" + np.asarray(colour, np.uint8).tobytes().hex()

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dpseg.arrays import hex_of
 from dpseg.classes import storage
 from dpseg.classes.band_means import band_means
 from dpseg.classes.grouping import Grouping
@@ -177,7 +178,3 @@ def assemble(
         if grouping is None
         else band_means(picture.samples, grouping.ids, len(grouping.counts)),
     )
-
-
-def hex_of(colour: np.ndarray) -> str:
-    return "#" + colour.astype(np.uint8).tobytes().hex()

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from dpseg.arrays import hex_of
 from dpseg.classes.rows import RowGroups, group_rows
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import Posterior
@@ -66,7 +67,7 @@ def _clusters(mixture: Mixture, labels: np.ndarray) -> list[dict[str, Any]]:
 def _groups(groups: RowGroups) -> dict[str, Any]:
     """A group's `hex` is its colour in the scatter plot."""
     sizes, rows = np.bincount(groups.labels).tolist(), len(groups.labels)
-    hexes = ["#" + colour.tobytes().hex() for colour in group_colours(len(sizes))]
+    hexes = [hex_of(colour) for colour in group_colours(len(sizes))]
     posterior = {str(count): share for count, share in groups.counts.items()}
     return {
         "groups": [

@@ -4,9 +4,10 @@ from dataclasses import asdict
 
 import numpy as np
 
+from dpseg.arrays import hex_of
 from dpseg.regions import measure
 from dpseg.report.folder import Record
-from dpseg.result import Segmentation, hex_of
+from dpseg.result import Segmentation
 
 
 def findings(result: Segmentation) -> Record:
@@ -25,7 +26,7 @@ def findings(result: Segmentation) -> Record:
         if spread
         else None,
         "regions": [
-            {"id": r.id, "pixels": r.pixels, "box": list(r.box), "hex": "#" + bytes(r.colour).hex()}
+            {"id": r.id, "pixels": r.pixels, "box": list(r.box), "hex": hex_of(r.colour)}
             for r in regions
         ],
         "notes": list(result.notes),

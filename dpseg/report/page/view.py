@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from dpseg import __version__
+from dpseg.arrays import hex_of
 from dpseg.mixture.trace import AGREEING_RHAT, KPosterior
 from dpseg.report.folder import Record
 from dpseg.report.page.assembly import as_json, as_text, assemble
@@ -42,7 +43,7 @@ def write_view(
         "slices": packed,
         "stacked": result.labels.ndim > 2,
         "confidenceSteps": CONFIDENCE_STEPS,
-        "tints": ["#" + colour.tobytes().hex() for colour in false_colours(_TINTS)],
+        "tints": [hex_of(colour) for colour in false_colours(_TINTS)],
         "chains": _chains(result.k),
         "regions": outline and packed_tree(outline, record, middle.maps["classes"].shape),
         "stem": source.stem,
