@@ -86,6 +86,16 @@ def region_scores(tables: Sequence[Sequence[np.ndarray]]) -> tuple[float, float,
     )
 
 
+def object_overlaps(inside: np.ndarray, area: np.ndarray) -> tuple[float, float]:
+    """An object's intersection over union with the regions mostly inside it, and with the best one.
+
+    The arguments are each region's pixels inside the object, and in all.
+    """
+    mostly = inside > area / 2
+    together = inside[mostly].sum() / (inside.sum() + (area - inside)[mostly].sum())
+    return float(together), float((inside / (inside.sum() + area - inside)).max())
+
+
 def boundary_of(labels: np.ndarray) -> np.ndarray:
     """The pixels that differ from a neighbour to the right or below, thinned."""
     edge = np.zeros(labels.shape, bool)

@@ -29,6 +29,7 @@ class Example:
     def of(cls, picture: int, merger: Merger, people: Sequence[np.ndarray]) -> "Example":
         labels = merger.labels()
         tables = [bsds.contingency(labels, person).astype(np.float32) for person in people]
+        tables = [table[:, table.any(axis=0)] for table in tables]
         return cls(picture, merger.graph, tables, labels.astype(np.uint16))
 
     def merger(self) -> Merger:

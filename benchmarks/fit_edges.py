@@ -5,31 +5,36 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from scipy.special import expit
 
-from benchmarks.views import View, lab_of, window
+from benchmarks.views import View, lab_of, pasted, window
 from dpseg.regions import edges
 from dpseg.regions.edges import LAYERS, Weights
 from dpseg.regions.operations import blur
 
 SIDE = 176
-PHOTOS_A_STEP = 3  # Beside one mosaic
+PHOTOS_A_STEP = 3  # Every other step has a mosaic too.
 EDGE_WEIGHT = 3.0  # Border pixels are few, so each counts this much.
-KINSHIP_WEIGHT = 0.15
+KINSHIP_WEIGHT, FIGURE_WEIGHT = 0.15, 0.1
+PASTED = 0.25  # The share of windows that get another photograph's figures
 PAIRS = 2000
 RATE, DECAY = 0.008, 0.03
 
 
 def training(
-    photos: Sequence[View], mosaics: Sequence[View], steps: int
+    photos: Sequence[View], mosaics: Sequence[View], steps: int, start: Weights | None = None
 ) -> Iterator[tuple[Weights, np.ndarray]]:
-    """The weights and the two losses after each step."""
+    """The weights and the three losses after each step."""
     rng = np.random.default_rng(0)
-    weights = first_weights(rng)
+    weights = first_weights(rng) if start is None else {n: v.copy() for n, v in start.items()}
     optimiser = Optimiser(weights)
     for step in range(steps):
-        batch = [photos[i] for i in rng.integers(len(photos), size=PHOTOS_A_STEP)]
-        batch.append(mosaics[rng.integers(len(mosaics))])
+        batch = [_some_window(photos, rng) for _ in range(PHOTOS_A_STEP)]
+        batch = [
+            pasted(_some_window(photos, rng), v) if rng.random() < PASTED else v for v in batch
+        ]
+        if step % 2:
+            batch.append(_some_window(mosaics, rng))
         losses, slopes = zip(
-            *(gradient(weights, *_altered(v, rng), rng) for v in batch), strict=True
+            *(gradient(weights, _recoloured(v.rgb, rng), v.people, rng) for v in batch), strict=True
         )
         rate = min((step + 1) / 50, 1, 1.4 * (1 - step / steps))
         optimiser.step({name: sum(s[name] for s in slopes) for name in weights}, rate)
@@ -47,34 +52,49 @@ def first_weights(rng: np.random.Generator) -> dict[str, np.ndarray]:
     return weights
 
 
-def _altered(view: View, rng: np.random.Generator) -> tuple[np.ndarray, list[np.ndarray]]:
-    """A window's Lab colours, with their contrast and hue changed, and its segmentations."""
+def _some_window(views: Sequence[View], rng: np.random.Generator) -> View:
     zoom, angle = 1.0, 0.0
-    if rng.random() < 0.65:
-        zoom, angle = np.exp(rng.uniform(-0.4, 0.35)), rng.normal(0, 0.2)
+    if rng.random() < 0.75:
+        zoom, angle = np.exp(rng.uniform(-0.7, 0.3)), rng.normal(0, 0.2)
     if rng.random() < 0.15:
         angle += np.pi / 2
-    view = window(view, rng, (SIDE, SIDE), zoom, angle)
-    hue, saturation = rng.normal(0, 0.35), np.exp(rng.normal(0, 0.25)) * (rng.random() > 0.08)
+    return window(views[rng.integers(len(views))], rng, (SIDE, SIDE), zoom, angle)
+
+
+def _recoloured(rgb: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Lab colours, with their gamma, contrast and hue changed."""
+    curve = (255 * np.linspace(0, 1, 256) ** np.exp(rng.normal(0, 0.2))).round().astype(np.uint8)
+    hue, saturation = rng.normal(0, 0.5), np.exp(rng.normal(0, 0.3)) * (rng.random() > 0.08)
     change = np.zeros((3, 3), np.float32)
     change[0, 0] = np.exp(rng.normal(0, 0.2))
     change[1:, 1:] = saturation * np.array(
         [[np.cos(hue), -np.sin(hue)], [np.sin(hue), np.cos(hue)]]
     )
-    lab = lab_of(view.rgb) @ change
-    lab[..., 0] += 50 * (1 - change[0, 0]) + rng.normal(0, 6)
-    return lab, view.people
+    lab = lab_of(curve.take(rgb)) @ change
+    lab += rng.normal([50 * (1 - change[0, 0]), 0, 0], [6, 3, 3]).astype(np.float32)
+    return lab
 
 
 def gradient(
     weights: Weights, lab: np.ndarray, people: Sequence[np.ndarray], rng: np.random.Generator
-) -> tuple[tuple[float, float], dict[str, np.ndarray]]:
-    """The two losses on one picture, and the gradient of their weighted sum."""
+) -> tuple[tuple[float, float, float], dict[str, np.ndarray]]:
+    """The three losses on one picture, and the gradient of their weighted sum."""
     maps = edges.activations(edges.filter_bank(lab), weights)
     edge_loss, edge_slope = _edge_loss(maps["edge"], people)
     kinship_loss, kinship_slope = _kinship_loss(maps["kinship"], people, rng)
-    slopes = {"edge": edge_slope, "kinship": KINSHIP_WEIGHT * kinship_slope}
-    return (edge_loss, kinship_loss), _backwards(weights, maps, slopes)
+    figure_loss, figure_slope = _figure_loss(maps["figure"], people)
+    slopes = {
+        "edge": edge_slope,
+        "kinship": KINSHIP_WEIGHT * kinship_slope,
+        "figure": FIGURE_WEIGHT * figure_slope,
+    }
+    return (edge_loss, kinship_loss, figure_loss), _backwards(weights, maps, slopes)
+
+
+def _figure_loss(odds: np.ndarray, people: Sequence[np.ndarray]) -> tuple[float, np.ndarray]:
+    """Cross-entropy against the share of the people for whom each pixel is in a figure."""
+    target = np.mean([person[2::4, 2::4] % 2 for person in people], axis=0, dtype=np.float32)
+    return float(np.mean(np.logaddexp(0, odds) - target * odds)), (expit(odds) - target) / odds.size
 
 
 def _edge_loss(odds: np.ndarray, people: Sequence[np.ndarray]) -> tuple[float, np.ndarray]:

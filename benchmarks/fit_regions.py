@@ -3,6 +3,8 @@
     python -m benchmarks.fit_regions PATH
 
 It fits the edge network, then the cost of cells, then that of patches, and last the threshold.
+An edge network is too sure of the pictures that it learnt from. So the costs see each picture
+through a network that was fitted without it, and only the one that ships learns from them all.
 """
 
 from collections.abc import Iterator, Sequence
@@ -16,6 +18,7 @@ from tqdm import tqdm
 
 import dpseg
 from benchmarks import bsds, fit_edges, views
+from benchmarks.figures import main_figure
 from benchmarks.fit_cost import Example, as_stored, borders_met, fit_network
 from benchmarks.views import View
 from dpseg.classes.model import Model
@@ -31,19 +34,31 @@ from dpseg.regions.operations import sum_by
 from dpseg.regions.tree import MergeTree
 
 WEIGHTS = Path(__file__).parents[1] / "dpseg" / "regions" / "weights.npz"
-EDGE_STEPS = 7000
-FOLDS = 4
+EDGE_STEPS = 6000  # For each fold. The network that ships goes on from the first fold's.
+FOLDS = 3
 AS_GOOD = 0.003  # About the noise in the merit of a threshold
-THRESHOLDS = np.linspace(-1.2, -0.4, 9)
+THRESHOLDS = np.linspace(-1.1, -0.3, 9)
 FIRST_THRESHOLD = -0.6  # Trees are built with this one. It hardly changes the order of merges.
 
 
-def fit_edge_network(photos: Sequence[View], steps: int) -> Weights:
-    """Every tenth photograph is left out, so that the costs also meet edges new to it."""
-    mosaics = views.simulated(photos, 2 * len(photos), seed=0)
-    seen = [photo for number, photo in enumerate(photos) if number % 10]
-    *_, (weights, _) = tqdm(fit_edges.training(seen, mosaics, steps), "edges", steps, leave=False)
-    return as_stored(weights)
+def fit_edge_networks(photos: Sequence[View], steps: int, kept: Path | None) -> list[Weights]:
+    """One without each fold of the photographs, and then one with them all."""
+    networks: list[Weights] = []
+    for fold in range(FOLDS + 1):
+        path = kept / f"edges-{fold}.npz" if kept else None
+        if path and path.exists():
+            networks.append(dict(np.load(path)))
+            continue
+        seen = [photo for number, photo in enumerate(photos) if number % FOLDS != fold]
+        mosaics = views.simulated(seen, len(photos), seed=0)
+        length, start = (steps, None) if fold < FOLDS else (steps * 5 // 3, networks[0])
+        fitting = fit_edges.training(seen, mosaics, length, start)
+        *_, (weights, _) = tqdm(fitting, "edges", length, leave=False)
+        networks.append(weights)
+        if path:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            np.savez(path, **weights)
+    return [as_stored(weights) for weights in networks]
 
 
 def numbered_views(photos: Sequence[View]) -> Iterator[tuple[int, View]]:
@@ -59,9 +74,9 @@ def cues_of(view: View, edges: Weights) -> Cues:
     return Cues.of(views.lab_of(view.rgb), valid, valid.size, edges, threads=1)
 
 
-def fit_cells(numbered: Sequence[tuple[int, View]], edges: Weights) -> Network:
+def fit_cells(numbered: Sequence[tuple[int, View]], edges: Sequence[Weights]) -> Network:
     examples = [
-        Example.of(number, cell_merger(cues_of(view, edges)), view.people)
+        Example.of(number, cell_merger(cues_of(view, edges[number % FOLDS])), view.people)
         for number, view in tqdm(numbered, "cells", leave=False)
     ]
     fit = partial(fit_network, units=10, decay=3e-4)
@@ -77,12 +92,15 @@ def model_of(view: View, pixels: int) -> Model:
     return dpseg.segment(view.rgb, **options)._model
 
 
-def patch_examples(numbered: Sequence[tuple[int, View]], cost: MergeCost) -> list[Example]:
+def patch_examples(
+    numbered: Sequence[tuple[int, View]], costs: Sequence[MergeCost]
+) -> list[Example]:
     """The mixtures are fitted to more or fewer pixels, and so vary in K."""
     examples = []
     for turn, (number, view) in enumerate(tqdm(numbered, "patches", leave=False)):
         model = model_of(view, pixels=(2000, 1000, 2000, 5000, 2000)[turn % 5])
         classes = scene_of(read_picture(view.rgb), model, None).classes
+        cost = costs[number % FOLDS]
         merger = patch_merger(cues_of(view, cost.edges), classes, cost)
         examples.append(Example.of(number, merger, view.people))
     return examples
@@ -90,7 +108,7 @@ def patch_examples(numbered: Sequence[tuple[int, View]], cost: MergeCost) -> lis
 
 def fit_patches(examples: Sequence[Example]) -> tuple[Network, list[Network]]:
     """The network fitted to all the pictures, and those that each leave a fold of them out."""
-    fit = partial(fit_network, units=24, decay=1e-3)
+    fit = partial(fit_network, units=24, decay=3e-3)
     first = fit(*borders_met(examples[::5], patch_features, None, until=1)[:3])
     *data, picture = borders_met(examples, patch_features, first, until=1)
     folds = [fit(*(column[picture % FOLDS != fold] for column in data)) for fold in range(FOLDS)]
@@ -123,22 +141,40 @@ def boundary_score(
     return bsds.boundary_f(np.sum(counts, axis=0))
 
 
-def choose_threshold(
-    paths: Sequence[Path], examples: Sequence[Example], costs: Sequence[MergeCost]
+def figure_score(
+    examples: Sequence[Example], trees: Sequence[MergeTree], figures: Sequence[np.ndarray | None]
 ) -> float:
-    """The cut at which the four measures are jointly best, on pictures left out of each cost."""
+    """The mean overlap of a photograph's main figure with its best single region."""
+    tables = [
+        bsds.contingency(tree.cut()[example.labels], figure)
+        for example, tree, figure in zip(examples, trees, figures, strict=True)
+        if figure is not None
+    ]
+    return float(np.mean([bsds.object_overlaps(t[:, 1], t.sum(axis=1))[1] for t in tables] or 0))
+
+
+def choose_threshold(
+    paths: Sequence[Path],
+    photos: Sequence[View],
+    examples: Sequence[Example],
+    costs: Sequence[MergeCost],
+) -> float:
+    """The cut at which the five measures are jointly best, on pictures left out of each cost."""
     trees = [tree_of(e, costs[e.picture % FOLDS]) for e in tqdm(examples, "held out", leave=False)]
     truths = [bsds.truth_of(path) for path in paths[::5]]  # Matching boundaries is slow.
-    merit = []
-    click.echo("Cross-validated:\nthreshold covering   PRI    VI regions boundary F")
+    figures, merit = [main_figure(photo.people[0]) for photo in photos], []
+    click.echo("Cross-validated:\nthreshold covering   PRI    VI regions boundary F figure")
     for threshold in THRESHOLDS:
         cut = [replace(t, heights=t.heights + costs[0].threshold - threshold) for t in trees]
         covering, rand, variation, _ = row = scores(examples, cut)
         boundary = boundary_score(examples[::5], cut[::5], truths)
+        figure = figure_score(examples, cut, figures)
         # Each measure counts by about the inverse of its range.
-        merit.append(covering + rand - variation / 5 + boundary / 2)
+        merit.append(covering + rand - variation / 5 + boundary / 2 + figure / 10)
         click.echo(
-            "{:9.2f} {:8.3f} {:5.3f} {:5.3f} {:7.1f} {:10.3f}".format(threshold, *row, boundary)
+            "{:9.2f} {:8.3f} {:5.3f} {:5.3f} {:7.1f} {:10.3f} {:6.3f}".format(
+                threshold, *row, boundary, figure
+            )
         )
     # The merit is flat and noisy near its top, so the middle of that stretch is taken.
     good = THRESHOLDS[np.array(merit) >= max(merit) - AS_GOOD]
@@ -164,20 +200,25 @@ def save(cost: MergeCost, path: Path) -> None:
     "-o", "--output", type=click.Path(path_type=Path), default=WEIGHTS, help="Write here instead."
 )
 @click.option("--steps", type=click.IntRange(1), default=EDGE_STEPS, help="For the edge network.")
-def main(root: Path, output: Path, steps: int) -> None:
+@click.option(
+    "--keep",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Keep the edge networks in this folder, and reuse any that it holds.",
+)
+def main(root: Path, output: Path, steps: int, keep: Path | None) -> None:
     paths = bsds.pictures(root, "train")
     if len(paths) < FOLDS:
         raise click.UsageError(f"there are too few pictures in {root / 'images' / 'train'}")
     photos = views.photographs(paths)
-    edges = fit_edge_network(photos, steps)
+    edges = fit_edge_networks(photos, steps, keep)
     numbered = list(numbered_views(photos))
     cells = fit_cells(numbered[::5], edges)
-    cost = MergeCost(edges, cells, cells, FIRST_THRESHOLD)
-    examples = patch_examples(numbered, cost)
+    costs = [MergeCost(network, cells, cells, FIRST_THRESHOLD) for network in edges[:FOLDS]]
+    examples = patch_examples(numbered, costs)
     patches, folds = fit_patches(examples)
-    held_out = [replace(cost, patches=fold) for fold in folds]
-    threshold = choose_threshold(paths, examples[: len(paths)], held_out)
-    save(MergeCost(edges, cells, patches, threshold), output)
+    held_out = [replace(cost, patches=fold) for cost, fold in zip(costs, folds, strict=True)]
+    threshold = choose_threshold(paths, photos, examples[: len(paths)], held_out)
+    save(MergeCost(edges[FOLDS], cells, patches, threshold), output)
     click.echo(f"Wrote {output}, with threshold {threshold}.")
 
 

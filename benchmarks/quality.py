@@ -93,19 +93,11 @@ def tables_of(folder: Path, limit: int | None) -> Iterator[np.ndarray]:
         yield bsds.contingency(dpseg.segment(path).regions, truth)
 
 
-def object_overlaps(inside: np.ndarray, area: np.ndarray) -> tuple[float, float]:
-    """An object's intersection over union with the regions mostly inside it, and with the best one.
-
-    The arguments are each region's pixels inside the object, and in all.
-    """
-    mostly = inside > area / 2
-    together = inside[mostly].sum() / (inside.sum() + (area - inside)[mostly].sum())
-    return float(together), float((inside / (inside.sum() + area - inside)).max())
-
-
 def score_fields(root: Path, limit: int | None) -> None:
     covering = [bsds.covering(table) for table in tables_of(root / "textures", limit)]
-    overlaps = [object_overlaps(t[:, 2], t.sum(axis=1)) for t in tables_of(root / "objects", limit)]
+    overlaps = [
+        bsds.object_overlaps(t[:, 2], t.sum(axis=1)) for t in tables_of(root / "objects", limit)
+    ]
     together, single = np.mean(overlaps, axis=0)
     click.echo(
         "\n| Other pictures | Count | Mean ↑ |\n|---|---|---|"

@@ -8,12 +8,17 @@ import numpy as np
 from PIL import Image
 
 from benchmarks import bsds, mosaics
+from benchmarks.figures import figure_of
 from dpseg.image import read_picture, to_features
+from dpseg.regions.operations import blur
 
 
 @dataclass(frozen=True)
 class View:
-    """An (h, w, 3) uint8 picture, and one or more people's segmentations of it."""
+    """An (h, w, 3) uint8 picture, and one or more people's segmentations of it.
+
+    A segment's number is odd if it is part of a figure.
+    """
 
     rgb: np.ndarray
     people: list[np.ndarray]
@@ -23,7 +28,7 @@ def photographs(paths: Sequence[Path]) -> list[View]:
     return [
         View(
             np.asarray(Image.open(path).convert("RGB")),
-            [person.astype(np.uint8) for person in bsds.truth_of(path).segmentations],
+            [(2 * p + figure_of(p)).astype(np.int32) for p in bsds.truth_of(path).segmentations],
         )
         for path in paths
     ]
@@ -35,7 +40,7 @@ def simulated(photos: Sequence[View], count: int, seed: int) -> list[View]:
     textures = [mosaics.texture(rng) for _ in range(count + 12)]
     textures += [cut for photo in photos for cut in mosaics.cut_outs(photo.rgb, photo.people)]
     drawn = (mosaics.mosaic(rng, textures, (352, 432)) for _ in range(count))
-    return [View(rgb, [labels.astype(np.uint8)]) for rgb, labels in drawn]
+    return [View(rgb, [2 * labels.astype(np.int32)]) for rgb, labels in drawn]
 
 
 def lab_of(rgb: np.ndarray, dimensions: int = 3) -> np.ndarray:
@@ -78,3 +83,13 @@ def altered(view: View, rng: np.random.Generator) -> View:
     people = [Image.fromarray(p).resize(size, Image.Resampling.NEAREST) for p in view.people]
     rgb = np.asarray(image.resize(size, Image.Resampling.BICUBIC))
     return View(rgb, [np.asarray(person) for person in people])
+
+
+def pasted(figures: View, ground: View) -> View:
+    """One view's figures, laid over another view of the same size."""
+    inside = np.mean([person % 2 for person in figures.people], axis=0) > 0.5
+    cover = blur(inside[..., None], 0.6)
+    rgb = (cover * figures.rgb + (1 - cover) * ground.rgb).round().astype(np.uint8)
+    beyond = 2 * max(person.max() for person in ground.people) + 2
+    pairs = zip(figures.people, ground.people, strict=False)
+    return View(rgb, [np.where(inside, (over + beyond) | 1, under) for over, under in pairs])

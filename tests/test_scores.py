@@ -6,7 +6,7 @@ from scipy.optimize import linear_sum_assignment
 from scipy.spatial.distance import cdist
 from sklearn.metrics import mutual_info_score, rand_score
 
-from benchmarks import bsds, fit_cost, fit_edges, quality
+from benchmarks import bsds, figures, fit_cost, fit_edges, views
 from dpseg.regions.graph import Graph, Sums
 
 
@@ -97,7 +97,7 @@ def test_the_fit_recovers_known_log_odds():
     assert np.abs(network.log_odds(features) - odds).mean() < 0.1
 
 
-@pytest.mark.parametrize("name", ["down0", "direct1", "down3", "up1_bias", "kinship"])
+@pytest.mark.parametrize("name", ["down0", "direct1", "down3", "up1_bias", "kinship", "figure"])
 def test_the_edge_network_s_gradient_matches_finite_differences(name):
     rng = np.random.default_rng(0)
     weights = {key: values.astype(float) for key, values in fit_edges.first_weights(rng).items()}
@@ -107,12 +107,34 @@ def test_the_edge_network_s_gradient_matches_finite_differences(name):
 
     def at(step):
         moved = weights | {name: weights[name] + step * direction}
-        (edge, kinship), slopes = fit_edges.gradient(moved, lab, people, np.random.default_rng(1))
-        return edge + fit_edges.KINSHIP_WEIGHT * kinship, (slopes[name] * direction).sum()
+        losses, slopes = fit_edges.gradient(moved, lab, people, np.random.default_rng(1))
+        return np.dot(losses, [1, fit_edges.KINSHIP_WEIGHT, fit_edges.FIGURE_WEIGHT]), (
+            slopes[name] * direction
+        ).sum()
 
     assert (at(1e-7)[0] - at(-1e-7)[0]) / 2e-7 == pytest.approx(at(0)[1], rel=1e-3)
 
 
 def test_object_overlaps():
     inside, area = np.array([30.0, 10, 4]), np.array([30.0, 15, 100])
-    assert quality.object_overlaps(inside, area) == pytest.approx((40 / 49, 30 / 44))
+    assert bsds.object_overlaps(inside, area) == pytest.approx((40 / 49, 30 / 44))
+
+
+def test_a_figure_may_stand_on_the_frame_but_not_run_along_it():
+    person = np.zeros((60, 80), int)
+    person[40:] = 1  # The ground, under a sky
+    person[20:30, 30:44], person[30:, 30:44] = 2, 3  # A head, and a body down to the frame
+    figure = figures.figure_of(person)
+    assert (figure == (person >= 2)).all()
+    assert (figures.main_figure(2 * person + figure) == figure).all()
+    assert figures.main_figure(np.zeros((9, 9), int)) is None
+
+
+def test_pasted_figures_keep_their_own_segments():
+    over, under = np.zeros((2, 20, 20), np.int32)
+    over[5:15, 5:10], over[5:15, 10:15], under[10:] = 1, 3, 2
+    white, black = np.full((20, 20, 3), 255, np.uint8), np.zeros((20, 20, 3), np.uint8)
+    view = views.pasted(views.View(white, [over]), views.View(black, [under]))
+    assert len(np.unique(view.people[0])) == 4
+    assert (view.people[0] % 2 == over % 2).all()
+    assert view.rgb[10, 10, 0] == 255 and view.rgb[1, 1, 0] == 0

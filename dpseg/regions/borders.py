@@ -1,5 +1,7 @@
 """The borders between cells, and what is measured along them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dpseg.regions.cues import Cues
@@ -14,11 +16,12 @@ def survey_borders(cues: Cues, cells: np.ndarray) -> tuple[np.ndarray, dict[str,
     """The pairs of cells that touch, and sums over the pixel sides that make up each border.
 
     "edge" is the network's log odds, and then how far they pass each of the levels, from 0 to 1.
+    "broad_edge" is the same for the picture at half its size, with the middle level only.
     "contrast" is the log distance across the border in lightness and in chroma, at each of the
     blurs. "moments" are y, x, y², x² and xy, and "level" counts horizontal sides.
     """
     count = int(cells.max()) + 1
-    low, high, midpoint, facing, edge = _sides(cells, cues.edge)
+    low, high, midpoint, facing, (edge, broad) = _sides(cells, (cues.edge, cues.broad_edge))
     keys, border, length = np.unique(low * count + high, return_inverse=True, return_counts=True)
 
     def total(*columns: np.ndarray) -> np.ndarray:
@@ -31,14 +34,15 @@ def survey_borders(cues: Cues, cells: np.ndarray) -> tuple[np.ndarray, dict[str,
     return np.column_stack(np.divmod(keys, count)), {
         "size": length[:, None],
         "edge": total(edge, *(0.5 + 0.5 * np.tanh(edge - level) for level in EDGE_LEVELS)),
+        "broad_edge": total(broad, 0.5 + 0.5 * np.tanh(broad - EDGE_LEVELS[1])),
         "contrast": total(*_contrasts(cues, midpoint, normal)),
         "moments": total(y, x, y * y, x * x, x * y),
         "level": total(np.abs(facing[0])),
     }
 
 
-def _sides(cells: np.ndarray, edge: np.ndarray) -> list[np.ndarray]:
-    """For each pixel side between two cells: the lower, the higher, midpoint, normal and edge."""
+def _sides(cells: np.ndarray, edges: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """For each pixel side between two cells: the lower, the higher, midpoint, normal, edges."""
     height, width = cells.shape
     found = []
     for dy, dx in ((1, 0), (0, 1)):
@@ -49,7 +53,7 @@ def _sides(cells: np.ndarray, edge: np.ndarray) -> list[np.ndarray]:
         a, b = (cells.take(pixel + shift).astype(np.int64) for shift in (0, dy * width + dx))
         midpoint = np.array([y + dy / 2, x + dx / 2], np.float32)
         facing = np.outer((dy, dx), np.sign(b - a)).astype(np.float32)
-        odds = (edge[here] + edge[there])[y, x] / 2
+        odds = np.array([e.take(pixel) + e.take(pixel + dy * width + dx) for e in edges]) / 2
         found.append((np.minimum(a, b), np.maximum(a, b), midpoint, facing, odds))
     return [np.concatenate(column, axis=-1) for column in zip(*found, strict=True)]
 

@@ -11,11 +11,13 @@ from importlib import resources
 import numpy as np
 
 from dpseg.regions.edges import Weights
-from dpseg.regions.features import cell_features, patch_features
+from dpseg.regions.features import cell_features, patch_features, wholeness
 from dpseg.regions.graph import Graph
 from dpseg.regions.rules import overruled
 
 SIZE_WEIGHT = 0.1  # Small merges go first: they risk little, and sharpen the evidence for the rest.
+PATCH_SIZE_WEIGHT = 0.05
+WHOLE_WEIGHT = 0.9  # People draw the parts of a thing, but more often want the thing.
 UNSEEN_COST = -2.5  # Low enough that more detail shows parts of things before it shows specks.
 
 
@@ -50,13 +52,16 @@ class MergeCost:
         return self.cells.log_odds(cell_features(graph))
 
     def of_cells(self, graph: Graph) -> np.ndarray:
-        return self._price(graph, self.cell_odds(graph), ceiling=0)
+        return self._price(graph, self.cell_odds(graph), SIZE_WEIGHT, ceiling=0)
 
     def of_patches(self, graph: Graph) -> np.ndarray:
-        return self._price(graph, self.patches.log_odds(patch_features(graph)), UNSEEN_COST)
+        odds = self.patches.log_odds(patch_features(graph)) - WHOLE_WEIGHT * wholeness(graph)
+        return self._price(graph, odds, PATCH_SIZE_WEIGHT, UNSEEN_COST)
 
-    def _price(self, graph: Graph, log_odds: np.ndarray, ceiling: float) -> np.ndarray:
-        cost = log_odds + SIZE_WEIGHT * np.log(graph.stake) - self.threshold
+    def _price(
+        self, graph: Graph, log_odds: np.ndarray, weight: float, ceiling: float
+    ) -> np.ndarray:
+        cost = log_odds + weight * np.log(graph.stake) - self.threshold
         return overruled(graph, cost, ceiling)
 
 

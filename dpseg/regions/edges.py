@@ -1,4 +1,4 @@
-"""The edge network: where people would draw borders, and which pixels they would put together.
+"""The edge network: where people draw borders, what they put together, and what stands out.
 
 It is a small U-shaped convolutional network (Ronneberger, Fischer and Brox, 2015), run as matrix
 products. Its maps are (channels, h, w). `benchmarks/fit_edges.py` fits it.
@@ -41,6 +41,7 @@ LAYERS = {
     "up0": Layer(("down0", "up1"), 0, 16),
     "edge": Layer(("up0",), 0, 1, rectified=False),  # Log odds of a border
     "kinship": Layer(("up1a",), 1, 8, rectified=False),  # Near for pixels of one segment
+    "figure": Layer(("up1a",), 1, 1, rectified=False),  # Log odds of a thing before its ground
 }
 
 

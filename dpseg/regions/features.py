@@ -11,6 +11,7 @@ from dpseg.regions.operations import sum_by
 from dpseg.regions.words import VOCABULARIES
 
 STEADY_STAKE = 0.002  # From this `Graph.stake` up, the classes have no say.
+LARGE_STAKE = 0.01  # Smaller parts of a figure, such as eyes, are judged as any others.
 
 
 def cell_features(graph: Graph) -> np.ndarray:
@@ -39,12 +40,15 @@ def cell_features(graph: Graph) -> np.ndarray:
             np.log(gap(graph, lab[:, 1:] / (lab[:, :1].clip(0) + 16)) + 0.01),  # Blind to shade.
             np.log(gap(graph, regions.mean("texture")) + 0.05),
             np.log(gap(graph, regions.mean("kinship")) + 0.05),
+            graph.borders.mean("broad_edge"),
+            *(regions.mean("figure")[side] for side in graph.sides),
+            gap(graph, regions.mean("figure")),
         ]
     )
 
 
 def patch_features(graph: Graph) -> np.ndarray:
-    """(borders, features) those of cells, then histograms, shape, context and classes."""
+    """(borders, features) those of cells, then histograms, shape, setting and classes."""
     return _columns(
         [
             cell_features(graph),
@@ -59,9 +63,27 @@ def patch_features(graph: Graph) -> np.ndarray:
             *_shape(graph),
             *_outlines(graph),
             *_context(graph),
+            *_seclusion(graph),
             *_classes(graph),
         ]
     )
+
+
+def _seclusion(graph: Graph) -> list[np.ndarray]:
+    """How each side lies towards the top and the sides of the frame, where ground usually is."""
+    regions = graph.regions
+    contact, depth = (regions["frame"] - regions["floor"])[:, 0], regions.mean("depth")
+    framed = contact / (contact + np.sqrt(regions.size))
+    return [
+        *(values[side] for values in (framed, depth) for side in graph.sides),
+        gap(graph, depth),
+    ]
+
+
+def wholeness(graph: Graph) -> np.ndarray:
+    """From 0 to 1, how surely the two sides of each border are both large parts of one figure."""
+    figure = graph.regions.mean("figure") * np.minimum(2 * graph.regions.mean("depth"), 1)
+    return figure[:, 0][graph.pairs].min(axis=1) ** 2 * np.minimum(graph.stake / LARGE_STAKE, 1)
 
 
 def _classes(graph: Graph) -> list[np.ndarray]:

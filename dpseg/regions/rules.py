@@ -12,6 +12,7 @@ PLAIN_CONTACT = 0.05  # Less of a perimeter than this is a point, as between a c
 PLAIN_AREA = 120 / WORKING_PIXELS
 PLAIN_WIDTH = 3 / WORKING_PIXELS**0.5
 BLANK_TEXTURE, BLANK_COLOUR, BLANK_STEP = 0.15, 0.7, 1.6
+SMOOTH = -1.3  # A mean log energy below this is no texture at all. A flat colour has −1.7.
 SLIVER = 0.5  # Under this share of that width, or its square of that area, nothing is kept.
 
 
@@ -45,7 +46,9 @@ def plainness(graph: Graph) -> np.ndarray:
 def _blank(graph: Graph) -> np.ndarray:
     """Whether the two sides have one texture, and one colour or a smooth ramp between them."""
     colour, texture = (gap(graph, graph.regions.mean(name)) for name in ("lab", "texture"))
-    return (texture < BLANK_TEXTURE) & ((colour < BLANK_COLOUR) | (_step(graph) < BLANK_STEP))
+    roughest = graph.regions.mean("texture").mean(axis=1)[graph.pairs].max(axis=1)
+    alike = (texture < BLANK_TEXTURE) | (roughest < SMOOTH)
+    return alike & ((colour < BLANK_COLOUR) | (_step(graph) < BLANK_STEP))
 
 
 def _step(graph: Graph) -> np.ndarray:

@@ -16,6 +16,7 @@ Classes = Callable[[np.ndarray], np.ndarray]
 
 MODES = 24  # Eigenvectors that place a patch in the picture as a whole.
 CLASS_STRIDE = 4
+DEEPEST, LONGEST_PATH = 1.5, 20
 
 
 def survey_cells(cues: Cues, cells: np.ndarray, parts: np.ndarray | None = None) -> Graph:
@@ -36,6 +37,7 @@ def survey_cells(cues: Cues, cells: np.ndarray, parts: np.ndarray | None = None)
         "frame": total(
             outside[:-2, 1:-1] + outside[2:, 1:-1] + outside[1:-1, :-2] + outside[1:-1, 2:]
         ),
+        "floor": total(outside[2:, 1:-1]),  # The part of the frame that lies below
         "lab": total(cues.lab),
         "lab_squared": total(cues.lab**2),
         "edge": total(cues.edge),
@@ -43,6 +45,7 @@ def survey_cells(cues: Cues, cells: np.ndarray, parts: np.ndarray | None = None)
         "texture_squared": total(_squared(texture), 2),
         "kinship": total(kinship, 4),
         "kinship_squared": total(_squared(kinship), 4),
+        "figure": total(cues.figure, 4),
     }
     pairs, borders = survey_borders(cues, cells)
     if parts is not None:
@@ -76,6 +79,7 @@ def survey_patches(
         regions=graph.regions.extended(
             classes=shares * graph.regions["size"],
             company=shares @ company * graph.regions["size"],
+            depth=depth(graph, odds) * graph.regions["size"],
             diffusion=position * graph.regions["size"],
             **counts,
         ),
@@ -83,6 +87,19 @@ def survey_patches(
             diffusion=np.log(distance + 0.03)[:, None] * graph.borders["size"]
         ),
     )
+
+
+def depth(graph: Graph, odds: np.ndarray) -> np.ndarray:
+    """(regions, 1) how well borders cut each region off from the frame, on the easiest path to it.
+
+    Things stand on the bottom of the frame, so that side does not count.
+    """
+    here, there = graph.pairs.ravel(), graph.pairs[:, ::-1].ravel()
+    toll = (0.5 + 0.5 * np.tanh((odds + 1) / 2)).repeat(2) ** 2
+    least = np.where(graph.regions["frame"] > graph.regions["floor"], 0, DEEPEST)[:, 0]
+    for _ in range(LONGEST_PATH):
+        np.minimum.at(least, here, least[there] + toll)
+    return np.sqrt(least)[:, None]
 
 
 def diffusion_map(graph: Graph, odds: np.ndarray) -> np.ndarray:
