@@ -20,7 +20,7 @@ from dpseg.mixture.data import Data
 from dpseg.mixture.posterior import fit
 from dpseg.mixture.samplers.blocked import _sweep
 from dpseg.mixture.simd.evaluate import _evaluate
-from dpseg.mixture.split_merge.rounds import _rounds
+from dpseg.mixture.split_merge.rounds import _iterate
 from dpseg.settings import MixtureSettings
 
 TARGETS = {"this processor": {}, "AVX2": {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}}
@@ -30,7 +30,7 @@ def inspect(image: Path, target: str) -> None:
     features, step = draw_sample(read_picture(image), "lab", "all", 0)
     took = sweep(Data.of(features, step), "blocked", 1, 200)[0]
     fit(features[:100], MixtureSettings.of(iters=2))
-    for name, kernel in {"labels": _sweep, "split-merge": _rounds, "labelling": _evaluate}.items():
+    for name, kernel in {"labels": _sweep, "split-merge": _iterate, "labelling": _evaluate}.items():
         text = "".join(kernel.inspect_asm().values())
         packed = [len(re.findall(rf"vfn?m\w+ps\s.*%{size}mm", text)) for size in "zy"]
         scalar = len(re.findall(r"vfn?m\w+ss\s|call.*\b(?:exp2?f|log2?f)\b", text))

@@ -1,24 +1,20 @@
 """One chain, as an endless generator of states. Stopping and recording are the caller's."""
 
 import importlib
+from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from dpseg.mixture import split_merge
-from dpseg.mixture.gaussian import log_likelihood
+from dpseg.mixture import search, split_merge
 from dpseg.mixture.priors import niw, partitions, scale
 from dpseg.mixture.priors.base import Base
 from dpseg.mixture.priors.independent import Independent
-from dpseg.mixture.simd.views import Fixed, view
 from dpseg.mixture.starts import dispersed, start
 from dpseg.mixture.state import Problem, State
-from dpseg.mixture.variates import log_gamma
-from dpseg.runtime.jit import kernel
 from dpseg.settings import MixtureSettings
 
-_BATCH = 24  # Iterations in one call of a kernel, at most
+_BATCH, _HEATED_BATCH = 70, 10  # Iterations in one call of a kernel, at most
 
 
 def base_measure(settings: MixtureSettings) -> Base:
@@ -37,22 +33,62 @@ def partition_prior(settings: MixtureSettings, size: int) -> partitions.Partitio
     return partitions.DirichletProcess(size, settings.alpha, settings.alpha_prior)
 
 
+class Chain:
+    """Iterate over it for the state after each iteration. Only its search's steps are not exact.
+
+    Attributes:
+        problem: It is read anew when the search has ended, and may have gained a memory by then.
+        finds: Some late states of each of the search's attempts.
+    """
+
+    def __init__(self, problem: Problem, settings: MixtureSettings, number: int = 0) -> None:
+        self.problem, self.finds = problem, list[State]()
+        self._settings, self._number = settings, number
+        self._rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[number]))
+
+    def __iter__(self) -> Iterator[State]:
+        attempts, length = search.attempts(self.problem, self._settings)
+        ends = []
+        for attempt in range(attempts):
+            recent = deque[State]([], search.JUDGED)
+            for done, state in enumerate(self._walk(self._start(), length, attempt == 0), start=1):
+                recent.append(state)
+                if length - done in search.FINDS:
+                    self.finds.append(state)
+                yield state
+            ends.append(recent)
+        if attempts > 1:
+            ends.sort(key=lambda recent: -search.merit(recent, self.problem))
+        yield from self._walk(ends[0][-1] if ends else self._start(), None, not ends)
+
+    def _start(self) -> State:
+        problem, settings = self.problem, self._settings
+        count = settings.init_k or dispersed(settings.chains, problem)[self._number]
+        prior = partition_prior(settings, len(problem.data))
+        return start(
+            settings.init, min(count, settings.components or count), prior, problem, self._rng
+        )._replace(prior_scale=problem.base.scale)
+
+    def _walk(self, state: State, length: int | None, first: bool) -> Iterator[State]:
+        """So many iterations while the heat falls, or with no `length`, exact ones for ever."""
+        problem, settings = self.problem.with_scale(state.prior_scale), self._settings
+        advance, done = _advancer(problem, settings), 0
+        learning = settings.prior_scale == "learn" or settings.alpha_prior
+        while length is None or done < length:
+            most = _BATCH if length is None else min(_HEATED_BATCH, length - done)
+            heat = 0.0 if length is None else 1 - done / length
+            if learning or first:  # The first come singly, so that their times are their own.
+                most = 1 if learning else min(most, 1 + done)
+            reached = advance(state, problem, self._rng, heat, most)
+            if learning:
+                problem, reached[0] = _learn(reached[0], problem, settings, self._rng)
+            yield from reached
+            state, done = reached[-1], done + len(reached)
+
+
 def states(problem: Problem, settings: MixtureSettings, chain: int = 0) -> Iterator[State]:
-    """The state after each iteration. Only early in burn-in are the steps not exact."""
-    rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[chain]))
-    count = settings.init_k or dispersed(settings.chains, problem)[chain]
-    prior = partition_prior(settings, len(problem.data))
-    state = start(settings.init, min(count, settings.components or count), prior, problem, rng)
-    advance, done = _advancer(problem, settings), 0
-    learning = settings.prior_scale == "learn" or settings.alpha_prior
-    while True:
-        # The first iterations come singly, so that their times in the trace are their own.
-        most = 1 if learning else min(1 + done // 8, _BATCH)
-        reached = advance(state, problem, rng, _heat(done + most, settings), most)
-        if learning:
-            problem, reached[0] = _learn(reached[0], problem, settings, rng)
-        yield from reached
-        state, done = reached[-1], done + len(reached)
+    """A chain's states, where it runs alone and so remembers nothing."""
+    return iter(Chain(problem, settings, chain))
 
 
 def _advancer(problem: Problem, settings: MixtureSettings) -> Callable[..., list[State]]:
@@ -80,42 +116,6 @@ def _learn(
     """Draw α and λ anew, where they are learned."""
     if settings.prior_scale == "learn":
         drawn = scale.draw(rng, *scale.conditional(problem.base, state.atoms))
-        problem = replace(problem, base=problem.base._replace(scale=drawn))
+        problem = problem.with_scale(drawn)
     prior = state.prior.given(rng, state.k)
     return problem, state._replace(prior=prior, prior_scale=problem.base.scale)
-
-
-def _heat(iteration: int, settings: MixtureSettings) -> float:
-    """It falls from 1 to 0 over two thirds of burn-in. Until then, moves may cut corners."""
-    return max(1 - 1.5 * iteration / max(settings.burn_in, 1), 0.0)
-
-
-def log_joint(state: State, problem: Problem) -> float:
-    """log p(X, z) of the standardised data (Kamper eq. 37).
-
-    Without conjugacy θ cannot be integrated out, and this is log p(X, z | θ).
-    """
-    if state.prior_scale != problem.base.scale:
-        problem = replace(problem, base=problem.base._replace(scale=state.prior_scale))
-    conjugate = isinstance(problem.base, niw.NormalInverseWishart)
-    seating, work = state.prior.seating, problem.room(0).work
-    given = problem.base, seating, state.moments, work, problem.data.blocks.fixed
-    log_prior, log_evidence = _log_factors(*given)
-    if conjugate:
-        return log_prior + log_evidence - state.k * problem.log_prior_integral
-    return log_prior + log_likelihood(state.atoms, state.moments)
-
-
-@kernel
-def _log_factors(
-    base: Base, seating: partitions.Seating, clusters: np.ndarray, work: np.ndarray, fixed: Fixed
-) -> tuple[float, float]:
-    """log p(z) (Kamper eq. 31, generalised), and the sum of the clusters' `niw.log_evidence`."""
-    moments, factor = view(clusters, fixed), view(work, fixed)[1]
-    discount, log_open = view(seating, fixed)
-    log_prior, log_evidence = -len(moments) * log_gamma(1 - discount), 0.0
-    for k in range(len(moments)):
-        log_prior += log_open[k] + log_gamma(moments[k, 0, 0] - discount)
-        niw.update(base, moments[k], factor)
-        log_evidence += niw.log_evidence(base, factor, moments[k, 0, 0])
-    return log_prior, log_evidence

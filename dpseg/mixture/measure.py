@@ -5,8 +5,8 @@ These work on views, and on atoms that carry their weights.
 
 import numpy as np
 
-from dpseg.mixture.priors.base import Base, redraw
-from dpseg.mixture.variates import Key, below, gamma
+from dpseg.mixture.priors.base import Base, mirror, redraw
+from dpseg.mixture.variates import Key, below, gamma, mirrored_gamma
 from dpseg.runtime.jit import in_place, inline
 
 
@@ -19,6 +19,20 @@ def draw_measure(
         redraw(rng, base, moments[k] if k < len(moments) else work[0], atoms[k], work[1])
         if k < len(moments):
             atoms[k, 0, 1] = gamma(rng, moments[k, 0, 0] - discount)
+
+
+@in_place
+def mirror_measure(
+    rng: Key, base: Base, discount: float, moments: np.ndarray, atoms: np.ndarray, work: np.ndarray
+) -> None:
+    """Over-relaxation (Adler, 1981): mirror the atoms and weights, which must suit these moments.
+
+    Where clusters overlap, labels and atoms drag each other along by small steps. Overshooting
+    makes the walk about twice as fast.
+    """
+    for k in range(len(moments)):
+        mirror(rng, base, moments[k], atoms[k], work[1])
+        atoms[k, 0, 1] = mirrored_gamma(rng, moments[k, 0, 0] - discount, atoms[k, 0, 1])
 
 
 @inline

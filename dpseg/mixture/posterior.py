@@ -1,7 +1,9 @@
 """Fit the mixture: run the chains, and boil their states down to a trace and a few mixtures."""
 
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -10,6 +12,9 @@ from dpseg.mixture.data import Data
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.priors import niw, scale
 from dpseg.mixture.running import Progress, Run, run_chains, spread
+from dpseg.mixture.simd.evaluate import evaluate
+from dpseg.mixture.simd.layout import in_blocks
+from dpseg.mixture.simd.terms import table_of
 from dpseg.mixture.state import Problem, State
 from dpseg.mixture.trace import KPosterior, Trace
 from dpseg.settings import MixtureSettings
@@ -49,23 +54,21 @@ def fit(
     with ThreadPoolExecutor(threads) as helpers, ThreadPoolExecutor(side_by_side) as pool:
         problem = Problem(data, chain.base_measure(settings), threads // side_by_side, helpers)
         runs, k = run_chains(problem, settings, pool, progress)
-    return _summarise(problem, runs, k, values)
+    return _summarise(problem, runs, k)
 
 
-def _summarise(problem: Problem, runs: list[Run], k: KPosterior, values: np.ndarray) -> Posterior:
+def _summarise(problem: Problem, runs: list[Run], k: KPosterior) -> Posterior:
     data = problem.data
-    _, log_joint, *others = np.array([run.rows for run in runs]).transpose(2, 0, 1)
-    log_joint = log_joint - len(data) * np.log(data.scale[data.kept]).sum()
+    _, *others = np.array([run.rows for run in runs]).transpose(2, 0, 1)
+    log_joint = np.array([run.log_joints for run in runs])
+    log_joint -= len(data) * np.log(data.scale[data.kept]).sum()
     trace = Trace(k.trace, log_joint, *others)
     if np.ptp(trace.prior_scale):  # One λ for every mixture, so that all share their units.
-        mean_scale = float(trace.prior_scale[:, k.burn_in :].mean())
-        problem = replace(problem, base=problem.base._replace(scale=mean_scale))
+        problem = problem.with_scale(float(trace.prior_scale[:, k.burn_in :].mean()))
 
     thinned = [state for run in runs for state in run.thinned.values()]
     latest = [run.by_k[k.mode] for run in runs if k.mode in run.by_k]
-    candidates = (_smoothed(problem, state) for state in thinned + latest if state.k == k.mode)
-    judges = values[:: -(-len(values) // _JUDGING_POINTS)]
-    best = max(candidates, key=lambda mixture: _merit(mixture, judges))
+    best = _best(problem, [state for state in thinned + latest if state.k == k.mode])
     draws = [
         as_mixture(problem, thinned[i], thinned[i].atoms) for i in spread(len(thinned), _DRAWS)
     ]
@@ -80,18 +83,29 @@ def _summarise(problem: Problem, runs: list[Run], k: KPosterior, values: np.ndar
     return Posterior(k, trace, best, tuple(draws), final, labels, suggested)
 
 
-def _merit(mixture: Mixture, values: np.ndarray) -> tuple[int, float]:
+def _best(problem: Problem, states: list[State]) -> Mixture:
     """Prefer a draw whose every cluster shows on the map, and then the higher density."""
-    labels, log_density = mixture.classify(values)
-    return int(np.count_nonzero(np.bincount(labels))), float(log_density.sum(dtype=np.float64))
+    judges = problem.data.points[:: -(-len(problem.data) // _JUDGING_POINTS), 1:]
+    blocks = in_blocks(judges, np.zeros(judges.shape[1]), np.ones(judges.shape[1]))
+
+    def merit(draw: tuple[State, np.ndarray]) -> tuple[int, float]:
+        weights = draw[0].sizes - draw[0].prior.seating.discount
+        found = evaluate(table_of(weights, draw[1]), blocks, weights)
+        labels, density = (values.ravel()[: len(judges)] for values in found[:2])
+        return int(np.count_nonzero(np.bincount(labels))), float(density.sum(dtype=np.float64))
+
+    return as_mixture(problem, *max(_smoothed(problem, states), key=merit))
 
 
-def _smoothed(problem: Problem, state: State) -> Mixture:
-    """The draw's partition with each cluster's mean parameters, where those have a closed form."""
-    if isinstance(problem.base, niw.NormalInverseWishart):
-        base = problem.base._replace(scale=state.prior_scale)
-        return as_mixture(problem, state, niw.expected_atoms(base, state.moments))
-    return as_mixture(problem, state, state.atoms)
+def _smoothed(problem: Problem, states: list[State]) -> Iterator[tuple[State, np.ndarray]]:
+    """Draws of one K, each with its clusters' mean parameters where those have a closed form."""
+    for prior_scale, run in groupby(states, lambda state: state.prior_scale):
+        alike, base = list(run), problem.with_scale(prior_scale).base
+        atoms = [state.atoms for state in alike]
+        if isinstance(base, niw.NormalInverseWishart):
+            moments = np.concatenate([state.moments for state in alike])
+            atoms = np.split(niw.expected_atoms(base, moments), len(alike))
+        yield from zip(alike, atoms, strict=True)
 
 
 def as_mixture(problem: Problem, state: State, atoms: np.ndarray) -> Mixture:

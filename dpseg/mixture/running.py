@@ -1,14 +1,18 @@
 """Run the chains side by side: for a set number of iterations, or until they agree."""
 
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from dpseg.mixture import chain
+from dpseg.mixture import chain, search
+from dpseg.mixture.joint import log_joints
+from dpseg.mixture.split_merge import remembered
 from dpseg.mixture.state import Problem, State
 from dpseg.mixture.trace import KPosterior
 from dpseg.settings import MixtureSettings
@@ -18,6 +22,7 @@ Progress = Callable[[int], None]
 
 _KEPT = 96  # States kept, over all chains
 _GROWTH = 1.5  # Each look at the chains is a chance to stop by luck, so looks are few.
+_MOST_WAITING = 300_000  # Numbers in the states that wait to be taken together
 _NO_LABELS = np.empty(0, np.int32)
 
 
@@ -25,12 +30,13 @@ class Run:
     """A chain, and what is kept of it. Only the last state has its labels."""
 
     def __init__(self, problem: Problem, settings: MixtureSettings, number: int) -> None:
-        self.rows: list[tuple[float, ...]] = []  # The fields of `Trace`, for each iteration
+        self.rows: list[tuple[float, ...]] = []  # K, α, seconds and λ, for each iteration
+        self.log_joints: list[float] = []
         self.thinned: dict[int, State] = {}  # By iteration, spread evenly after burn-in
         self.by_k: dict[int, State] = {}  # The latest state with each K
         self.last: State | None = None
-        self._states, self._problem = chain.states(problem, settings, number), problem
-        self._count = -(-_KEPT // settings.chains)
+        self.chain = chain.Chain(problem, settings, number)
+        self._states, self._count = iter(self.chain), -(-_KEPT // settings.chains)
 
     def extend(
         self, burn_in: int, length: int, stop: threading.Event, progress: Progress | None
@@ -38,20 +44,27 @@ class Run:
         """Go on to `length` iterations in all."""
         done, wanted = len(self.rows), {burn_in + i for i in spread(length - burn_in, self._count)}
         self._thin({i for i in wanted if i < done}, burn_in)
-        began = time.perf_counter() - (self.rows[-1][3] if done else 0.0)
+        began = time.perf_counter() - (self.rows[-1][2] if done else 0.0)
+        waiting: dict[int, State] = {}
         for index, state in enumerate(islice(self._states, length - done), done):
             if stop.is_set():
                 break
-            k, log_joint = state.k, chain.log_joint(state, self._problem)
-            seconds = time.perf_counter() - began
-            self.rows.append((k, log_joint, state.prior.alpha, seconds, state.prior_scale))
-            self.last = state
-            if index >= burn_in:
-                self.by_k[k] = State(_NO_LABELS, *state[1:])
-                if index in wanted:
-                    self.thinned[index] = self.by_k[k]
+            k, waiting[index] = state.k, state
+            self.rows.append((k, state.prior.alpha, time.perf_counter() - began, state.prior_scale))
+            held = len(waiting) * (state.moments.size + state.labels.size)
+            if held > _MOST_WAITING or index == length - 1:
+                self._take(waiting, burn_in, wanted)
+                waiting = {}
             if progress:
                 progress(k)
+
+    def _take(self, states: dict[int, State], burn_in: int, wanted: set[int]) -> None:
+        """Keep what is needed of some states, which are given by iteration."""
+        self.log_joints += log_joints(list(states.values()), self.chain.problem)
+        self.last = states[max(states)]
+        latest = {state.k: state for index, state in states.items() if index >= burn_in}
+        self.by_k |= {k: _bare(state) for k, state in latest.items()}
+        self.thinned |= {index: _bare(states[index]) for index in sorted(wanted & states.keys())}
 
     def _thin(self, wanted: set[int], burn_in: int) -> None:
         """Of the states kept so far, keep those that are nearest to the wanted iterations."""
@@ -60,15 +73,31 @@ class Run:
         self.thinned = {i: self.thinned[i] for i in sorted(nearest)}
 
 
+def _bare(state: State) -> State:
+    return State(_NO_LABELS, state.moments.copy(), state.atoms.copy(), *state[3:])
+
+
 def run_chains(
     problem: Problem, settings: MixtureSettings, pool: Executor, progress: Progress | None
 ) -> tuple[list[Run], KPosterior]:
-    """The chains, all of one length, and what they say of K."""
+    """The chains, all of one length, and what they say of K.
+
+    They meet once, to pool what their searches found. No state passes from one to another.
+    """
     runs, stop = [Run(problem, settings, c) for c in range(settings.chains)], threading.Event()
+
+    def extend(burn_in: int, length: int) -> None:
+        for task in [pool.submit(run.extend, burn_in, length, stop, progress) for run in runs]:
+            task.result()
+
     try:
+        if searched := math.prod(search.attempts(problem, settings)):
+            extend(searched, searched)
+            memory = remembered([state for run in runs for state in run.chain.finds], problem)
+            for run in runs:
+                run.chain.problem = replace(problem, memory=memory)
         for burn_in, length in _stages(settings):
-            for task in [pool.submit(r.extend, burn_in, length, stop, progress) for r in runs]:
-                task.result()
+            extend(burn_in, length)
             trace = np.array([[row[0] for row in run.rows] for run in runs], np.int64)
             if settings.iters == "auto" and KPosterior(trace, burn_in).settled:
                 return runs, KPosterior(trace, burn_in, "agreed")

@@ -8,7 +8,7 @@ from dpseg.mixture.priors.partitions import PartitionPrior
 from dpseg.mixture.state import Problem, State
 
 _MOST_CLUSTERS = 64  # Several times what a photo's posterior holds
-_LLOYD_STEPS = 5
+_LLOYD_STEPS = 3
 _LLOYD_POINTS = 5000
 
 
@@ -40,7 +40,8 @@ def start(
         labels = kmeans(points[:, 1:], sample, count, _LLOYD_STEPS)
     else:
         labels = rng.permutation(len(points)) % count
-    labels = np.unique(labels, return_inverse=True)[1].astype(np.int32)
-    members = (points[labels == k] for k in range(labels.max() + 1))
-    moments = np.tril([np.einsum("nd,nj->dj", own, own) for own in members])
+    sizes = np.bincount(labels)
+    labels = (np.cumsum(sizes > 0, dtype=np.int32) - 1)[labels]
+    members = np.split(points[np.argsort(labels, kind="stable")], sizes[sizes > 0].cumsum()[:-1])
+    moments = np.tril([own.T @ own for own in members])
     return State(labels, moments, niw.expected_atoms(problem.base, moments), prior)

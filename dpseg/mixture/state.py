@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from dpseg.mixture.gaussian import matrices, moments_of
 from dpseg.mixture.priors import niw
 from dpseg.mixture.priors.base import Base
 from dpseg.mixture.priors.partitions import PartitionPrior
-from dpseg.mixture.simd.room import Room
+from dpseg.mixture.simd.room import Memory, Room
 from dpseg.mixture.simd.views import copy, view
 from dpseg.runtime.jit import helper, in_place, kernel
 
@@ -28,6 +28,7 @@ class Problem:
     threads: int = 1
     helpers: Executor | None = None
     scratch: threading.local = field(default_factory=threading.local)
+    memory: Memory = field(default_factory=Memory.empty)
 
     @cached_property
     def wide(self) -> bool:
@@ -45,11 +46,21 @@ class Problem:
         """Each point's log density under a new cluster (eq. 48)."""
         return niw.log_prior_predictive(self.base, self.data.points)
 
-    def room(self, count: int) -> Room:
-        """This thread's scratch space, for at least `count` atoms."""
+    def with_scale(self, scale: float) -> "Problem":
+        """The same with λ at this value."""
+        return (
+            self
+            if scale == self.base.scale
+            else replace(self, base=self.base._replace(scale=scale))
+        )
+
+    def room(self, count: int, vectors: int = 0) -> Room:
+        """This thread's scratch space, for at least so many atoms and `Room.vectors`."""
         room = getattr(self.scratch, "room", None)
-        if room is None or len(room.atoms) < count:
-            room = self.scratch.room = Room.of(2 * count + 8, self.data.side, not self.wide)
+        if room is None or len(room.atoms) < count or len(room.vectors) < vectors:
+            room = self.scratch.room = Room.of(
+                2 * count + 8, self.data.side, not self.wide, 2 * vectors
+            )
         return room
 
     def share(self, work: Callable[[], None]) -> None:

@@ -65,6 +65,18 @@ def gamma(rng: Key, shape: float) -> float:
 
 
 @in_place
+def mirrored_gamma(rng: Key, shape: float, value: float) -> float:
+    """A step that keeps Gamma(shape, 1): it proposes to mirror the cube root about its mode."""
+    centre = shape - 1 / 3
+    if centre < 1:
+        return gamma(rng, shape)
+    root = math.exp(math.log(value / centre) / 3)
+    mirrored = centre * (2 - root) * (2 - root) * (2 - root)
+    log_ratio = 3 * centre * math.log((2 - root) / root) + value - mirrored if root < 2 else -np.inf
+    return mirrored if log_ratio > 0 or uniform(rng) < math.exp(log_ratio) else value
+
+
+@in_place
 def log_gamma(x: float) -> float:
     """log Γ(x) for x > 0, by Stirling's series. libm's writes a global, which threads fight for."""
     skipped = 1.0

@@ -8,6 +8,7 @@ import pytest
 
 from dpseg.mixture import chain, split_merge, wide
 from dpseg.mixture.data import Data
+from dpseg.mixture.joint import log_joints
 from dpseg.mixture.state import Problem
 from dpseg.settings import BASES, COVARIANCES, SAMPLERS, MixtureSettings, samplers_for
 from tests.mixture import exact
@@ -42,7 +43,7 @@ def worst_error(states, problem, target, draws):
     """The largest gap between an event's sampled and exact probability, in standard errors."""
     every, probability = exact.posterior(problem.data.points[:, 1:], target)
     truth = probability @ exact.events(every)
-    seen = exact.events(np.array([state.labels for state in islice(states, 100, 100 + draws)]))
+    seen = exact.events(np.array([state.labels for state in islice(states, 200, 200 + draws)]))
     batches = seen.reshape(BATCHES, -1, len(truth)).mean(axis=1)
     error = batches.std(axis=0, ddof=1) / np.sqrt(BATCHES)
     assert error.max() < 0.025, "the chain mixes too slowly for this test to mean anything"
@@ -93,7 +94,8 @@ def test_other_dimensions(sampler, dimensions):
 def test_the_default_model_on_eight_colours(options):
     settings = MixtureSettings.of(**options)
     problem = problem_for(EIGHT, settings)
-    assert worst_error(chain.states(problem, settings), problem, settings, 30_000) < LIMIT
+    draws = 30_000 if settings.split_merge else 120_000  # Its batches must be longer to mix.
+    assert worst_error(chain.states(problem, settings), problem, settings, draws) < LIMIT
 
 
 @pytest.mark.parametrize(("dimensions", "covariance", "base"), [
@@ -164,4 +166,4 @@ def test_log_joint(process, covariance):
     problem = problem_for(POINTS[3], settings)
     for state in islice(chain.states(problem, settings), 10):
         expected = exact.log_joint(problem.data.points[:, 1:], state.labels, settings)
-        assert chain.log_joint(state, problem) == pytest.approx(expected)
+        assert log_joints([state, state], problem) == pytest.approx([expected, expected])

@@ -18,6 +18,11 @@ def redraw(rng: Key, base: Base, moments: np.ndarray, atom: np.ndarray, work: np
     raise NotImplementedError("only compiled code can call this")
 
 
+def mirror(rng: Key, base: Base, moments: np.ndarray, atom: np.ndarray, work: np.ndarray) -> None:
+    """As `redraw`, but to the far side of the posterior where H allows that."""
+    raise NotImplementedError("only compiled code can call this")
+
+
 def log_ratio(base: Base, atom: np.ndarray, work: np.ndarray) -> float:
     """log H(θ), less its log density under the normal-inverse-Wishart with H's constants."""
     raise NotImplementedError("only compiled code can call this")
@@ -28,6 +33,7 @@ def _module(base: Any) -> Any:
 
 
 overload(redraw, strict=False)(lambda rng, base, moments, atom, work: _module(base).redraw)
+overload(mirror, strict=False)(lambda rng, base, moments, atom, work: _module(base).mirror)
 overload(log_ratio, strict=False)(lambda base, atom, work: _module(base).log_ratio)
 
 

@@ -89,3 +89,6 @@ def log_ratio(base: Independent, atom: np.ndarray, work: np.ndarray) -> float:
     for d in range(1, len(atom)):
         total += 0.5 * base.kappa * (atom[d, 0] ** 2 - mean[d] ** 2) - math.log(atom[d, d])
     return total
+
+
+mirror = redraw  # Without conjugacy there is no centre to mirror about.

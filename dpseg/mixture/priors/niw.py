@@ -16,7 +16,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from dpseg.mixture.gaussian import HALF_LOG_2PI, from_parameters, log_diagonal, normalise
-from dpseg.mixture.variates import Key, gamma, log_gamma, normal
+from dpseg.mixture.variates import Key, gamma, log_gamma, mirrored_gamma, normal
 from dpseg.runtime.jit import in_place, inline
 
 _LOG_2 = math.log(2)
@@ -42,12 +42,13 @@ class NormalInverseWishart(NamedTuple):
 
 
 @inline
-def _coupled(base: Hyperparameters, d: int, j: int) -> bool:
+def coupled(base: Hyperparameters, d: int, j: int) -> bool:
+    """Whether an atom's entry (d, j) is free to differ from 0."""
     return j == 0 or j == d or not base.diagonal
 
 
 @inline
-def _dof(base: Hyperparameters, d: int, size: float) -> float:
+def dof(base: Hyperparameters, d: int, size: float) -> float:
     """The degrees of freedom of row d's variance, after `size` points."""
     return size + (3.0 if base.diagonal else 2.0 + d)
 
@@ -64,7 +65,7 @@ def update(base: Hyperparameters, moments: np.ndarray, factor: np.ndarray) -> No
                 # A residual sum of squares is negative only through rounding.
                 factor[d, d] = math.sqrt(max(rest, 0.0) + (base.scale if d else base.kappa))
             else:
-                factor[d, j] = rest / factor[j, j] if _coupled(base, d, j) else 0.0
+                factor[d, j] = rest / factor[j, j] if coupled(base, d, j) else 0.0
 
 
 @inline
@@ -101,17 +102,34 @@ def draw(
 def _triangle(rng: Key, base: Hyperparameters, size: float, atom: np.ndarray) -> None:
     for d in range(1, len(atom)):
         for j in range(d):
-            atom[d, j] = normal(rng) if _coupled(base, d, j) else 0.0
-        atom[d, d] = math.sqrt(2.0 * gamma(rng, 0.5 * _dof(base, d, size)))
+            atom[d, j] = normal(rng) if coupled(base, d, j) else 0.0
+        atom[d, d] = math.sqrt(2.0 * gamma(rng, 0.5 * dof(base, d, size)))
+
+
+@in_place
+def mirror(
+    rng: Key, base: Hyperparameters, moments: np.ndarray, atom: np.ndarray, work: np.ndarray
+) -> None:
+    """Move an atom to the other side of its posterior: each variate of `draw` is mirrored."""
+    update(base, moments, work)
+    for d in range(1, len(atom)):
+        for j in range(d):
+            variate = 0.0
+            for i in range(j, d + 1):
+                variate += atom[d, i] * work[i, j]
+            atom[d, j] = -variate if coupled(base, d, j) else 0.0
+        root, shape = atom[d, d] * work[d, d], 0.5 * dof(base, d, moments[0, 0])
+        atom[d, d] = math.sqrt(2.0 * mirrored_gamma(rng, shape, 0.5 * root * root))
+    _divide(atom, work)
 
 
 @inline
-def expect(factor: np.ndarray, size: float, atom: np.ndarray) -> None:
-    """Write the atom with the posterior's mean parameters: mₙ and Sₙ / (n + 1)."""
+def central(base: Hyperparameters, factor: np.ndarray, size: float, atom: np.ndarray) -> None:
+    """Write the atom that `draw` gives when each of its variates is at about its median."""
     for d in range(1, len(atom)):
         for j in range(d):
             atom[d, j] = 0.0
-        atom[d, d] = math.sqrt(size + 1.0)
+        atom[d, d] = math.sqrt(dof(base, d, size) - 2 / 3)
     _divide(atom, factor)
 
 
@@ -119,10 +137,10 @@ def expect(factor: np.ndarray, size: float, atom: np.ndarray) -> None:
 def log_integral(base: Hyperparameters, factor: np.ndarray, size: float) -> float:
     """The log of the constant that normalises the posterior of a cluster of `size` points."""
     dimensions = len(factor) - 1
-    total = -_dof(base, dimensions, size) * log_diagonal(factor)
+    total = -dof(base, dimensions, size) * log_diagonal(factor)
     total -= dimensions * math.log(factor[0, 0])
     for d in range(1, len(factor)):
-        half, normals = 0.5 * _dof(base, d, size), 1 if base.diagonal else d
+        half, normals = 0.5 * dof(base, d, size), 1 if base.diagonal else d
         total += log_gamma(half) + (half - 1) * _LOG_2 + normals * HALF_LOG_2PI
     return total
 
@@ -147,7 +165,7 @@ def log_shape(base: Hyperparameters, factor: np.ndarray, size: float, atom: np.n
     """
     total = 0.0
     for d in range(1, len(atom)):
-        total += (_dof(base, d, size) - 1) * math.log(atom[d, d])
+        total += (dof(base, d, size) - 1) * math.log(atom[d, d])
         for j in range(d + 1):
             variate = 0.0
             for i in range(j, d + 1):
@@ -161,7 +179,7 @@ def predictive_constant(base: Hyperparameters, factor: np.ndarray, size: float) 
     """The part of `log_predictive` that does not depend on the point."""
     total = 0.0
     for d in range(1, len(factor)):
-        half = 0.5 * _dof(base, d, size)
+        half = 0.5 * dof(base, d, size)
         total += log_gamma(half + 0.5) - log_gamma(half)
         total -= math.log(math.sqrt(math.pi) * factor[d, d])
     return total
@@ -182,7 +200,7 @@ def predictive_shape(
         work[d] = rest / factor[d, d]
         distance += work[d] * work[d]
         if base.diagonal or d == len(factor) - 1:  # One t per independent group of coordinates.
-            total -= 0.5 * (_dof(base, d, size) + 1.0) * math.log1p(distance / leverage)
+            total -= 0.5 * (dof(base, d, size) + 1.0) * math.log1p(distance / leverage)
             distance = 0.0
     return total - 0.5 * (len(factor) - 1) * math.log(leverage)
 

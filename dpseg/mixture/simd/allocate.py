@@ -2,23 +2,21 @@
 
 import numpy as np
 
-from dpseg.mixture.simd.lane_math import NEVER, exp2, log2, uniforms
+from dpseg.mixture.simd.draws import draw_copies, draw_once
+from dpseg.mixture.simd.lane_math import NEVER, exp2, log2
 from dpseg.mixture.simd.lanes import (
     WIDTH,
     Lanes,
     as_double,
-    as_integer,
-    count_lanes,
     fill,
     folded,
     lane,
+    lane_bits,
     lane_sum,
     maximum,
-    where,
 )
-from dpseg.mixture.simd.room import Blocks, Room
+from dpseg.mixture.simd.room import RUN, Blocks, Room
 from dpseg.mixture.simd.terms import LOG2_E, REACH, bound_terms, log2_term
-from dpseg.mixture.simd.views import lanes_at
 from dpseg.runtime.jit import in_place, inline
 
 
@@ -41,70 +39,66 @@ def allocate(
     `density` gets log₂ of the sum of the first `counted` terms, if there are any, and their log
     likelihood is returned. `first` is a multiple of 16. A room without `sums` makes no moments.
     """
-    atoms, near, end = len(table), room.listed, blocks.starts[last]
-    most, cumulative, passed = room.vectors, room.vectors[atoms:], room.vectors[2 * atoms :]
-    zero = reach = fill(0.0)
-    likelihood = as_double(zero)
-    for b in range(first, last):
-        if b % WIDTH == 0:
-            box = 2 * (b // WIDTH)
-            reach = bound_terms(table, blocks.boxes[box], blocks.boxes[box + 1], most) - REACH
-        count, floor, block = 0, lane(reach, b % WIDTH), blocks.values[b]
-        for k in range(atoms):  # List the atoms within reach, without a branch to mispredict.
-            near[count] = k
-            count += not lane(most[k], b % WIDTH) < floor
-
-        top, total, part = fill(NEVER), zero, zero
-        for j in range(count):
-            cumulative[j] = term = log2_term(table[near[j]], block, top - REACH)
-            top = maximum(term, top)
-        for j in range(count):
-            cumulative[j] = total = total + exp2(cumulative[j] - top)
-            passed[j], part = zero, total if near[j] < counted else part
-        if counted:
-            density[b] = log_total = top + log2(part)
-            likelihood += as_double(log_total * block[0])
-
-        rows = block[0], blocks.starts[b], end
-        _draw_copies(*rows, key, near[:count], cumulative, passed, labels)
-        arrived, chosen = block[0], 0
-        for j in range(count if len(room.sums) else 0):
-            stayed, arrived = arrived - passed[j], passed[j]
-            passed[chosen], near[chosen] = stayed, near[j]
-            chosen += count_lanes(stayed > 0.0) > 0
-        for j in range(chosen):
-            _add_block(room.sums[near[j]], as_double(passed[j]), block)
-    _collect(room.sums[:atoms], moments)
+    stride, own = len(table) + 1, labels[: blocks.starts[last]]
+    near, reached, masks = room.listed, room.listed[stride:], room.listed[2 * stride :]
+    takers, taken = room.listed[3 * stride :], room.vectors[RUN * stride :]
+    likelihood, candidates = as_double(fill(0.0)), 0
+    for start in range(first, last, RUN):
+        if start % WIDTH == 0:
+            candidates = _within_reach(
+                table, blocks.boxes[start // WIDTH * 2 :], room.vectors, reached, masks
+            )
+        count = among = 0
+        for c in range(candidates):  # List the run's atoms, without a branch to mispredict.
+            near[count] = reached[c]
+            count += (masks[c] >> (start % WIDTH)) & (2**RUN - 1) != 0
+            among = count if reached[c] < counted else among
+        run = blocks.values[start : start + RUN]
+        _accumulate(run, table, near[:count], room.vectors, stride)
+        for i in range(len(run) if counted else 0):
+            top, cumulative = room.vectors[i * stride], room.vectors[i * stride + 1 :]
+            density[start + i] = level = top + log2(cumulative[among - 1] if among else fill(0.0))
+            likelihood += as_double(level * run[i, 0])
+        for i in range(len(run)):
+            given = run[i, 0], blocks.starts[start + i], key, near[:count]
+            results = room.vectors[i * stride + 1 :], own, takers, taken
+            if lane(run[i, 0], 0) > 1:
+                held = draw_copies(*given, *results)
+            else:
+                held = draw_once(*given, *results)
+            for h in range(held if len(room.sums) else 0):
+                _add_block(room.sums[takers[h]], as_double(taken[h]), run[i])
+    _collect(room.sums[: len(table)], moments)
     return lane_sum(likelihood) / LOG2_E
 
 
 @inline
-def _draw_copies(
-    repeats: Lanes,
-    row: int,
-    end: int,
-    key: int,
-    near: np.ndarray,
-    cumulative: np.ndarray,
-    passed: np.ndarray,
-    labels: np.ndarray,
+def _within_reach(
+    table: np.ndarray, boxes: np.ndarray, most: np.ndarray, reached: np.ndarray, masks: np.ndarray
+) -> int:
+    """List the atoms that may matter in any of sixteen blocks, each with a bit for each block."""
+    count, reach = 0, bound_terms(table, boxes[0], boxes[1], most) - REACH
+    for k in range(len(table)):
+        reached[count], masks[count] = k, lane_bits(reach > most[k]) ^ (2**WIDTH - 1)
+        count += masks[count] != 0
+    return count
+
+
+@inline
+def _accumulate(
+    run: np.ndarray, table: np.ndarray, near: np.ndarray, vectors: np.ndarray, stride: int
 ) -> None:
-    """Label a block's rows, and count how many copies of each point go past each near atom."""
-    total = cumulative[len(near) - 1]
-    for copy in range(np.int64(lane(repeats, 0))):
-        present = repeats > copy
-        threshold = where(present, uniforms(key, row) * total, -1.0)
-        label = as_integer(fill(near[0]))
-        for j in range(len(near) - 1):
-            beyond = threshold >= cumulative[j]
-            label = where(beyond, near[j + 1], label)
-            passed[j] = where(beyond, passed[j] + 1.0, passed[j])
-        if row + WIDTH <= end:  # Spare lanes spill onto rows that are still to come.
-            lanes_at(labels, row)[0] = label
-        else:
-            for i in range(end - row):
-                labels[row + i] = lane(label, i)
-        row += count_lanes(present)
+    """Write each block's largest log₂ term, and then the running totals of its terms over that."""
+    for i in range(len(run)):
+        top, terms = fill(NEVER), vectors[i * stride + 1 :]
+        for j in range(len(near)):
+            terms[j] = term = log2_term(table[near[j]], run[i], top - REACH)
+            top = maximum(term, top)
+        vectors[i * stride] = top
+    for i in range(len(run)):
+        total, top, terms = fill(0.0), vectors[i * stride], vectors[i * stride + 1 :]
+        for j in range(len(near)):
+            terms[j] = total = total + exp2(terms[j] - top)
 
 
 @inline

@@ -55,33 +55,48 @@ def e_step(
     Return the part of EM's lower bound that those moments do not hold: the entropy of the shares,
     and the log terms of the rest. It is short of a constant that depends on `density` alone.
     """
-    bound, totals, logs, shares = 0.0, vectors, vectors[BATCH:], vectors[2 * BATCH :]
+    bound, scales, shares = 0.0, vectors, vectors[2 * BATCH :]
     for k in range(len(ours)):
         for d in range(len(ours[k])):
             for j in range(d + 1):
                 moments[k, d, j] = 0.0
     for start in range(0, len(near), BATCH):
-        batch, score = near[start : start + BATCH], fill(0.0)
-        for i in range(len(batch)):
-            totals[i], logs[i] = rest[start + i], score
-        for k in range(len(ours)):  # Short loops run faster than one long one.
-            for i in range(len(batch)):
-                level = density[batch[i]]
-                term = maximum(
-                    log2_term(ours[k], values[batch[i]], level - _RANGE) - level, -_RANGE
-                )
-                term = where(term > _RANGE, _RANGE, term)
-                shares[k * BATCH + i] = share = rough_exp2(term)
-                totals[i] += share
-                logs[i] += share * (term + level)
-        for i in range(len(batch)):
-            repeats, total = values[batch[i], 0], totals[i]
-            totals[i] = scale = repeats / total
-            score += repeats * rough_log2(total) - scale * logs[i]
-        bound += lane_sum(score)
+        batch = near[start : start + BATCH]
+        bound += share_out(values, density, ours, batch, rest[start:], vectors)
         for k in range(len(ours)):
-            _add_moments(values, batch, shares[k * BATCH :], totals, moments[k])
+            _add_moments(values, batch, shares[k * BATCH :], scales, moments[k])
     return bound / LOG2_E
+
+
+@in_place
+def share_out(
+    values: np.ndarray,
+    density: np.ndarray,
+    ours: np.ndarray,
+    batch: np.ndarray,
+    rest: np.ndarray,
+    vectors: np.ndarray,
+) -> float:
+    """Return a batch's part of that bound, in bits, and fill `vectors` with batches of lanes.
+
+    From the third on, those are our clusters' terms. Times the first, they are soft counts.
+    """
+    totals, logs, shares, score = vectors, vectors[BATCH:], vectors[2 * BATCH :], fill(0.0)
+    for i in range(len(batch)):
+        totals[i], logs[i] = rest[i], score
+    for k in range(len(ours)):  # Short loops run faster than one long one.
+        for i in range(len(batch)):
+            level = density[batch[i]]
+            term = maximum(log2_term(ours[k], values[batch[i]], level - _RANGE) - level, -_RANGE)
+            term = where(term > _RANGE, _RANGE, term)
+            shares[k * BATCH + i] = share = rough_exp2(term)
+            totals[i] += share
+            logs[i] += share * (term + level)
+    for i in range(len(batch)):
+        repeats, total = values[batch[i], 0], totals[i]
+        totals[i] = scale = repeats / total
+        score += repeats * rough_log2(total) - scale * logs[i]
+    return lane_sum(score)
 
 
 def _add_colours(

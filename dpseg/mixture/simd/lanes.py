@@ -131,6 +131,16 @@ def count_lanes(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
+def lane_bits(_: Any, mask: Any) -> Any:
+    """A number whose bit i says whether lane i is true."""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        return builder.zext(builder.bitcast(values[0], ir.IntType(WIDTH)), ir.IntType(64))
+
+    return types.int64(mask), lower
+
+
+@intrinsic
 def lane(_: Any, lanes: Any, number: Any) -> Any:
     """One of the sixteen."""
     return lanes.dtype(lanes, number), lambda _, builder, __, values: builder.extract_element(

@@ -7,7 +7,9 @@ import numpy as np
 from dpseg.mixture.simd.views import Fixed, LaneArray, lane_array
 
 BATCH = 128  # Blocks whose soft moments are added up in float32, before they join a float64 sum
-MOST_MEMBERS = 3  # Clusters on either side of a move
+RUN = 2  # Blocks that share a list of atoms, so that the processor can foresee its loops
+MOST_MEMBERS = 6  # Clusters on either side of a move
+MOST_PARAMETERS = 64  # Of those clusters together, if their missing information is to be found
 
 
 class Blocks(NamedTuple):
@@ -23,6 +25,20 @@ class Blocks(NamedTuple):
     fixed: Fixed
 
 
+class Memory(NamedTuple):
+    """W ways of explaining some points, between which to jump. Ways 2e and 2e + 1 are a pair."""
+
+    starts: np.ndarray  # (W + 1,) where each way's centres start
+    centres: np.ndarray  # Atoms, with their weights
+    roots: np.ndarray  # Their inverses
+    factors: np.ndarray  # float32: each way's triangle, the root of its precision
+
+    @classmethod
+    def empty(cls) -> "Memory":
+        none = np.zeros((0, 1, 1))
+        return cls(np.zeros(1, np.int64), none, none, np.zeros(0, np.float32))
+
+
 class Room(NamedTuple):
     """Scratch space for up to A atoms."""
 
@@ -31,18 +47,18 @@ class Room(NamedTuple):
     table: np.ndarray  # (A, 1 + D, 1 + D) float32
     vectors: LaneArray  # For a label draw's terms, or an E step's shares
     sums: LaneArray  # (A, 1 + D, 1 + D, 8) float64 moments, lane by lane; zero between calls
-    listed: np.ndarray  # (A + 1,) int32
+    listed: np.ndarray  # int32: four lists of atoms
     work: np.ndarray  # (4, 1 + D, 1 + D). The first stays zero: it is the moments of no points.
 
     @classmethod
-    def of(cls, count: int, side: int, summing: bool = True) -> "Room":
+    def of(cls, count: int, side: int, summing: bool = True, vectors: int = 0) -> "Room":
         stack = count, side, side
         return cls(
             np.zeros(stack),
             np.zeros(stack),
             np.zeros(stack, np.float32),
-            lane_array(max(3 * count, (MOST_MEMBERS + 2) * BATCH)),
+            lane_array(max((RUN + 1) * (count + 1), (MOST_MEMBERS + 2) * BATCH, vectors)),
             lane_array(count * summing, side, side, dtype=np.float64),
-            np.zeros(count + 1, np.int32),
+            np.zeros(4 * (count + 1), np.int32),
             np.zeros((4, side, side)),
         )

@@ -214,6 +214,18 @@ def copy(_: Any, target: Any, source: Any) -> Any:
     return (types.void(target, source), lower) if target.dtype == source.dtype else None
 
 
+@intrinsic
+def clear(_: Any, vector: Any) -> Any:
+    """vector[:] = 0"""
+
+    def lower(context: Any, builder: Any, _: Any, values: Any) -> None:
+        address, count, _ = _parts(builder, vector, values[0])
+        size = context.get_abi_sizeof(context.get_value_type(vector.dtype))
+        cgutils.memset(builder, address, builder.mul(count, _WORD(size)), 0)
+
+    return (types.void(vector), lower) if vector.ndim == 1 else None
+
+
 def for_colours(special: Callable[..., Any]) -> Callable[[Any], Any]:
     """Have kernels call `special` in a function's place if its first view's side is fixed."""
 

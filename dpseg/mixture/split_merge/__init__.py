@@ -1,4 +1,4 @@
-"""Exact moves that split a cluster or merge two, with every point's label summed out.
+"""Exact moves that split, merge or replace clusters, with every point's label summed out.
 
 Given the partition z, draw weights w_k ~ Gamma(N_k − σ), where σ is the discount, and atoms θ_k.
 Summing the joint density over the labels then leaves
@@ -11,10 +11,12 @@ labels must leave no cluster empty, or the whole move is undone. Since points ar
 any cluster, a split need not explain exactly the points that its parent held: that is what stops
 split-merge moves on labels from being accepted on large data.
 
-`rounds` alternates sweeps and tries, and `move` is one try. That picks its clusters (`choice`),
-finds where new ones would fit (`cut`, `launch`), and draws them around there (`proposal`).
+`rounds` alternates sweeps and moves. A `move` is one try at a split or a merge: it picks its
+clusters (`choice`), finds where new ones would fit (`cut`, `launch`), and draws them around there
+(`offsets`, `proposal`). A `jump` replaces several clusters by others that the `memory` holds.
 """
 
+from dpseg.mixture.split_merge.memory import remembered
 from dpseg.mixture.split_merge.rounds import step, with_blocked_sweeps
 
-__all__ = ["step", "with_blocked_sweeps"]
+__all__ = ["remembered", "step", "with_blocked_sweeps"]

@@ -1,33 +1,63 @@
 """What the tries are told, and the room in which they build proposals."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from dpseg.mixture.data import Data
+from dpseg.mixture.priors.partitions import PartitionPrior
 from dpseg.mixture.simd.lanes import WIDTH
-from dpseg.mixture.simd.room import MOST_MEMBERS
+from dpseg.mixture.simd.room import BATCH, MOST_MEMBERS, MOST_PARAMETERS, Room
 from dpseg.mixture.simd.views import LaneArray, lane_array
+from dpseg.mixture.split_merge import offsets
+from dpseg.mixture.state import Problem
 
 
 class Plan(NamedTuple):
     """What holds for one call of the kernel."""
 
-    tries: int  # After each sweep
-    blocked: bool  # Whether the sweeps are the blocked sampler's, with vacant atoms
-    heat: float  # 0 for exact moves. In early burn-in it falls from 1.
     discount: float
     log_each: float  # The constant in each cluster's factor of log π
-    evidence: float  # The part of a launch's evidence that a proposal counts
+    each: int  # A cluster's parameters, with its weight
+    curved: bool  # Whether they are few enough to find their missing information
+    rounds: int = 0  # Of an iteration
+    tries: int = 0  # Of a round
+    jumps: int = 0  # Likewise
+    blocked: bool = False  # Whether an iteration's first sweep may open and close clusters
+    heat: float = 0.0  # 0 for exact moves. In the search it falls from 1.
+
+    @classmethod
+    def of(cls, problem: Problem, prior: PartitionPrior) -> "Plan":
+        discount, each = prior.seating.discount, offsets.count(problem.base, problem.data.side)
+        log_each = -problem.log_prior_integral - math.lgamma(1 - discount)
+        return cls(discount, log_each, each, 2 * each <= MOST_PARAMETERS)
 
 
 class Move(NamedTuple):
-    """Of its members, `leaving` give way to `arriving`; a companion is only fitted anew."""
+    """A split or a merge: so many clusters give way to so many others."""
 
-    companions: int  # 0 or 1. It comes first among the members.
     leaving: int
     arriving: int
     log_open: float  # What the change in K adds to log π, whatever the clusters are
+
+
+class Proposal(NamedTuple):
+    """The law of up to M atoms' offsets ξ: `factor` ξ − `shift` is a standard Student's t."""
+
+    centres: np.ndarray  # (M, 1 + D, 1 + D)
+    units: np.ndarray  # What a unit of each offset stands for
+    factor: np.ndarray  # A float32 triangle
+    shift: np.ndarray
+    missing: np.ndarray  # A float32 triangle: the missing information
+    offsets: np.ndarray  # float32 scratch
+
+    @classmethod
+    def of(cls, side: int) -> "Proposal":
+        most = max(MOST_MEMBERS * side * side, MOST_PARAMETERS)
+        factor, missing = lane_array(2, MOST_PARAMETERS**2 // WIDTH).reshape(2, -1)
+        centres, (units, shift) = np.zeros((MOST_MEMBERS, side, side)), np.zeros((2, most))
+        return cls(centres, units, factor, shift, missing, np.zeros(most, np.float32))
 
 
 class Bench(NamedTuple):
@@ -40,10 +70,13 @@ class Bench(NamedTuple):
     labels: np.ndarray  # (N,) int32
     members: np.ndarray  # (M,) int32
     old: np.ndarray  # (M, 1 + D, 1 + D) the members' atoms
-    launched: np.ndarray  # (3 M, 1 + D, 1 + D) soft moments forwards and back, and EM's atoms
+    launched: np.ndarray  # (M, 1 + D, 1 + D) EM's soft moments
     chances: np.ndarray  # (A,)
     near: np.ndarray  # (B + 1,) int32
     rest: LaneArray  # (B + 1, 16)
+    scores: LaneArray  # For the missing information
+    listed: np.ndarray  # int32, likewise
+    proposal: Proposal
 
     @classmethod
     def of(cls, count: int, data: Data) -> "Bench":
@@ -56,30 +89,41 @@ class Bench(NamedTuple):
             np.zeros(len(data), np.int32),
             np.zeros(MOST_MEMBERS, np.int32),
             np.zeros((MOST_MEMBERS, *square)),
-            np.zeros((3 * MOST_MEMBERS, *square)),
+            np.zeros((MOST_MEMBERS, *square)),
             np.zeros(count),
             np.zeros(blocks + 1, np.int32),
             lane_array(blocks + 1),
+            lane_array((min(blocks, BATCH) + 1) * MOST_PARAMETERS),
+            np.zeros(BATCH + 1, np.int32),
+            Proposal.of(data.side),
         )
+
+    @classmethod
+    def beside(cls, room: Room, problem: Problem) -> "Bench":
+        """This thread's, for as many atoms as its room."""
+        bench = getattr(problem.scratch, "bench", None)
+        if bench is None or len(bench.atoms) < len(room.atoms):
+            bench = problem.scratch.bench = cls.of(len(room.atoms), problem.data)
+        return bench
 
 
 class Course(NamedTuple):
-    """R rounds, each a sweep and its tries: what they are given, and I states that they reach."""
+    """I iterations: what they are given, and the states that they reach."""
 
-    vacant: np.ndarray  # The weights of each round's vacant atoms, one round after another
-    starts: np.ndarray  # (R + 1,) where each round's weights start
-    every: int  # R / I
+    vacant: np.ndarray  # The weights of each iteration's vacant atoms, one after another
+    starts: np.ndarray  # (I + 1,) where each iteration's weights start
+    limit: int  # With more clusters than this, no further iteration begins.
     ends: np.ndarray  # (I + 1,) a 0, then where each state's clusters end in the next two
     moments: np.ndarray
     atoms: np.ndarray
-    labels: np.ndarray  # int32: the N labels being moved, each state's N, and a vector to spare
+    labels: np.ndarray  # int32: the N labels being moved, and then each state's N
 
     @classmethod
     def of(
-        cls, data: Data, vacant: np.ndarray, vacancies: np.ndarray, every: int, most: int
+        cls, data: Data, vacant: np.ndarray, vacancies: np.ndarray, limit: int, most: int
     ) -> "Course":
-        """With room for `most` clusters in each state."""
-        count, starts = len(vacancies) // every, np.append(0, vacancies.cumsum())
-        moments, atoms = np.empty((2, count * most, data.side, data.side))
-        labels = np.empty((count + 1) * len(data) + WIDTH, np.int32)
-        return cls(vacant, starts, every, np.zeros(count + 1, np.int64), moments, atoms, labels)
+        """With room for `limit` clusters in each state, and `most` in the last."""
+        count, starts = len(vacancies), np.append(0, vacancies.cumsum())
+        moments, atoms = np.empty((2, count * limit + most, data.side, data.side))
+        labels = np.empty((count + 1) * len(data), np.int32)
+        return cls(vacant, starts, limit, np.zeros(count + 1, np.int64), moments, atoms, labels)

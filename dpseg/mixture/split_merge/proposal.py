@@ -1,7 +1,8 @@
-"""The proposal around a launch: the conjugate posterior of its soft moments, widened.
+"""The proposal around a launch: Laplace's approximation to the members' posterior, given the rest.
 
-That posterior takes the labels as known. With them summed out the target is wider, so the
-proposal counts only part of the evidence.
+If the labels were known, the members' `offsets` would have the identity for their precision. With
+labels summed out they have that less the missing information. Clusters that overlap can trade
+points, and along such directions little precision is left. The tails are Student's.
 """
 
 import math
@@ -10,68 +11,115 @@ import numpy as np
 
 from dpseg.mixture.priors import niw
 from dpseg.mixture.priors.base import Base, log_ratio
-from dpseg.mixture.split_merge.bench import Plan
-from dpseg.mixture.variates import Key, gamma, log_gamma
-from dpseg.runtime.jit import in_place
+from dpseg.mixture.simd.room import MOST_PARAMETERS
+from dpseg.mixture.simd.triangle import cholesky, row_times
+from dpseg.mixture.simd.views import clear
+from dpseg.mixture.split_merge.bench import Plan, Proposal
+from dpseg.mixture.split_merge.offsets import from_atom, survey, to_atom
+from dpseg.mixture.variates import Key, gamma, log_gamma, normal
+from dpseg.runtime.jit import in_place, inline
 
-
-def evidence(base: Base, side: int) -> float:
-    """The part that counts: a half for colours. More parameters make widening dearer."""
-    parameters = 2 * side - 1 if base.diagonal else side * (side + 1) / 2
-    return 1 - 0.5 * math.sqrt(min(10 / parameters, 1.0))
-
-
-@in_place
-def _widened(base: Base, part: float, moments: np.ndarray, factor: np.ndarray) -> float:
-    """Write a factor with the same centre as the posterior's; return the size that goes with it."""
-    niw.update(base, moments, factor)
-    size = moments[0, 0]
-    shrink = math.sqrt((part * size + 4) / (size + 4))
-    for d in range(len(factor)):
-        for j in range(d + 1):
-            factor[d, j] *= shrink
-    return part * size
+_DOF = 40.0
+_COUNTED = 0.95  # Of the missing information. Curved ridges end sooner than straight ones would.
+_LEAST_PIVOT = 0.08
 
 
 @in_place
-def propose(
-    rng: Key, base: Base, part: float, launched: np.ndarray, atoms: np.ndarray, factor: np.ndarray
+def aim(
+    base: Base, plan: Plan, proposal: Proposal, moments: np.ndarray, count: int, afresh: bool
 ) -> None:
-    """Draw each of the atoms, with its weight, around its launched cluster."""
+    """Complete a proposal of `count` centres, given their soft moments.
+
+    If `afresh`, its factor is worked out from its missing information.
+    """
+    size, shift = count * plan.each, proposal.shift
+    for k in range(count):
+        p = k * plan.each
+        survey(base, proposal.centres[k], moments[k], proposal.units[p:], shift[p:])
+    counted = _COUNTED
+    # Away from a mode the precision need not be positive, and then less is taken from it.
+    while afresh and not _factorise(proposal, size, counted):
+        counted = 0.8 * counted if counted > 0.1 else 0.0
+    for p in range(size):  # From the slopes to Newton's step
+        shift[p] = step = shift[p] / _pivot(plan, proposal, p)
+        for q in range(p + 1, size if plan.curved else 0):
+            shift[q] -= proposal.factor[p * MOST_PARAMETERS + q] * step
+
+
+@inline
+def _factorise(proposal: Proposal, size: int, counted: float) -> bool:
+    units = proposal.units
+    clear(proposal.factor[: size * MOST_PARAMETERS])
+    for p in range(size):
+        row, missing = (
+            proposal.factor[p * MOST_PARAMETERS :],
+            proposal.missing[p * MOST_PARAMETERS :],
+        )
+        for q in range(p, size if counted else 0):
+            row[q] = -counted * units[p] * units[q] * missing[q]
+        row[p] += 1.0
+    return cholesky(proposal.factor, size, _LEAST_PIVOT)
+
+
+@inline
+def _pivot(plan: Plan, proposal: Proposal, p: int) -> float:
+    """With no missing information at hand, all is widened alike: less, the more parameters."""
+    return proposal.factor[p * MOST_PARAMETERS + p] if plan.curved else 1 - 1 / math.sqrt(plan.each)
+
+
+@in_place
+def propose(rng: Key, base: Base, plan: Plan, proposal: Proposal, atoms: np.ndarray) -> bool:
+    """Draw the atoms, with their weights. Return False if the offsets drawn are those of none."""
+    size, offsets, drawn = len(atoms) * plan.each, proposal.offsets, True
+    spread = math.sqrt(_DOF / 2 / gamma(rng, _DOF / 2))
+    clear(offsets)
+    for p in range(size - 1, -1, -1):
+        variate = spread * normal(rng) + proposal.shift[p]
+        if plan.curved:
+            variate -= row_times(proposal.factor, p, offsets, size)
+        offsets[p] = variate / _pivot(plan, proposal, p)
     for k in range(len(atoms)):
-        size = _widened(base, part, launched[k], factor)
-        niw.draw(rng, base, factor, size, atoms[k])
-        atoms[k, 0, 1] = gamma(rng, size + 1) / part
+        p = k * plan.each
+        drawn &= to_atom(base, proposal.centres[k], proposal.units[p:], offsets[p:], atoms[k])
+    return drawn
 
 
 @in_place
 def log_importance(
-    base: Base,
-    plan: Plan,
-    launched: np.ndarray,
-    atoms: np.ndarray,
-    companions: int,
-    work: np.ndarray,
+    base: Base, plan: Plan, proposal: Proposal, atoms: np.ndarray, unordered: bool, work: np.ndarray
 ) -> float:
     """The factors of log π that belong to these atoms alone, less their log density under
-    `propose`. Two that follow the companions may have been proposed in either order."""
-    total = straight = crossed = 0.0
-    part, prior, factor = plan.evidence, work[1], work[2]
+    `propose`. If `unordered` there are two, which may have been proposed either way round."""
+    total, prior = 0.0, work[1]
     niw.update(base, work[0], prior)
     for k in range(len(atoms)):
         total += niw.log_shape(base, prior, 0.0, atoms[k]) + log_ratio(base, atoms[k], work[3])
         total -= (1 + plan.discount) * math.log(atoms[k, 0, 1]) + atoms[k, 0, 1]
-        size = _widened(base, part, launched[k], factor)
-        total += niw.log_integral(base, factor, size) + log_gamma(size + 1)
-        total -= (size + 1) * math.log(part)
-        for j in range(len(atoms)):
-            if j == k or (j >= companions and k >= companions):
-                weight = atoms[j, 0, 1]
-                shape = niw.log_shape(base, factor, size, atoms[j])
-                shape += size * math.log(weight) - part * weight
-                straight += shape if j == k else 0.0
-                crossed += shape if j != k or k < companions else 0.0
-    if len(atoms) - companions == 1:
+    straight = log_density(base, plan, proposal, atoms, 0, work[3, 0])
+    if not unordered:
         return total - straight
+    crossed = log_density(base, plan, proposal, atoms, 1, work[3, 0])
     larger = straight if straight > crossed else crossed
     return total - larger - math.log(1 + math.exp(-abs(straight - crossed)))
+
+
+@in_place
+def log_density(
+    base: Base, plan: Plan, proposal: Proposal, atoms: np.ndarray, swapped: int, row: np.ndarray
+) -> float:
+    """That of `propose` at the atoms; if `swapped` is 1, with the two in each other's places."""
+    size, offsets = len(atoms) * plan.each, proposal.offsets
+    total = log_gamma((_DOF + size) / 2) - log_gamma(_DOF / 2) - size / 2 * math.log(_DOF * math.pi)
+    clear(offsets)
+    for k in range(len(atoms)):
+        p, atom = k * plan.each, atoms[k ^ swapped]
+        total -= from_atom(base, proposal.centres[k], proposal.units[p:], atom, offsets[p:], row)
+    distance, determinant = 0.0, 1.0
+    for p in range(size):
+        pivot = _pivot(plan, proposal, p)
+        variate = (
+            row_times(proposal.factor, p, offsets, size) if plan.curved else pivot * offsets[p]
+        )
+        variate -= proposal.shift[p]
+        distance, determinant = distance + variate * variate, determinant * pivot
+    return total + math.log(determinant) - (_DOF + size) / 2 * math.log(1 + distance / _DOF)

@@ -1,32 +1,34 @@
 """Rounds of a sweep and some tries. Many are run in one call, as each takes only microseconds."""
 
-import math
 from itertools import pairwise
 
 import numpy as np
 
-from dpseg.mixture.measure import draw_measure
+from dpseg.mixture.measure import draw_measure, mirror_measure
 from dpseg.mixture.priors.base import Base
 from dpseg.mixture.priors.partitions import DirichletProcess
-from dpseg.mixture.simd.room import Blocks, Room
+from dpseg.mixture.simd.room import MOST_MEMBERS, Blocks, Memory, Room
 from dpseg.mixture.simd.views import copy, view
 from dpseg.mixture.split_merge.bench import Bench, Course, Plan
-from dpseg.mixture.split_merge.move import relabel, try_move
-from dpseg.mixture.split_merge.proposal import evidence
+from dpseg.mixture.split_merge.jump import try_jump
+from dpseg.mixture.split_merge.move import try_move
+from dpseg.mixture.split_merge.replacing import relabel
 from dpseg.mixture.state import Problem, State, drop_empty
-from dpseg.mixture.variates import Key, key
-from dpseg.runtime.jit import kernel
+from dpseg.mixture.variates import Key, key, uniform
+from dpseg.runtime.jit import in_place, inline, kernel
 
-_ROUNDS, _TRIES = 4, 3  # Of an iteration on up to `_USUAL` points, and of each round
+_ROUNDS = 2  # Of an iteration on up to `_USUAL` points
+_TRIES, _JUMPS = 4, 6  # Of each round. Most jumps end at once, since they start from elsewhere.
 _USUAL = 2000
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
-_MOST_HELD = 120_000  # A rough count of the numbers that one call sets aside
+_MOST_HELD = 150_000  # A rough count of the numbers that one call sets aside
 _TRIES_ALONE = 12  # Of a round that has to serve several iterations
+_AFRESH = 0.1  # The chance of a plain draw. Mirrored for ever, a lone cluster would only flip.
 
 
 def _effort(size: int) -> float:
     """The rounds of an iteration. More points hold more clusters, and hold them more firmly."""
-    return min(_ROUNDS * max(size / _USUAL, 1) ** 1.5, _MOST_WORK / size)
+    return min(_ROUNDS * max(size / _USUAL, 1) ** 1.75, _MOST_WORK / size)
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator, heat: float = 0.0) -> State:
@@ -35,48 +37,50 @@ def step(state: State, problem: Problem, rng: np.random.Generator, heat: float =
     rounds, tries = round(effort), _TRIES
     if effort < 2:  # A round's sweep costs more than its tries, so rounds are made few and long.
         rounds, tries = int(rng.random() < max(effort / 2, 0.25 if heat else 0.06)), _TRIES_ALONE
-    vacant = np.empty(0), np.zeros(rounds, np.int64)
-    return _run(state, problem, rng, *vacant, tries, False, heat, rounds)[0] if rounds else state
+    if not rounds:
+        return state
+    plan = Plan.of(problem, state.prior)._replace(rounds=rounds, tries=tries, heat=heat)
+    return _run(state, problem, rng, plan, np.empty(0), np.zeros(1, np.int64))[0]
 
 
 def with_blocked_sweeps(
     state: State, problem: Problem, rng: np.random.Generator, heat: float, iterations: int
 ) -> list[State]:
-    """Whole iterations under a Dirichlet process, whose every round has a full blocked sweep."""
+    """Up to so many iterations under a Dirichlet process, each opened by a full blocked sweep."""
     assert isinstance(state.prior, DirichletProcess)
-    rounds = max(round(_effort(len(state.labels))), 1)
-    held = len(state.labels) + rounds * (1000 + 100 * state.prior.alpha)  # For each iteration
-    iterations = min(iterations, max(int(_MOST_HELD / held), 1))
-    vacant = state.prior.vacant_runs(rng, rounds * iterations)
-    return _run(state, problem, rng, *vacant, _TRIES, True, heat, rounds)
+    size = len(state.labels)
+    iterations = min(iterations, max(int(_MOST_HELD / (size + 100 * state.prior.alpha)), 1))
+    rounds = max(round(_effort(size)), 1)
+    plan = Plan.of(problem, state.prior)._replace(
+        rounds=rounds, tries=_TRIES, blocked=True, heat=heat
+    )
+    return _run(state, problem, rng, plan, *state.prior.vacant_runs(rng, iterations))
 
 
 def _run(
     state: State,
     problem: Problem,
     rng: np.random.Generator,
+    plan: Plan,
     vacant: np.ndarray,
     vacancies: np.ndarray,
-    tries: int,
-    blocked: bool,
-    heat: float,
-    every: int,
 ) -> list[State]:
-    """Run a round for each of the `vacancies`, and return the state after `every` so many."""
-    data, seating, k = problem.data, state.prior.seating, state.k
-    most = min(k + len(vacant) + len(vacancies) * tries, len(data))  # K can never pass this.
-    room = problem.room(most + vacancies.max() + 1)
-    bench = getattr(problem.scratch, "bench", None)
-    if bench is None or len(bench.atoms) < len(room.atoms):
-        bench = problem.scratch.bench = Bench.of(len(room.atoms), data)
-    course = Course.of(data, vacant, vacancies, every, most)
+    """The state after an iteration for each of the `vacancies`, or for as many as have room."""
+    data, k, log_open = problem.data, state.k, state.prior.seating.log_open
+    memory = problem.memory
+    plan = plan._replace(jumps=_JUMPS if len(memory.centres) else 0)
+    # A call ends once K passes a limit. That must not depend on the vacancies, lest it bias them.
+    limit, growth = k + 8, plan.rounds * (plan.tries + plan.jumps * MOST_MEMBERS) + 2 * MOST_MEMBERS
+    room = problem.room(limit + growth + int(vacancies.max()))
+    bench = Bench.beside(room, problem)
+    course = Course.of(data, vacant, vacancies, limit, len(room.atoms))
     room.moments[:k], room.atoms[:k] = state.moments, state.atoms
     course.labels[: len(data)] = state.labels
 
-    log_each = -problem.log_prior_integral - math.lgamma(1 - seating.discount)
-    plan = Plan(tries, blocked, heat, seating.discount, log_each, evidence(problem.base, data.side))
-    _rounds(key(rng), data.blocks, problem.base, seating.log_open, plan, k, course, room, bench)
-    ends, size = course.ends.tolist(), len(data)
+    done = _iterate(
+        key(rng), data.blocks, problem.base, log_open, plan, memory, k, course, room, bench
+    )
+    ends, size = course.ends[: done + 1].tolist(), len(data)
     moments, atoms = course.moments[: ends[-1]].copy(), course.atoms[: ends[-1]].copy()
     labels = course.labels[size : len(ends) * size].reshape(-1, size)
     return [
@@ -86,50 +90,89 @@ def _run(
 
 
 @kernel
-def _rounds(
+def _iterate(
     seed: Key,
     data: Blocks,
     base: Base,
     opening: np.ndarray,
     plan: Plan,
+    found: Memory,
     k: int,
     given: Course,
     space: Room,
     spare: Bench,
-) -> None:
-    """Run the course from the k clusters in the room."""
+) -> int:
+    """Run the course from the k clusters in the room. Return how many iterations had room."""
     fixed = data.fixed
+    memory = view(found, fixed)
     rng, log_open, course = view(seed, fixed), view(opening, fixed), view(given, fixed)
     blocks, room, bench = view(data, fixed), view(space, fixed), view(spare, fixed)
     size, labels = len(bench.labels), course.labels[: len(bench.labels)]
-    for number in range(len(course.starts) - 1):
-        vacant = course.vacant[course.starts[number] : course.starts[number + 1]]
-        atoms = room.atoms[: k + len(vacant)]
-        for j in range(len(vacant)):
-            atoms[k + j, 0, 1] = vacant[j]
-        draw_measure(rng, base, plan.discount, room.moments[:k], atoms, room.work)
-        outputs = bench.density, room, bench
-        likelihood, occupied = relabel(rng, blocks, atoms, k, *outputs)
-        if occupied or plan.blocked:  # Where no cluster can be opened, none may be emptied.
-            copy(labels, bench.labels)
-            copy(room.moments, bench.moments[: len(atoms)])
-            before, k = k, drop_empty(labels, room.moments, atoms, room.listed)
-            if k != before or not occupied:  # The density was that of other clusters.
-                likelihood = relabel(rng, blocks, atoms[:k], k, *outputs)[0]
+    for done in range(len(course.starts) - 1):
+        vacant = course.vacant[course.starts[done] : course.starts[done + 1]]
+        if k > course.limit:
+            return done
+        for number in range(plan.rounds):
+            opened = plan.blocked and number == 0
+            afresh = done + number == 0 or uniform(rng) < _AFRESH
+            weights = vacant[: len(vacant) * opened]
+            k, likelihood = _sweep(
+                rng, blocks, base, plan, k, weights, opened, afresh, labels, room, bench
+            )
+            for turn in range(plan.tries + plan.jumps):
+                now = room.atoms[:k], likelihood, room, bench
+                if turn < plan.tries:
+                    accepted, new = try_move(rng, blocks, base, log_open, plan, *now)
+                else:
+                    accepted, new = try_jump(rng, blocks, base, log_open, plan, memory, *now)
+                if accepted:
+                    k, likelihood = accepted, new
+                    _adopt(k, labels, room, bench)
 
-        for _ in range(plan.tries):
-            now = room.atoms[:k], likelihood
-            accepted, new = try_move(rng, blocks, base, log_open, plan, *now, room, bench)
-            if accepted:
-                k, likelihood = accepted, new
-                copy(room.atoms, bench.atoms[:k])
-                copy(room.moments, bench.moments[:k])
-                copy(labels, bench.labels)
-                copy(bench.density, bench.new_density)
+        copy(course.labels[(done + 1) * size :], labels)
+        copy(course.moments[course.ends[done] :], room.moments[:k])
+        copy(course.atoms[course.ends[done] :], room.atoms[:k])
+        course.ends[done + 1] = course.ends[done] + k
+    return len(course.starts) - 1
 
-        if (number + 1) % course.every == 0:
-            done = (number + 1) // course.every
-            copy(course.labels[done * size :], labels)
-            copy(course.moments[course.ends[done - 1] :], room.moments[:k])
-            copy(course.atoms[course.ends[done - 1] :], room.atoms[:k])
-            course.ends[done] = course.ends[done - 1] + k
+
+@in_place
+def _sweep(
+    rng: Key,
+    blocks: Blocks,
+    base: Base,
+    plan: Plan,
+    k: int,
+    vacant: np.ndarray,
+    opened: bool,
+    afresh: bool,
+    labels: np.ndarray,
+    room: Room,
+    bench: Bench,
+) -> tuple[int, float]:
+    """Update the atoms, then the labels. Return the new K, and the atoms' log likelihood.
+
+    Where no cluster can be opened, none may be emptied: such labels are not taken.
+    """
+    atoms, mirrored = room.atoms[: k + len(vacant)], 0 if afresh else k
+    for j in range(len(vacant)):
+        atoms[k + j, 0, 1] = vacant[j]
+    mirror_measure(rng, base, plan.discount, room.moments[:mirrored], atoms, room.work)
+    draw_measure(rng, base, plan.discount, room.moments[mirrored:k], atoms[mirrored:], room.work)
+    likelihood, occupied = relabel(rng, blocks, atoms, k, bench.density, room, bench)
+    if occupied or opened:
+        copy(labels, bench.labels)
+        copy(room.moments, bench.moments[: len(atoms)])
+        before, k = k, drop_empty(labels, room.moments, atoms, room.listed)
+        if k != before or not occupied:  # The density was that of other clusters.
+            likelihood = relabel(rng, blocks, atoms[:k], k, bench.density, room, bench)[0]
+    return k, likelihood
+
+
+@inline
+def _adopt(k: int, labels: np.ndarray, room: Room, bench: Bench) -> None:
+    """Take over the state that an accepted try has left on the bench."""
+    copy(room.atoms, bench.atoms[:k])
+    copy(room.moments, bench.moments[:k])
+    copy(labels, bench.labels)
+    copy(bench.density, bench.new_density)

@@ -1,0 +1,45 @@
+"""Small upper-triangular matrices in float32: one vector of rows, each `MOST_PARAMETERS` long.
+
+Entries outside the triangle are zero, and so are those of a vector beyond the matrix's size.
+"""
+
+import math
+
+import numpy as np
+
+from dpseg.mixture.simd.lanes import WIDTH, fill, lane_sum
+from dpseg.mixture.simd.room import MOST_PARAMETERS
+from dpseg.mixture.simd.views import lanes_at
+from dpseg.runtime.jit import in_place, inline
+
+
+@in_place
+def cholesky(matrix: np.ndarray, size: int, least: float) -> bool:
+    """Replace a symmetric matrix's triangle by R, where RᵀR is the matrix.
+
+    Give up and return False at a pivot below `least`.
+    """
+    for p in range(size):
+        row = matrix[p * MOST_PARAMETERS :]
+        for c in range(p - p % WIDTH, size, WIDTH):
+            even, odd = lanes_at(row, c)[0], fill(0.0)
+            for q in range(p):
+                above = matrix[q * MOST_PARAMETERS :]
+                even, odd = odd - lanes_at(above, c)[0] * above[p], even
+            lanes_at(row, c)[0] = even + odd
+        if not row[p] > least:
+            return False
+        scale = 1 / math.sqrt(row[p])
+        for c in range(p - p % WIDTH, size, WIDTH):
+            lanes_at(row, c)[0] = lanes_at(row, c)[0] * scale
+        for q in range(p - p % WIDTH, p):
+            row[q] = 0.0
+    return True
+
+
+@inline
+def row_times(matrix: np.ndarray, p: int, vector: np.ndarray, size: int) -> float:
+    total = fill(0.0)
+    for c in range(p - p % WIDTH, size, WIDTH):
+        total += lanes_at(matrix, p * MOST_PARAMETERS + c)[0] * lanes_at(vector, c)[0]
+    return lane_sum(total)

@@ -1,0 +1,90 @@
+"""What tries and jumps both do: put new clusters in the place of some old ones, on the bench."""
+
+import numpy as np
+
+from dpseg.mixture.measure import label_stream
+from dpseg.mixture.simd.allocate import allocate
+from dpseg.mixture.simd.exchange import exchange
+from dpseg.mixture.simd.room import Blocks, Room
+from dpseg.mixture.simd.terms import tabulate
+from dpseg.mixture.simd.views import copy
+from dpseg.mixture.split_merge.bench import Bench
+from dpseg.mixture.variates import Key
+from dpseg.runtime.jit import in_place, inline
+
+REFUSED = 0, 0.0
+
+
+@inline
+def accepted(
+    rng: Key, blocks: Blocks, proposed: np.ndarray, room: Room, bench: Bench
+) -> tuple[int, float]:
+    """Label the points. Return K and the log likelihood, or a K of 0 if a cluster is empty."""
+    count = len(proposed)
+    likelihood, occupied = relabel(rng, blocks, proposed, count, bench.new_density, room, bench)
+    return count * occupied, likelihood
+
+
+@in_place
+def set_apart(
+    atoms: np.ndarray, members: np.ndarray, old: np.ndarray, count: int, result: np.ndarray
+) -> np.ndarray:
+    """Copy the members to `old`, and the others to `result`, after room for `count` new members."""
+    for k in range(len(atoms)):
+        target, stays = result[count], True
+        for m in range(len(members)):
+            if members[m] == k:
+                target, stays = old[m], False
+        copy(target, atoms[k])
+        count += stays
+    return result[:count]
+
+
+@in_place
+def log_gain(
+    rng: Key,
+    blocks: Blocks,
+    old: np.ndarray,
+    arriving: int,
+    proposed: np.ndarray,
+    likelihood: float,
+    room: Room,
+    bench: Bench,
+) -> float:
+    """The rise in log likelihood as the first of the proposed atoms replace the old ones.
+
+    It leaves the new density on the bench.
+    """
+    both = room.table[: len(old) + arriving]
+    tabulate(old, both)
+    tabulate(proposed[:arriving], both[len(old) :])
+    gain = exchange(blocks.values, bench.density, both, len(old), bench.new_density)
+    if gain == gain:
+        return gain
+    return (
+        relabel(rng, blocks, proposed, len(proposed), bench.new_density, room, bench)[0]
+        - likelihood
+    )
+
+
+@in_place
+def relabel(
+    rng: Key,
+    blocks: Blocks,
+    atoms: np.ndarray,
+    k: int,
+    density: np.ndarray,
+    room: Room,
+    bench: Bench,
+) -> tuple[float, bool]:
+    """Draw labels on the bench, and write the density of the first k atoms.
+
+    Return the log likelihood of those, and whether each of them has a point.
+    """
+    table, count, stream = room.table[: len(atoms)], len(blocks.values), label_stream(rng)
+    tabulate(atoms, table)
+    results, occupied = (bench.labels, bench.moments, density), True
+    likelihood = allocate(blocks, 0, count, table, stream, *results, k, room)
+    for j in range(k):
+        occupied &= bench.moments[j, 0, 0] > 0
+    return likelihood, occupied

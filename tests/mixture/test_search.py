@@ -1,0 +1,43 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+
+from dpseg.mixture import chain, search
+from dpseg.settings import MixtureSettings
+from tests.mixture.split_merge.test_jump import state_of
+from tests.mixture.test_exactness import problem_for
+
+SIDES = np.repeat([0, 1, 2], 100)
+BLOBS = np.random.default_rng(0).normal(size=(300, 2)) + 7 * SIDES[:, None]
+
+
+@pytest.mark.parametrize("burn_in", [0, 1, 7, 99, 200, 5000])
+def test_the_search_ends_within_burn_in(burn_in):
+    settings = MixtureSettings.of(burn_in=burn_in, iters=6000)
+    count, length = search.attempts(problem_for(BLOBS, settings), settings)
+    assert 0.75 * burn_in - 1 <= count * length <= 0.8 * burn_in
+
+
+def test_merit_prefers_the_true_clusters_to_fewer_or_more():
+    settings = MixtureSettings.of()
+    problem = problem_for(BLOBS, settings)
+    finer = 2 * SIDES + (BLOBS[:, 0] > 7 * SIDES)
+    fewer, true, more = (
+        search.merit([state_of(labels, problem, settings)], problem)
+        for labels in (SIDES // 2, SIDES, finer)
+    )
+    assert true > max(fewer, more)
+
+
+@pytest.mark.parametrize("best", [0, 2])
+def test_the_best_attempt_goes_on(monkeypatch, best):
+    """Nothing moves here, so each attempt keeps the K that it starts with."""
+    settings = MixtureSettings.of(chains=1)
+    problem = problem_for(BLOBS, settings)
+    starts = (state_of(np.arange(300) % k, problem, settings) for k in range(1, 5))
+    monkeypatch.setattr(chain.Chain, "_start", lambda _: next(starts))
+    monkeypatch.setattr(chain, "_advancer", lambda *_: lambda state, *_: [state])
+    monkeypatch.setattr(search, "merit", lambda states, _: -abs(states[-1].k - 1 - best))
+    ks = [state.k for state in islice(chain.states(problem, settings), 170)]
+    assert ks == [*np.repeat([1, 2, 3, 4], 40), *[1 + best] * 10]
