@@ -51,7 +51,7 @@ def compare(name: str, fitted: np.ndarray, held: np.ndarray, one_chain: bool) ->
     options = {"chains": 1} if one_chain else {}
     ours(fitted, held, iters=2, **options)
     own, other = [ours(fitted, held, **options)], []
-    for _ in range(5 if len(fitted) < 10_000 else 1):
+    for _ in range(9 if len(fitted) < 10_000 else 1):
         other.append(theirs(fitted, held))
         own.append(ours(fitted, held, **options))
     a, b = Fit(*np.median(own, axis=0)), Fit(*np.median(other, axis=0))

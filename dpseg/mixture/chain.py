@@ -14,7 +14,7 @@ from dpseg.mixture.starts import dispersed, start
 from dpseg.mixture.state import Problem, State
 from dpseg.settings import MixtureSettings
 
-_BATCH, _HEATED_BATCH = 70, 10  # Iterations in one call of a kernel, at most
+_BATCH, _HEATED_BATCH = 130, 20  # Iterations in one call of a kernel, at most
 
 
 def base_measure(settings: MixtureSettings) -> Base:
@@ -48,10 +48,10 @@ class Chain:
 
     def __iter__(self) -> Iterator[State]:
         attempts, length = search.attempts(self.problem, self._settings)
-        ends = []
+        begun, ends = self._start(), []
         for attempt in range(attempts):
             recent = deque[State]([], search.JUDGED)
-            for done, state in enumerate(self._walk(self._start(), length, attempt == 0), start=1):
+            for done, state in enumerate(self._walk(begun, length, attempt == 0), start=1):
                 recent.append(state)
                 if length - done in search.FINDS:
                     self.finds.append(state)
@@ -59,7 +59,7 @@ class Chain:
             ends.append(recent)
         if attempts > 1:
             ends.sort(key=lambda recent: -search.merit(recent, self.problem))
-        yield from self._walk(ends[0][-1] if ends else self._start(), None, not ends)
+        yield from self._walk(ends[0][-1] if ends else begun, None, not ends)
 
     def _start(self) -> State:
         problem, settings = self.problem, self._settings
@@ -76,9 +76,9 @@ class Chain:
         learning = settings.prior_scale == "learn" or settings.alpha_prior
         while length is None or done < length:
             most = _BATCH if length is None else min(_HEATED_BATCH, length - done)
-            heat = 0.0 if length is None else 1 - done / length
             if learning or first:  # The first come singly, so that their times are their own.
                 most = 1 if learning else min(most, 1 + done)
+            heat = 0.0 if length is None else 1 - (done + (most - 1) / 2) / length
             reached = advance(state, problem, self._rng, heat, most)
             if learning:
                 problem, reached[0] = _learn(reached[0], problem, settings, self._rng)

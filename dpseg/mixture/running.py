@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -40,23 +41,28 @@ class Run:
 
     def extend(
         self, burn_in: int, length: int, stop: threading.Event, progress: Progress | None
-    ) -> None:
-        """Go on to `length` iterations in all."""
+    ) -> Iterator[bool]:
+        """Go on to `length` iterations in all, and now and then pause for another chain's turn."""
         done, wanted = len(self.rows), {burn_in + i for i in spread(length - burn_in, self._count)}
         self._thin({i for i in wanted if i < done}, burn_in)
-        began = time.perf_counter() - (self.rows[-1][2] if done else 0.0)
+        began = self._began()
         waiting: dict[int, State] = {}
         for index, state in enumerate(islice(self._states, length - done), done):
             if stop.is_set():
                 break
             k, waiting[index] = state.k, state
             self.rows.append((k, state.prior.alpha, time.perf_counter() - began, state.prior_scale))
+            if progress:
+                progress(k)
             held = len(waiting) * (state.moments.size + state.labels.size)
             if held > _MOST_WAITING or index == length - 1:
                 self._take(waiting, burn_in, wanted)
-                waiting = {}
-            if progress:
-                progress(k)
+                yield True
+                waiting, began = {}, self._began()
+
+    def _began(self) -> float:
+        """When the chain would have begun, had it never paused."""
+        return time.perf_counter() - (self.rows[-1][2] if self.rows else 0.0)
 
     def _take(self, states: dict[int, State], burn_in: int, wanted: set[int]) -> None:
         """Keep what is needed of some states, which are given by iteration."""
@@ -87,7 +93,9 @@ def run_chains(
     runs, stop = [Run(problem, settings, c) for c in range(settings.chains)], threading.Event()
 
     def extend(burn_in: int, length: int) -> None:
-        for task in [pool.submit(run.extend, burn_in, length, stop, progress) for run in runs]:
+        # The last chain starts from the most clusters, and so has the most to do.
+        turns = deque(run.extend(burn_in, length, stop, progress) for run in reversed(runs))
+        for task in [pool.submit(_take_turns, turns) for _ in runs]:
             task.result()
 
     try:
@@ -104,6 +112,17 @@ def run_chains(
     finally:
         stop.set()
     return runs, KPosterior(trace, burn_in, "cap" if settings.iters == "auto" else "iters")
+
+
+def _take_turns(turns: deque[Iterator[bool]]) -> None:
+    """Give a turn to whichever chain has waited longest, so that all end at about the same time."""
+    while True:
+        try:
+            going = turns.popleft()
+        except IndexError:
+            return
+        if next(going, False):
+            turns.append(going)
 
 
 def _stages(settings: MixtureSettings) -> Iterator[tuple[int, int]]:

@@ -134,6 +134,27 @@ def central(base: Hyperparameters, factor: np.ndarray, size: float, atom: np.nda
 
 
 @in_place
+def implied_moments(
+    base: Hyperparameters, atom: np.ndarray, moments: np.ndarray, factor: np.ndarray
+) -> None:
+    """Write the moments of the cluster whose `central` atom and size are about these."""
+    size = atom[0, 1] + 0.5
+    factor[0, 0] = math.sqrt(size)
+    for d in range(1, len(atom)):
+        for j in range(d + 1):
+            rest = math.sqrt(dof(base, d, size)) if j == d else 0.0
+            for i in range(j, d):
+                rest -= atom[d, i] * factor[i, j]
+            factor[d, j] = rest / atom[d, d]
+    for d in range(len(atom)):
+        for j in range(d + 1):
+            total = -base.scale if j == d and d > 0 else 0.0
+            for i in range(j + 1):
+                total += factor[d, i] * factor[j, i]
+            moments[d, j] = total
+
+
+@in_place
 def log_integral(base: Hyperparameters, factor: np.ndarray, size: float) -> float:
     """The log of the constant that normalises the posterior of a cluster of `size` points."""
     dimensions = len(factor) - 1

@@ -26,6 +26,7 @@ _MOST_STEPS = 14
 _SETTLED = 0.4  # A gain too small to take another step for
 _BUD_CHANCE = 0.15
 _WITHERED = 2.5  # A half with fewer points than this only shrinks.
+_GLANCE_LEEWAY = 10.0  # A drawn atom is only roughly its points' own.
 _SPLIT_LEEWAY, _MERGE_LEEWAY = 8.0, -3.0  # The bound undervalues clusters that overlap.
 
 
@@ -48,12 +49,16 @@ def launch(
     the launch is left unfinished.
     """
     table, fitted, proposal = room.table[: len(members)], bench.launched, bench.proposal
+    splitting, screen = move.leaving == 1, 0.0
+    if not splitting:
+        screen = min(_glance(base, members, room, bench) + move.log_open + _GLANCE_LEEWAY, screen)
+        if not screen > threshold:
+            return screen, -np.inf
     tabulate(members, table)
     near = bench.near[: find_near(values, density, table, bench.near, bench.rest)]
     before = e_step(values, density, table, near, bench.rest, room.vectors, fitted)
     before += m_step(base, fitted, proposal.centres, table, room.work[1]) - move.log_open
 
-    splitting = move.leaving == 1
     if splitting and uniform(rng) < _BUD_CHANCE:
         stray_point(rng, values, density, table[0], near, room.work[3, 0])
         bud(rng, room.work[3, 0], fitted)
@@ -66,7 +71,7 @@ def launch(
     m_step(base, fitted, proposal.centres, table, room.work[1])
 
     given = values, density, table, near, bench.rest
-    screen, rise, leeway = 0.0, -np.inf, _SPLIT_LEEWAY if splitting else _MERGE_LEEWAY
+    rise, leeway = -np.inf, _SPLIT_LEEWAY if splitting else _MERGE_LEEWAY
     for step in range(_MOST_STEPS if splitting else 2):
         hurry(table, room.table[MOST_MEMBERS:], step)
         bound = e_step(*given, room.vectors, fitted)
@@ -85,6 +90,17 @@ def launch(
             missing_information(*given, base.diagonal, *scratch, proposal.missing)
         aim(base, plan, proposal, fitted, move.arriving, plan.curved)
     return screen, rise
+
+
+@in_place
+def _glance(base: Base, pair: np.ndarray, room: Room, bench: Bench) -> float:
+    """About the most that a merge can add to the bound, from the two atoms and none of the points."""
+    fitted, spare = bench.launched, bench.proposal.centres
+    for k in range(2):
+        niw.implied_moments(base, pair[k], fitted[k], room.work[1])
+    apart = m_step(base, fitted, spare, room.table[:2], room.work[1])
+    _pool(fitted)
+    return m_step(base, fitted, spare, room.table[:1], room.work[1]) - apart
 
 
 @inline

@@ -21,7 +21,7 @@ _ROUNDS = 2  # Of an iteration on up to `_USUAL` points
 _TRIES, _JUMPS = 4, 6  # Of each round. Most jumps end at once, since they start from elsewhere.
 _USUAL = 2000
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
-_MOST_HELD = 150_000  # A rough count of the numbers that one call sets aside
+_MOST_HELD = 300_000  # A rough count of the numbers that one call sets aside
 _TRIES_ALONE = 12  # Of a round that has to serve several iterations
 _AFRESH = 0.1  # The chance of a plain draw. Mirrored for ever, a lone cluster would only flip.
 
