@@ -94,7 +94,7 @@ def launch(
 
 @in_place
 def _glance(base: Base, pair: np.ndarray, room: Room, bench: Bench) -> float:
-    """About the most that a merge can add to the bound, from the two atoms and none of the points."""
+    """About the most that a merge can add to the bound, judged from the two atoms alone."""
     fitted, spare = bench.launched, bench.proposal.centres
     for k in range(2):
         niw.implied_moments(base, pair[k], fitted[k], room.work[1])
