@@ -17,9 +17,8 @@ from dpseg.mixture.state import Problem, State, drop_empty
 from dpseg.mixture.variates import Key, key, uniform
 from dpseg.runtime.jit import in_place, inline, kernel
 
-_ROUNDS = 2  # Of an iteration on up to `_USUAL` points
+_FEWEST_ROUNDS, _POINTS_A_ROUND = 2, 1000  # Of an iteration
 _TRIES, _JUMPS = 4, 6  # Of each round. Most jumps end at once, since they start from elsewhere.
-_USUAL = 2000
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
 _MOST_HELD = 300_000  # A rough count of the numbers that one call sets aside
 _TRIES_ALONE = 12  # Of a round that has to serve several iterations
@@ -28,14 +27,14 @@ _AFRESH = 0.1  # The chance of a plain draw. Mirrored for ever, a lone cluster w
 
 def _effort(size: int) -> float:
     """The rounds of an iteration. More points hold more clusters, and hold them more firmly."""
-    return min(_ROUNDS * max(size / _USUAL, 1) ** 1.75, _MOST_WORK / size)
+    return min(max(size / _POINTS_A_ROUND, _FEWEST_ROUNDS), _MOST_WORK / size)
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator, heat: float = 0.0) -> State:
     """One iteration's tries, to follow any sampler's sweep. With `heat` they are not exact."""
     effort = _effort(len(state.labels))
     rounds, tries = round(effort), _TRIES
-    if effort < 2:  # A round's sweep costs more than its tries, so rounds are made few and long.
+    if effort < _FEWEST_ROUNDS:  # A round's sweep costs more than its tries, so rounds are made few and long.
         rounds, tries = int(rng.random() < max(effort / 2, 0.25 if heat else 0.06)), _TRIES_ALONE
     if not rounds:
         return state
