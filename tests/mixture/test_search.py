@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from dpseg.mixture import chain, search
-from dpseg.settings import MixtureSettings
+from dpseg.settings import SAMPLERS, MixtureSettings
 from tests.mixture.split_merge.test_jump import state_of
 from tests.mixture.test_exactness import problem_for
 
@@ -32,12 +32,27 @@ def test_merit_prefers_the_true_clusters_to_fewer_or_more():
 
 @pytest.mark.parametrize("best", [0, 2])
 def test_the_best_attempt_goes_on(monkeypatch, best):
-    """Nothing moves here, so each attempt keeps the K that it starts with."""
-    settings = MixtureSettings.of(chains=1)
+    """Here each attempt leaps from the start to a K of its own, and stays there."""
+    settings = MixtureSettings.of(chains=1, init_k=9)
     problem = problem_for(BLOBS, settings)
-    starts = (state_of(np.arange(300) % k, problem, settings) for k in range(1, 5))
-    monkeypatch.setattr(chain.Chain, "_start", lambda _: next(starts))
-    monkeypatch.setattr(chain, "_advancer", lambda *_: lambda state, *_: [state])
+    leaps = (state_of(np.arange(300) % k, problem, settings) for k in range(1, 5))
+
+    def advance(state, *_):
+        return [next(leaps) if state.k > 4 else state]
+
+    monkeypatch.setattr(chain, "_advancer", lambda *_: advance)
     monkeypatch.setattr(search, "merit", lambda states, _: -abs(states[-1].k - 1 - best))
     ks = [state.k for state in islice(chain.states(problem, settings), 170)]
     assert ks == [*np.repeat([1, 2, 3, 4], 40), *[1 + best] * 10]
+
+
+@pytest.mark.parametrize("columns", [2, 14])
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_a_step_leaves_its_state_for_the_next_attempt(sampler, columns):
+    settings, rng = MixtureSettings.of(sampler=sampler, init_k=8), np.random.default_rng(0)
+    problem = problem_for(rng.normal(size=(60, columns)), settings)
+    state = chain.Chain(problem, settings)._start()
+    before = [array.copy() for array in state[:3]]
+    reached = chain._advancer(problem, settings)(state, problem, rng, 0.5, 1)[0]
+    assert not np.array_equal(reached.labels, before[0])
+    assert all(map(np.array_equal, state[:3], before))
