@@ -34,7 +34,7 @@ def step(state: State, problem: Problem, rng: np.random.Generator, heat: float =
     """One iteration's tries, to follow any sampler's sweep. With `heat` they are not exact."""
     effort = _effort(len(state.labels))
     rounds, tries = round(effort), _TRIES
-    if effort < _FEWEST_ROUNDS:  # A round's sweep costs more than its tries, so rounds are made few and long.
+    if effort < _FEWEST_ROUNDS:  # Here a sweep costs more than tries, so rounds are few and long.
         rounds, tries = int(rng.random() < max(effort / 2, 0.25 if heat else 0.06)), _TRIES_ALONE
     if not rounds:
         return state

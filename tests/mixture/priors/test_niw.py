@@ -51,6 +51,24 @@ def prior_density(base, atom):
     return conjugate + log_ratio(base, atom, prior)
 
 
+@numba.njit
+def moments_back(base, moments):
+    factor, atom, implied = np.zeros_like(moments), np.zeros_like(moments), np.zeros_like(moments)
+    niw.update(base, moments, factor)
+    niw.central(base, factor, moments[0, 0], atom)
+    atom[0, 1] = moments[0, 0] - 0.5
+    niw.implied_moments(base, atom, implied, factor)
+    return implied
+
+
+@pytest.mark.parametrize("dimensions", [1, 3, 5])
+def test_a_central_atom_implies_about_the_moments_that_it_came_from(dimensions):
+    moments = moments_of(some_points(2, 400, dimensions))[0]
+    spreads = np.sqrt(np.diag(moments))
+    errors = np.tril(moments_back(FULL, moments) - moments) / np.outer(spreads, spreads)
+    assert np.abs(errors).max() < 2 / 400
+
+
 @problems
 def test_the_update_is_eq_60(seed, dimensions, count, diagonal):
     values = some_points(seed, count, dimensions)
