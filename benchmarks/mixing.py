@@ -8,17 +8,17 @@ import numpy as np
 from sklearn.datasets import load_wine
 
 from benchmarks.measure import header, row, train_photos
-from benchmarks.trust import run
+from benchmarks.trust import Run, run
 from dpseg.image import Picture
 from dpseg.mixture.posterior import fit
-from dpseg.mixture.trace import KPosterior
 from dpseg.settings import MixtureSettings, thread_count
 
 PARTS = ("default", "auto", "pixels", "tables")
 
 
-def summary(name: str, found: list[KPosterior]) -> None:
+def summary(name: str, runs: list[Run]) -> None:
     """Chains that are frozen count as not mixing, even where they agree."""
+    found, seconds = [one.posterior.k for one in runs], [one.seconds for one in runs]
     rhats = np.array([k.rhat or np.inf for k in found])
     ess, length = np.median([(k.ess or 1, k.trace.shape[1]) for k in found], axis=0)
     counts = (f"{np.sum(rhats <= limit)} of {len(found)}" for limit in (1.1, 1.05))
@@ -29,15 +29,17 @@ def summary(name: str, found: list[KPosterior]) -> None:
         *counts,
         f"{ess:.0f}",
         f"{length:.0f}",
+        f"{np.median(seconds):.1f} ({max(seconds):.1f})",
     )
 
 
-def fits(photos: list[Picture], **options: Any) -> list[KPosterior]:
-    return [run(photo, **options).posterior.k for photo in photos]
+def fits(photos: list[Picture], **options: Any) -> list[Run]:
+    return [run(photo, **options) for photo in photos]
 
 
-def against_long_runs(photos: list[Picture], found: list[KPosterior], factor: int) -> str:
+def against_long_runs(photos: list[Picture], runs: list[Run], factor: int) -> str:
     """Stopping on R-hat flatters it, so hold each mean K against that of a longer run."""
+    found = [one.posterior.k for one in runs]
     gaps = np.array([
         abs(k.mean / run(photo, iters=factor * k.trace.shape[1]).posterior.k.mean - 1)
         for photo, k in zip(photos, found, strict=True)
@@ -67,7 +69,9 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     given = parser.parse_args()
     photos = train_photos(given.bsds, given.photos)
-    header("Photos", "Median R-hat", "Worst", "≤ 1.1", "≤ 1.05", "Median ESS", "Median iterations")
+    run(photos[0], iters=2)  # Compiling is not timed.
+    medians = "Median ESS", "Median iterations", "Median seconds (most)"
+    header("Photos", "Median R-hat", "Worst", "≤ 1.1", "≤ 1.05", *medians)
     if "default" in given.parts:
         summary("Default", fits(photos))
     if "pixels" in given.parts:

@@ -1,12 +1,13 @@
 """One chain, as an endless generator of states. Stopping and recording are the caller's."""
 
 import importlib
+import sys
 from collections import deque
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dpseg.mixture import search, split_merge
+from dpseg.mixture import pilot, search, split_merge
 from dpseg.mixture.priors import niw, partitions, scale
 from dpseg.mixture.priors.base import Base
 from dpseg.mixture.priors.independent import Independent
@@ -37,7 +38,7 @@ class Chain:
     """Iterate over it for the state after each iteration. Only its search's steps are not exact.
 
     Attributes:
-        problem: It is read anew when the search has ended, and may have gained a memory by then.
+        problem: It is read anew after the search and after the pilot, which may add to it.
         finds: Some late states of each of the search's attempts.
     """
 
@@ -51,7 +52,7 @@ class Chain:
         begun, ends = self._start(), []
         for attempt in range(attempts):
             recent = deque[State]([], search.JUDGED)
-            for done, state in enumerate(self._walk(begun, length, attempt == 0), start=1):
+            for done, state in enumerate(self._walk(begun, length, attempt == 0, heated=True), 1):
                 recent.append(state)
                 if length - done in search.FINDS:
                     self.finds.append(state)
@@ -59,7 +60,9 @@ class Chain:
             ends.append(recent)
         if attempts > 1:
             ends.sort(key=lambda recent: -search.merit(recent, self.problem))
-        yield from self._walk(ends[0][-1] if ends else begun, None, not ends)
+        for state in self._walk(ends[0][-1] if ends else begun, pilot.LENGTH, not ends):
+            yield state
+        yield from self._walk(state, sys.maxsize, False)
 
     def _start(self) -> State:
         problem, settings = self.problem, self._settings
@@ -69,16 +72,18 @@ class Chain:
             settings.init, min(count, settings.components or count), prior, problem, self._rng
         )._replace(prior_scale=problem.base.scale)
 
-    def _walk(self, state: State, length: int | None, first: bool) -> Iterator[State]:
-        """So many iterations while the heat falls, or with no `length`, exact ones for ever."""
+    def _walk(
+        self, state: State, length: int, first: bool, heated: bool = False
+    ) -> Iterator[State]:
+        """So many iterations. They are exact unless `heated`, and then the heat falls over them."""
         problem, settings = self.problem.with_scale(state.prior_scale), self._settings
         advance, done = _advancer(problem, settings), 0
         learning = settings.prior_scale == "learn" or settings.alpha_prior
-        while length is None or done < length:
-            most = _BATCH if length is None else min(_HEATED_BATCH, length - done)
+        while done < length:
+            most = min(_HEATED_BATCH if heated else _BATCH, length - done)
             if learning or first:  # The first come singly, so that their times are their own.
                 most = 1 if learning else min(most, 1 + done)
-            heat = 0.0 if length is None else 1 - (done + (most - 1) / 2) / length
+            heat = 1 - (done + (most - 1) / 2) / length if heated else 0.0
             reached = advance(state, problem, self._rng, heat, most)
             if learning:
                 problem, reached[0] = _learn(reached[0], problem, settings, self._rng)

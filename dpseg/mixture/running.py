@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from dpseg.mixture import chain, search
+from dpseg.mixture import chain, pilot, search
 from dpseg.mixture.joint import log_joints
 from dpseg.mixture.split_merge import remembered
 from dpseg.mixture.state import Problem, State
@@ -88,7 +88,8 @@ def run_chains(
 ) -> tuple[list[Run], KPosterior]:
     """The chains, all of one length, and what they say of K.
 
-    They meet once, to pool what their searches found. No state passes from one to another.
+    They meet twice: to pool what their searches found, and to compare their pilots. No state passes
+    from one to another.
     """
     runs, stop = [Run(problem, settings, c) for c in range(settings.chains)], threading.Event()
 
@@ -104,14 +105,24 @@ def run_chains(
             memory = remembered([state for run in runs for state in run.chain.finds], problem)
             for run in runs:
                 run.chain.problem = replace(problem, memory=memory)
+        piloted = searched + pilot.LENGTH
         for burn_in, length in _stages(settings):
+            if settings.split_merge and len(runs[0].rows) <= piloted < length:
+                extend(min(burn_in, piloted), piloted)
+                efforts = pilot.efforts(_trace(runs)[:, searched:])
+                for run, effort in zip(runs, efforts, strict=True):
+                    run.chain.problem = replace(run.chain.problem, effort=effort)
             extend(burn_in, length)
-            trace = np.array([[row[0] for row in run.rows] for run in runs], np.int64)
+            trace = _trace(runs)
             if settings.iters == "auto" and KPosterior(trace, burn_in).settled:
                 return runs, KPosterior(trace, burn_in, "agreed")
     finally:
         stop.set()
     return runs, KPosterior(trace, burn_in, "cap" if settings.iters == "auto" else "iters")
+
+
+def _trace(runs: list[Run]) -> np.ndarray:
+    return np.array([[row[0] for row in run.rows] for run in runs], np.int64)
 
 
 def _take_turns(turns: deque[Iterator[bool]]) -> None:

@@ -29,6 +29,7 @@ class Problem:
     helpers: Executor | None = None
     scratch: threading.local = field(default_factory=threading.local)
     memory: Memory = field(default_factory=Memory.empty)
+    effort: int = 1  # A factor on the rounds of split-merge in an iteration
 
     @cached_property
     def wide(self) -> bool:

@@ -98,6 +98,13 @@ def test_the_default_model_on_eight_colours(options):
     assert worst_error(chain.states(problem, settings), problem, settings, draws) < LIMIT
 
 
+@pytest.mark.parametrize("sampler", ["blocked", "gibbs"])
+def test_iterations_that_work_harder(sampler):
+    settings = MixtureSettings.of(sampler=sampler, kappa0=0.5)
+    problem = replace(problem_for(POINTS[2], settings), effort=5)
+    assert worst_error(chain.states(problem, settings), problem, settings, 4000) < LIMIT
+
+
 @pytest.mark.parametrize(("dimensions", "covariance", "base"), [
     (1, "full", "niw"), (3, "full", "niw"), (2, "diag", "niw"), (3, "full", "independent"),
 ])  # fmt: skip

@@ -12,7 +12,7 @@ STUCK = {"sampler": "naive", "split_merge": False, "alpha": 1e-9}
 
 @pytest.fixture
 def short_stages(monkeypatch):
-    monkeypatch.setattr(MixtureSettings, "FEWEST_KEPT", 30)
+    monkeypatch.setattr(MixtureSettings, "FEWEST_KEPT", 10)  # Too few to stop on
     monkeypatch.setattr(MixtureSettings, "CAP", 2000)
 
 
@@ -21,7 +21,7 @@ def test_auto_goes_on_until_the_chains_agree_as_one_run_would(short_stages):
     auto = fit(BLOBS, settings, threads=3, progress=calls.append)
     length = auto.trace.k.shape[1]
     assert auto.k.record()["stopped"] == "agreed" and auto.k.rhat < 1.05
-    assert 40 < length < 2000 and len(calls) == 4 * length and len(auto.draws) == 24
+    assert 20 < length < 2000 and len(calls) == 4 * length and len(auto.draws) == 24
     fixed = fit(BLOBS, MixtureSettings.of(iters=length, burn_in=10, kappa0=0.3))
     assert np.array_equal(fixed.trace.log_joint, auto.trace.log_joint)
     assert fixed.k.stopped == "iters"

@@ -25,17 +25,18 @@ _TRIES_ALONE = 12  # Of a round that has to serve several iterations
 _AFRESH = 0.1  # The chance of a plain draw. Mirrored for ever, a lone cluster would only flip.
 
 
-def _effort(size: int) -> float:
+def _rounds(problem: Problem) -> float:
     """The rounds of an iteration. More points hold more clusters, and hold them more firmly."""
-    return min(max(size / _POINTS_A_ROUND, _FEWEST_ROUNDS), _MOST_WORK / size)
+    size = len(problem.data)
+    return min(max(size / _POINTS_A_ROUND, _FEWEST_ROUNDS) * problem.effort, _MOST_WORK / size)
 
 
 def step(state: State, problem: Problem, rng: np.random.Generator, heat: float = 0.0) -> State:
     """One iteration's tries, to follow any sampler's sweep. With `heat` they are not exact."""
-    effort = _effort(len(state.labels))
-    rounds, tries = round(effort), _TRIES
-    if effort < _FEWEST_ROUNDS:  # Here a sweep costs more than tries, so rounds are few and long.
-        rounds, tries = int(rng.random() < max(effort / 2, 0.25 if heat else 0.06)), _TRIES_ALONE
+    due = _rounds(problem)
+    rounds, tries = round(due), _TRIES
+    if due < _FEWEST_ROUNDS:  # Here a sweep costs more than tries, so rounds are few and long.
+        rounds, tries = int(rng.random() < max(due / 2, 0.25 if heat else 0.06)), _TRIES_ALONE
     if not rounds:
         return state
     plan = Plan.of(problem, state.prior)._replace(rounds=rounds, tries=tries, heat=heat)
@@ -49,7 +50,7 @@ def with_blocked_sweeps(
     assert isinstance(state.prior, DirichletProcess)
     size = len(state.labels)
     iterations = min(iterations, max(int(_MOST_HELD / (size + 100 * state.prior.alpha)), 1))
-    rounds = max(round(_effort(size)), 1)
+    rounds = max(round(_rounds(problem)), 1)
     plan = Plan.of(problem, state.prior)._replace(
         rounds=rounds, tries=_TRIES, blocked=True, heat=heat
     )
