@@ -7,7 +7,7 @@ distance, plus a little for the distance that noise alone would give.
 import numpy as np
 
 from dpseg.regions.graph import Graph
-from dpseg.regions.operations import sum_by
+from dpseg.regions.operations import distances, sum_by
 from dpseg.regions.words import VOCABULARIES
 
 STEADY_STAKE = 0.002  # From this `Graph.stake` up, the classes have no say.
@@ -129,8 +129,7 @@ def colour_moments(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 
 def gap(graph: Graph, points: np.ndarray) -> np.ndarray:
     """The Euclidean distance between the two sides of each border, given a point per region."""
-    difference = points.take(graph.pairs[:, 0], axis=0) - points.take(graph.pairs[:, 1], axis=0)
-    return np.sqrt(np.einsum("ij,ij->i", difference, difference))
+    return distances(points, graph.pairs)
 
 
 def _histogram_gap(graph: Graph, name: str) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Regions and the borders between them. Both are kept as sums, so merging is adding."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -15,6 +15,7 @@ class Sums:
 
     table: np.ndarray
     columns: dict[str, slice]
+    _means: dict[str, np.ndarray] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, blocks: dict[str, np.ndarray]) -> Self:
@@ -30,7 +31,9 @@ class Sums:
         return self["size"][:, 0].copy()
 
     def mean(self, name: str) -> np.ndarray:
-        return self[name] / self["size"]
+        if name not in self._means:
+            self._means[name] = self[name] / self.size[:, None]
+        return self._means[name]
 
     def extended(self, **blocks: np.ndarray) -> Self:
         return self.of({name: self[name] for name in self.columns} | blocks)

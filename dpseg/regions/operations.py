@@ -31,6 +31,15 @@ def sum_by(group: np.ndarray, rows: np.ndarray, groups: int) -> np.ndarray:
     return sums.astype(np.float32)
 
 
+def distances(points: np.ndarray, pairs: np.ndarray) -> np.ndarray:
+    """The Euclidean distance, in float32, between the two rows of `points` that each pair names."""
+    found = np.empty(len(pairs), np.float32)
+    _measure(
+        np.require(points, np.float32, ["C", "W"]), np.require(pairs, np.int64, ["C", "W"]), found
+    )
+    return found
+
+
 def components(nodes: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Number a graph's connected components from 0, in the order of their lowest nodes."""
     parent = np.arange(nodes, dtype=np.int64)
@@ -134,6 +143,16 @@ def _add_rows(group: np.ndarray, rows: np.ndarray, sums: np.ndarray) -> None:
         target = group[i]
         for column in range(rows.shape[1]):
             sums[target, column] += rows[i, column]
+
+
+@kernel
+def _measure(points: np.ndarray, pairs: np.ndarray, found: np.ndarray) -> None:
+    for i in range(len(pairs)):
+        a, b, total = pairs[i, 0], pairs[i, 1], np.float32(0)
+        for column in range(points.shape[1]):
+            difference = points[a, column] - points[b, column]
+            total += difference * difference
+        found[i] = math.sqrt(total)
 
 
 @kernel

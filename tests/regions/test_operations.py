@@ -4,7 +4,7 @@ from scipy.ndimage import gaussian_filter, maximum_filter
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from dpseg.regions.operations import blur, components, dilated, fill_from_nearest, sum_by
+from dpseg.regions.operations import blur, components, dilated, distances, fill_from_nearest, sum_by
 
 
 @pytest.mark.parametrize("shape", [(1, 1, 1), (1, 9, 2), (9, 1, 3), (23, 37, 5)])
@@ -22,6 +22,14 @@ def test_sum_by_matches_numpy():
     expected = np.zeros((9, 3))
     np.add.at(expected, group, rows)
     np.testing.assert_allclose(sum_by(group, rows, 9), expected, rtol=1e-6)
+
+
+@pytest.mark.parametrize("columns", [1, 3, 70])
+def test_distances_match_numpy(columns):
+    rng = np.random.default_rng(0)
+    points, pairs = rng.random((20, 80))[:, :columns], rng.integers(0, 20, (50, 2))
+    expected = np.linalg.norm(points[pairs[:, 0]] - points[pairs[:, 1]], axis=1)
+    np.testing.assert_allclose(distances(points, pairs), expected, atol=1e-5)
 
 
 @pytest.mark.parametrize("edges", [0, 30, 80, 400])
