@@ -89,7 +89,8 @@ def _run(kind, line):
     yield f"exit code {code}"
     yield from (f"key {key}" for key in _keys(json.loads(out.getvalue())))
     for path in Path(kind).rglob("*.*"):
-        yield f"file {path.relative_to(kind).as_posix()}"
+        # How many masks there are is a result, so the first one's name stands for them all.
+        yield "file " + re.sub(r"-\d{3}\.", "-001.", path.relative_to(kind).as_posix())
         if path.suffix == ".csv":
             yield f"columns of {path.name}: {path.read_text().splitlines()[0]}"
         if path.name in ("model.json", "regions.geojson"):
