@@ -11,13 +11,14 @@ from importlib import resources
 import numpy as np
 
 from dpseg.regions.edges import Weights
-from dpseg.regions.features import cell_features, patch_features, wholeness
+from dpseg.regions.features import cell_features, patch_features, seedless, wholeness
 from dpseg.regions.graph import Graph
 from dpseg.regions.rules import overruled
 
 SIZE_WEIGHT = 0.1  # Small merges go first: they risk little, and sharpen the evidence for the rest.
 PATCH_SIZE_WEIGHT = 0.05
 WHOLE_WEIGHT = 0.9  # People draw the parts of a thing, but more often want the thing.
+CLOSE_CALL = 0.7  # While any border costs less than minus this, the classes are not asked.
 UNSEEN_COST = -2.5  # Low enough that more detail shows parts of things before it shows specks.
 
 
@@ -55,8 +56,15 @@ class MergeCost:
         return self._price(graph, self.cell_odds(graph), SIZE_WEIGHT, ceiling=0)
 
     def of_patches(self, graph: Graph) -> np.ndarray:
-        odds = self.patches.log_odds(patch_features(graph)) - WHOLE_WEIGHT * wholeness(graph)
-        return self._price(graph, odds, PATCH_SIZE_WEIGHT, UNSEEN_COST)
+        """The classes decide only the last merges: an early change would alter all later ones."""
+        features, bonus = patch_features(graph), WHOLE_WEIGHT * wholeness(graph)
+
+        def price(seen: np.ndarray) -> np.ndarray:
+            odds = self.patches.log_odds(seen) - bonus
+            return self._price(graph, odds, PATCH_SIZE_WEIGHT, UNSEEN_COST)
+
+        steady = price(seedless(graph, features))
+        return steady if steady.min() < -CLOSE_CALL else price(features)
 
     def _price(
         self, graph: Graph, log_odds: np.ndarray, weight: float, ceiling: float

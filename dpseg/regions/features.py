@@ -86,13 +86,19 @@ def wholeness(graph: Graph) -> np.ndarray:
     return figure[:, 0][graph.pairs].min(axis=1) ** 2 * np.minimum(graph.stake / LARGE_STAKE, 1)
 
 
-def _classes(graph: Graph) -> list[np.ndarray]:
+def _classes(graph: Graph, names: tuple[str, str] = ("classes", "company")) -> list[np.ndarray]:
     """The gaps in classes and in their company, which count for less the larger the merge is.
 
     Only these features depend on the seed, and a close call between two large areas must not.
     """
     say = np.maximum(1 - graph.stake / STEADY_STAKE, 0)
-    return [say * (_histogram_gap(graph, name) + 0.7) for name in ("classes", "company")]
+    return [say * (_histogram_gap(graph, name) + 0.7) for name in names]
+
+
+def seedless(graph: Graph, features: np.ndarray) -> np.ndarray:
+    """The `patch_features`, with fixed clusters of colour standing in for the classes."""
+    stand_ins = _classes(graph, ("colours", "colours"))
+    return _columns([features[:, : -len(stand_ins)], *stand_ins])
 
 
 def _columns(blocks: list[np.ndarray]) -> np.ndarray:

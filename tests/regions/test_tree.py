@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +9,7 @@ from hypothesis import strategies as st
 from dpseg.errors import SettingError
 from dpseg.regions import working_shape
 from dpseg.regions.building import build_tree
+from dpseg.regions.cost import CLOSE_CALL
 from dpseg.regions.operations import components
 from dpseg.regions.scale import WORKING_PIXELS
 from tests.regions.scenes import photo, pieces, refines, same_partition, scene_of, tree_of
@@ -121,3 +123,13 @@ def test_any_mask_on_any_shape_is_divided_into_connected_regions(height, width, 
         regions = tree.cut(detail=detail)
         np.testing.assert_array_equal(regions > 0, valid)
         assert pieces(regions) == regions.max()
+
+
+def test_the_classes_decide_only_the_last_merges():
+    scene = scene_of(photo(size=(300, 200)))
+    other = replace(scene, classes=lambda pixels: np.eye(3, dtype=np.float32)[pixels % 3])
+    first, second = build_tree(scene), build_tree(other)
+    early = first.heights < -CLOSE_CALL
+    assert early.sum() > first.size - 100
+    np.testing.assert_array_equal(first.merges[early], second.merges[early])
+    assert not np.array_equal(first.heights, second.heights)
