@@ -42,7 +42,7 @@ trust: .venv/.bench
 	$(BIN)/python -m benchmarks.trust "$(BSDS)"
 
 quality: .venv/.bench
-	$(BIN)/python -m benchmarks.quality "$(call need,BSDS)" $(if $(FIELDS),--fields "$(FIELDS)")
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.quality "$(call need,BSDS)" $(if $(FIELDS),--fields "$(FIELDS)")
 
 groups: .venv/.bench
 	$(BIN)/python -m benchmarks.groups "$(call need,FIELDS)"

@@ -85,7 +85,8 @@ def sweeps(image: Path, sampler: str, other: Path, scratch: Path) -> None:
             return float(timer.stdout.readline())
 
         seconds(other), seconds(HERE)
-        compare(f"`{sampler}` sweep, {image.name}", seconds, other, 5)
+        turns = 5 if sampler == "gibbs" else 25
+        compare(f"`{sampler}` sweep, {image.name}", seconds, other, turns)
 
 
 def main() -> None:
