@@ -1,17 +1,20 @@
-"""What mode jumping, the annealed multi-start and the pilot run each buy, on BSDS500 train."""
+"""What annealing, mode jumps, adapted rounds and dequantisation each buy, on BSDS500 train."""
 
 import argparse
 import time
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from itertools import product
 from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
 
 from dev.measure import header, row, train_photos
+from dpseg.features import colour
 from dpseg.features.sample import draw_sample
-from dpseg.mixture import multistart, pilot, running
+from dpseg.image import Picture
+from dpseg.mixture import burn_in, running
 from dpseg.mixture.posterior import fit
 from dpseg.mixture.simd.workspace import ModeLibrary
 from dpseg.settings import MixtureSettings, Settings
@@ -19,14 +22,16 @@ from dpseg.settings import MixtureSettings, Settings
 VARIANTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "Default": nullcontext,
     "No mode jumps": lambda: patch.object(running, "build_library", lambda *_: ModeLibrary.empty()),
-    "One annealed run, not four": lambda: patch.object(multistart, "_MOST_RESTARTS", 1),
-    "No annealing, and so no jumps": lambda: patch.object(multistart, "_SHARE", 0),
-    "No adaptation to the pilot run": lambda: patch.object(pilot, "_FACTORS", (1, 1)),
+    "No annealing": lambda: patch.object(burn_in, "_SHARES", (0, 0)),
+    "Always one round": lambda: patch.object(burn_in, "_FACTORS", (1, 1)),
+    "Always two rounds": lambda: patch.object(burn_in, "_FACTORS", (2, 2)),
+    "No dequantisation": lambda: patch.object(colour, "_NEARLY_GREY", 0),
 }
 
 
-def measured(values: np.ndarray, step: float, seed: int) -> tuple[float, float, float]:
+def measured(photo: Picture, seed: int) -> tuple[float, float, float]:
     """R-hat, the effective sample size and CPU seconds. Frozen chains count as not mixing."""
+    values, step, *_ = draw_sample(photo, Settings.of(seed=seed))
     began = time.process_time()
     k = fit(values, MixtureSettings.of(seed=seed), step=step).k
     return k.rhat or np.inf, k.ess or 1.0, time.process_time() - began
@@ -38,11 +43,7 @@ def main() -> None:
     parser.add_argument("--photos", type=int, default=20)
     parser.add_argument("--seeds", type=int, default=1)
     given = parser.parse_args()
-    samples = [
-        (*draw_sample(photo, Settings.of(seed=seed))[:2], seed)
-        for photo in train_photos(given.bsds, given.photos)
-        for seed in range(given.seeds)
-    ]
+    samples = list(product(train_photos(given.bsds, given.photos), range(given.seeds)))
     measured(*samples[0])  # Compiling is not timed.
     header("Sampler", "R-hat > 1.1", "> 1.05", "ESS", "CPU", "ESS per CPU second")
     default = None

@@ -62,6 +62,10 @@ class Extractor(ABC):
             the size of one level of the source in the features' units, or 0 if they are continuous.
         """
 
+    def dequantised(self, features: np.ndarray, step: float, seed: int) -> np.ndarray:
+        """A sample with noise in place of its rounding, if the mixture would otherwise fit that."""
+        return features
+
     @abstractmethod
     def map(self, picture: Picture, settings: Settings, threads: int = 1) -> "FeatureMap":
         """The picture's features."""

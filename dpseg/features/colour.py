@@ -10,10 +10,13 @@ from dpseg.arrays import stored_array
 from dpseg.features.base import PixelExtractor
 from dpseg.features.pixels import PixelMap
 from dpseg.image import Picture, quantisation_step, to_features, to_lab, to_srgb
+from dpseg.image.colour.spaces import ycbcr_axes
 from dpseg.image.levels import Scale
 from dpseg.settings import SPACES, Settings
 
 _BELOW_BLACK = 0.16  # Light scales L* + 16, and not L*.
+_NEARLY_GREY = 4.0  # The standard deviation of Cb or Cr, in levels, below which each level shows
+_NOISE = 0.4  # Likewise in levels. With uniform noise over one level the chains agree less often.
 
 
 class _Colours(NamedTuple):
@@ -51,6 +54,16 @@ class Colour(PixelExtractor):
         scale = next((part.scale for part in parts if part.scale), None)
         step = max(part.step for part in parts)
         return cls(settings.space, dimensions, scale), np.concatenate(features), step
+
+    def dequantised(self, features: np.ndarray, step: float, seed: int) -> np.ndarray:
+        """A nearly grey picture's chroma lies on a few thin sheets, one for each rounded value."""
+        if self.dimensions == 1 or not step:
+            return features
+        levels = step * ycbcr_axes(self.space)
+        if (features @ np.linalg.inv(levels))[:, 1:].std(axis=0).min() >= _NEARLY_GREY:
+            return features
+        noise = np.random.default_rng([seed, 2]).normal(0, _NOISE, (len(features), 2))
+        return (features + noise @ levels[1:]).astype(np.float32)
 
     def map(
         self, picture: Picture, settings: Settings | None = None, threads: int = 1

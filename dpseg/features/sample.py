@@ -17,6 +17,7 @@ from dpseg.mixture.data import z_order
 from dpseg.settings import Settings
 
 _LEAST_FROM_EACH = 256
+_MOST_DEQUANTISED = 25_000  # Larger samples are quick to fit only because their colours repeat.
 
 
 class Pool(NamedTuple):
@@ -64,9 +65,11 @@ def pooled_sample(pools: Sequence[Pool], settings: Settings) -> Sample:
         extractor, features, step = other.fit(parts, settings, extractor.pixel)
 
     size, wanted = len(features), settings.pixels
-    if wanted == "all" or size <= wanted:
-        return Sample(features, step, extractor, pixels)
-    in_order = np.argsort(z_order(features), kind="stable")
-    offset = np.random.default_rng([settings.mixture.seed, 1]).integers(size)
-    chosen = in_order[(np.arange(wanted) * size + offset) // wanted]
-    return Sample(features[chosen], step, extractor, pixels[chosen])
+    if wanted != "all" and size > wanted:
+        in_order = np.argsort(z_order(features), kind="stable")
+        offset = np.random.default_rng([settings.mixture.seed, 1]).integers(size)
+        chosen = in_order[(np.arange(wanted) * size + offset) // wanted]
+        features, pixels = features[chosen], pixels[chosen]
+    if wanted != "all" and wanted <= _MOST_DEQUANTISED:
+        features = extractor.dequantised(features, step, settings.mixture.seed)
+    return Sample(features, step, extractor, pixels)

@@ -2,12 +2,11 @@
 
 import importlib
 import sys
-from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 
 import numpy as np
 
-from dpseg.mixture import multistart, pilot, split_merge
+from dpseg.mixture import burn_in, split_merge
 from dpseg.mixture.priors import niw, partitions, scale
 from dpseg.mixture.priors.base import Base
 from dpseg.mixture.priors.independent import Independent
@@ -35,34 +34,25 @@ def partition_prior(settings: MixtureSettings, size: int) -> partitions.Partitio
 
 
 class Chain:
-    """Iterate over it for the state after each iteration. All but the multi-start's are exact.
+    """Iterate over it for the state after each iteration. All but the annealed ones are exact.
 
     Attributes:
-        problem: Read again after the multi-start and after the pilot run, so that the caller can
-            set its mode library and its round factor.
-        late_states: A few states from the end of each restart, for the mode library.
+        problem: Read again after burn-in, so that the caller can set its mode library and its
+            round factor.
     """
 
     def __init__(self, problem: Problem, settings: MixtureSettings, number: int = 0) -> None:
-        self.problem, self.late_states = problem, list[State]()
-        self._settings, self._number = settings, number
+        self.problem, self._settings, self._number = problem, settings, number
         self._rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[number]))
 
     def __iter__(self) -> Iterator[State]:
-        restarts, length = multistart.restarts(self.problem, self._settings)
-        begun, ends = self._start(), []
-        for restart in range(restarts):
-            recent = deque[State]([], multistart.SCORED)
-            for done, state in enumerate(self._walk(begun, length, restart == 0, heated=True), 1):
-                recent.append(state)
-                if length - done in multistart.LIBRARY_LAGS:
-                    self.late_states.append(state)
-                yield state
-            ends.append(recent)
-        if restarts > 1:
-            ends.sort(key=lambda recent: -multistart.log_mass(recent, self.problem))
-        for state in self._walk(ends[0][-1] if ends else begun, pilot.LENGTH, not ends):
-            yield state
+        settings, state = self._settings, self._start()
+        annealed = burn_in.annealed(self.problem, settings)
+        state = yield from self._walk(state, annealed, True, heated=True)
+        state = yield from self._walk(state, settings.burn_in - annealed, not annealed)
+        # Iterations come in batches, so a walk that ends with the run does none in vain.
+        kept = settings.most_iters - settings.burn_in
+        state = yield from self._walk(state, kept, not settings.burn_in)
         yield from self._walk(state, sys.maxsize, False)
 
     def _start(self) -> State:
@@ -75,7 +65,7 @@ class Chain:
 
     def _walk(
         self, state: State, length: int, first: bool, heated: bool = False
-    ) -> Iterator[State]:
+    ) -> Generator[State, None, State]:
         """Run `length` iterations: exact ones, or if `heated`, annealed from a heat of 1 to 0."""
         problem, settings = self.problem.with_scale(state.prior_scale), self._settings
         advance, done = _advancer(problem, settings), 0
@@ -90,6 +80,7 @@ class Chain:
                 problem, reached[0] = _learn(reached[0], problem, settings, self._rng)
             yield from reached
             state, done = reached[-1], done + len(reached)
+        return state
 
 
 def states(problem: Problem, settings: MixtureSettings, chain: int = 0) -> Iterator[State]:

@@ -1,6 +1,5 @@
 """Run the chains in parallel, for a set number of iterations or until R-hat says they agree."""
 
-import math
 import threading
 import time
 from collections import deque
@@ -11,7 +10,8 @@ from itertools import islice
 
 import numpy as np
 
-from dpseg.mixture import chain, multistart, pilot
+from dpseg.mixture import burn_in as tuning
+from dpseg.mixture import chain
 from dpseg.mixture.joint import log_joints
 from dpseg.mixture.split_merge import build_library
 from dpseg.mixture.state import Problem, State
@@ -35,7 +35,9 @@ class Run:
         self.log_joints: list[float] = []
         self.thinned: dict[int, State] = {}  # By iteration, spread evenly after burn-in
         self.by_k: dict[int, State] = {}  # The latest state with each K
+        self.piloted: list[State] = []  # For the mode library
         self.last: State | None = None
+        self._for_library = tuning.for_library(problem, settings)
         self.chain = chain.Chain(problem, settings, number)
         self._states, self._count = iter(self.chain), -(-_KEPT // settings.chains)
 
@@ -68,6 +70,7 @@ class Run:
         """Keep what is needed of some states, which are given by iteration."""
         self.log_joints += log_joints(list(states.values()), self.chain.problem)
         self.last = states[max(states)]
+        self.piloted += [_bare(states[index]) for index in self._for_library if index in states]
         latest = {state.k: state for index, state in states.items() if index >= burn_in}
         self.by_k |= {k: _bare(state) for k, state in latest.items()}
         self.thinned |= {index: _bare(states[index]) for index in sorted(wanted & states.keys())}
@@ -88,8 +91,8 @@ def run_chains(
 ) -> tuple[list[Run], KPosterior]:
     """Run all chains to one length, and return them with the posterior of K.
 
-    They synchronise twice: to build one mode library from all their restarts, and to compare their
-    pilot runs. No state passes from one chain to another.
+    They synchronise once, after burn-in, to tune the sampler by their pilot runs. No state passes
+    from one chain to another.
     """
     runs, stop = [Run(problem, settings, c) for c in range(settings.chains)], threading.Event()
 
@@ -100,19 +103,13 @@ def run_chains(
             task.result()
 
     try:
-        if annealed := math.prod(multistart.restarts(problem, settings)):
-            extend(annealed, annealed)
-            pooled = [state for run in runs for state in run.chain.late_states]
-            library = build_library(pooled, problem)
+        if settings.split_merge and settings.burn_in:
+            extend(settings.burn_in, settings.burn_in)
+            library = build_library([state for run in runs for state in run.piloted], problem)
+            factor = tuning.round_factor(_trace(runs)[:, tuning.annealed(problem, settings) :])
             for run in runs:
-                run.chain.problem = replace(problem, library=library)
-        piloted = annealed + pilot.LENGTH
+                run.chain.problem = replace(problem, library=library, round_factor=factor)
         for burn_in, length in _stages(settings):
-            if settings.split_merge and len(runs[0].rows) <= piloted < length:
-                extend(min(burn_in, piloted), piloted)
-                round_factors = pilot.round_factors(_trace(runs)[:, annealed:])
-                for run, round_factor in zip(runs, round_factors, strict=True):
-                    run.chain.problem = replace(run.chain.problem, round_factor=round_factor)
             extend(burn_in, length)
             trace = _trace(runs)
             if settings.iters == "auto" and KPosterior(trace, burn_in).settled:

@@ -112,7 +112,7 @@ def test_the_default_model_on_eight_colours(options):
 @pytest.mark.parametrize("sampler", ["blocked", "gibbs"])
 def test_iterations_that_work_harder(sampler):
     settings = MixtureSettings.of(sampler=sampler, kappa0=0.5)
-    problem = replace(problem_for(POINTS[2], settings), round_factor=5)
+    problem = replace(problem_for(POINTS[2], settings), round_factor=3)
     assert worst_error(chain.states(problem, settings), problem, settings, 4000) < LIMIT
 
 

@@ -1,17 +1,20 @@
 """The default sampler as `fit` runs it, against enumeration.
 
-Four chains anneal, pool one learned mode library, and set each other's round factors.
+Four chains anneal, pool one learned mode library, and adapt their rounds to the pilot runs.
 """
 
 from collections import defaultdict
 from itertools import chain as joined
 
+import numpy as np
 import pytest
 
-from dpseg.mixture import chain, pilot
+from dpseg.features.sample import draw_sample
+from dpseg.image import read_picture
+from dpseg.mixture import burn_in, chain
 from dpseg.mixture.posterior import fit
 from dpseg.mixture.split_merge import mode_library, rounds
-from dpseg.settings import MixtureSettings
+from dpseg.settings import MixtureSettings, Settings
 from tests.mixture.test_exactness import LIMIT, POINTS, worst_error
 
 SETTINGS = MixtureSettings.of(kappa0=0.5, iters=4200, burn_in=200)
@@ -23,7 +26,7 @@ def pooled_error(monkeypatch):
     # At their usual values, these would find no modes among so few points and no need to adapt.
     monkeypatch.setattr(mode_library, "_TINY", 0)
     monkeypatch.setattr(mode_library, "_SAME", 1.0)
-    monkeypatch.setattr(pilot, "_RHATS", (0.9, 1.2))
+    monkeypatch.setattr(burn_in, "_RHATS", (0.5, 0.9))
     states, iterate = defaultdict(list), chain.Chain.__iter__
 
     def recorded(self):
@@ -33,11 +36,11 @@ def pooled_error(monkeypatch):
 
     monkeypatch.setattr(chain.Chain, "__iter__", recorded)
 
-    def run():
-        fit(POINTS[2], SETTINGS)
+    def run(points=POINTS[2], step=0.0):
+        fit(points, SETTINGS, step=step)
         problems = [one.problem for one in states]
         assert len(problems) == 4 and len(problems[0].library.starts) > 10
-        assert all(one.library is problems[0].library and one.round_factor > 1 for one in problems)
+        assert all(one.library is problems[0].library and one.round_factor == 3 for one in problems)
         kept = [*joined.from_iterable(own[SETTINGS.burn_in :] for own in states.values())]
         return worst_error(kept, problems[0], SETTINGS, len(kept), burn_in=0)
 
@@ -52,6 +55,13 @@ def no_splits_or_merges(monkeypatch):
 
 def test_the_default_moves(pooled_error):
     assert pooled_error() < LIMIT
+
+
+def test_a_nearly_grey_picture_with_its_noise(pooled_error):
+    colours = [[90, 90, 90]] * 2 + [[99, 100, 102], [140, 139, 137], [150, 151, 149], [60, 60, 63]]
+    sample = draw_sample(read_picture(np.array([colours], np.uint8)), Settings.of())
+    assert len(np.unique(sample.features, axis=0)) == 6
+    assert pooled_error(sample.features, sample.step) < LIMIT
 
 
 def test_sweeps_and_jumps(pooled_error, no_splits_or_merges):

@@ -12,6 +12,7 @@ from dpseg.image.picture import Picture
 
 _CHUNK = 1 << 14  # Colours at a time: their temporaries stay in the processor's cache.
 _DELTA = 6 / 29
+_YCBCR = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]])  # JFIF's, to RGB
 
 
 def _lab_root(ratio: np.ndarray) -> np.ndarray:
@@ -132,6 +133,13 @@ def quantisation_step(picture: Picture, space: str) -> float:
     """The typical distance in features between neighbouring levels of the picture's source."""
     white = _space(space).from_linear(np.ones((1, 1))).item()
     return white * picture.step
+
+
+def ycbcr_axes(space: str) -> np.ndarray:
+    """(3, 3): at mid-grey, how far the features move for a `quantisation_step` of Y, Cb and Cr."""
+    target, small = _space(space), 1e-3
+    high, low = (target.from_linear(srgb_to_linear(0.5 + d * _YCBCR)) for d in (small, -small))
+    return (high - low).T / (2 * small * target.from_linear(np.ones((1, 1))).item())
 
 
 def _to_linear(features: np.ndarray, space: str) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Build the mode library for mode jumping, from the states that the chains' restarts reached.
+"""Build the mode library for mode jumping, from the states that the chains' pilot runs reached.
 
 Those states are refined by EM, and clusters that are alike across states get one id. Two states
 then differ in a few ids. Each connected component of that difference is a *pair* of local modes:
@@ -22,7 +22,7 @@ _MOST_PAIRS = 20
 _MOST_POINTS, _MOST_STATES, _MOST_CLUSTERS = 25_000, 32, 64
 _POLISHING_STEPS = 10
 _TINY = 5  # Smaller clusters come and go by themselves.
-_SAME = 24.0  # Clusters are alike if their points lose less log likelihood than this by a swap.
+_SAME = 12.0  # Clusters are alike if their points lose less log likelihood than this by a swap.
 _LINKED = 0.08  # Clusters are linked if they share this much of the smaller one's points.
 _PLAIN = 0.2  # The weight of a pair that leaves K alone, or that one try could make
 

@@ -17,8 +17,8 @@ from dpseg.mixture.state import Problem, State, drop_empty
 from dpseg.mixture.variates import Key, key, uniform
 from dpseg.runtime.jit import in_place, inline, kernel
 
-_FEWEST_ROUNDS, _POINTS_A_ROUND = 2, 1000  # Of an iteration
-_TRIES, _JUMPS = 4, 6  # Of each round. Most jumps end at once, since they start from elsewhere.
+_POINTS_A_ROUND = 2000
+_TRIES, _JUMPS = 8, 4  # Of each round. Most jumps end at once, since they start from elsewhere.
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
 _MOST_HELD = 300_000  # A rough count of the numbers that one call sets aside
 _TRIES_ALONE = 12  # Of a round that has to serve several iterations
@@ -28,7 +28,7 @@ _AFRESH = 0.1  # The chance of a plain draw. Mirrored for ever, a lone cluster w
 def _rounds(problem: Problem) -> float:
     """The rounds of an iteration. More points hold more clusters, and hold them more firmly."""
     size = len(problem.data)
-    wanted = max(size / _POINTS_A_ROUND, _FEWEST_ROUNDS) * problem.round_factor
+    wanted = max(size / _POINTS_A_ROUND, 1) * problem.round_factor
     return min(wanted, _MOST_WORK / size)
 
 
@@ -36,7 +36,9 @@ def step(state: State, problem: Problem, rng: np.random.Generator, heat: float =
     """One iteration's tries, to follow any sampler's sweep. With `heat` they are not exact."""
     due = _rounds(problem)
     rounds, tries = round(due), _TRIES
-    if due < _FEWEST_ROUNDS:  # Here a sweep costs more than tries, so rounds are few and long.
+    if (
+        2 * len(problem.data) > _MOST_WORK
+    ):  # Here a sweep costs more than tries, so rounds are few and long.
         rounds, tries = int(rng.random() < max(due / 2, 0.25 if heat else 0.06)), _TRIES_ALONE
     if not rounds:
         return state

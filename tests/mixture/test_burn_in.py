@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+
+from dpseg.mixture import burn_in, running
+from dpseg.mixture.posterior import fit
+from dpseg.mixture.simd.workspace import ModeLibrary
+from dpseg.settings import MixtureSettings
+from tests.mixture.test_exactness import problem_for
+
+MIXING = np.random.default_rng(0).poisson(9, (4, 160))
+POINTS = np.random.default_rng(0).normal(size=(60, 2))
+
+
+@pytest.mark.parametrize("shape", [(60, 2), (60, 14), (20_000, 3)])
+@pytest.mark.parametrize("length", [1, 7, 200, 5000])
+def test_annealing_leaves_a_pilot_run_for_the_library(length, shape):
+    settings = MixtureSettings.of(burn_in=length, iters=6000)
+    problem = problem_for(np.random.default_rng(0).normal(size=shape), settings)
+    annealed, given = burn_in.annealed(problem, settings), burn_in.for_library(problem, settings)
+    assert length // 5 <= annealed <= min(given) and max(given) == length - 1
+
+
+def test_only_chains_that_disagree_work_harder():
+    still, astray = np.full_like(MIXING, 3), np.array([[0], [0], [20], [0]])
+    assert burn_in.round_factor(MIXING) == burn_in.round_factor(still) == 1
+    assert burn_in.round_factor(MIXING + astray) == burn_in.round_factor(still + astray) == 3
+
+
+def test_the_round_factor_takes_effect_with_the_first_kept_draw(monkeypatch):
+    def log_joints(factor):
+        monkeypatch.setattr(burn_in, "round_factor", lambda traces: factor)
+        return fit(POINTS, MixtureSettings.of(iters=90, burn_in=50, chains=2)).trace.log_joint
+
+    changed = log_joints(1) != log_joints(3)
+    assert not changed[:, :50].any() and changed[:, 50:55].any(axis=1).all()
+
+
+@pytest.mark.parametrize(("length", "states"), [(0, []), (1, [4]), (200, [32])])
+def test_one_library_is_built_from_all_the_chains(monkeypatch, length, states):
+    given = []
+
+    def build(found, problem):
+        given.append(len(found))
+        return ModeLibrary.empty()
+
+    monkeypatch.setattr(running, "build_library", build)
+    trace = fit(POINTS, MixtureSettings.of(iters=length + 5, burn_in=length)).trace
+    assert given == states and trace.k.shape == (4, length + 5)
