@@ -13,13 +13,14 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
 
 from dpseg.runtime import cache, compiling
 
-NEWEST_TRIED = (0, 68)  # A mistaken light load would crash, not raise, so it stops at this numba.
+NEWEST_TRIED = (0, 68)  # Two shortcuts would crash if mistaken, not raise, so they stop here.
 
 HOOKS = {
     "options": "numba.core.cpu:CPUTargetOptions",
@@ -31,6 +32,8 @@ HOOKS = {
     "dumps": "numba.core.serialize:dumps",
     "memory manager": "numba.core.runtime:rtsys.initialize",
     "pass builder": "numba.core.codegen:CPUCodegen._pass_builder",
+    "compiler": "numba.core.compiler:Compiler",
+    "library": "numba.core.codegen:JITCodeLibrary",
 }
 
 
@@ -55,10 +58,42 @@ def compile_once(function: Any, wanted: dict[str, Any]) -> bool:
     """
     with suppress(Exception):
         if no_wrapper := options(no_cpython_wrapper=True):
-            function.compiled = numba.njit(**no_wrapper, **wanted)(function)  # Held only weakly
+            wanted = wanted | no_wrapper | _for_linking_only()
+            function.compiled = numba.njit(**wanted)(function)  # Held only weakly
             _hook("target").typing_context.insert_global(function, numba.typeof(function.compiled))
             return True
     return False
+
+
+@functools.cache
+def _for_linking_only() -> dict[str, Any]:
+    """The option that leaves a helper as LLVM's IR, which each kernel links in and compiles.
+
+    numba would optimise each helper with all that it calls, and make machine code that never runs.
+    """
+    with suppress(Exception):
+        if numba.version_info.short <= NEWEST_TRIED:
+
+            class Library(_hook("library")):  # type: ignore[misc]
+                codegen = SimpleNamespace(set_env=lambda *_: None)
+
+                def _finalize_final_module(self) -> None:
+                    self._finalized = True
+
+                def _optimize_final_module(self) -> None:
+                    pass
+
+                def get_pointer_to_function(self, name: str) -> int:
+                    return 0
+
+            class Compiler(_hook("compiler")):  # type: ignore[misc]
+                def compile_extra(self, function: Any) -> Any:
+                    codegen = self.state.targetctx.codegen()
+                    self.state.library = Library(codegen, function.__qualname__)
+                    return super().compile_extra(function)
+
+            return {"pipeline_class": Compiler}
+    return {}
 
 
 def tune(dispatcher: Any, passes: dict[str, Any]) -> None:

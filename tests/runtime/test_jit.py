@@ -98,6 +98,7 @@ for name, fault in [(name, fault) for name in hooks for fault in ("gone", "fails
         continue  # numba itself could not compile then.
     hook = hooks[name] + "_renamed" if fault == "gone" else "__main__:fails"
     shortcuts.HOOKS = hooks | {name: hook}
+    shortcuts._for_linking_only.cache_clear()
     for _ in ("compile", "load"):
         for module in ("runtime.jit", "mixture.inner", "mixture.outer"):
             sys.modules.pop(f"dpseg.{module}", None)
