@@ -14,7 +14,7 @@ from dpseg.mixture.starts import dispersed, start
 from dpseg.mixture.state import Problem, State
 from dpseg.settings import MixtureSettings
 
-_BATCH, _HEATED_BATCH = 130, 20  # Iterations in one call of a kernel, at most
+_BATCH, _HEATED_BATCH = 125, 20  # Iterations in one call of a kernel, at most
 
 
 def base_measure(settings: MixtureSettings) -> Base:
@@ -50,10 +50,7 @@ class Chain:
         annealed = burn_in.annealed(self.problem, settings)
         state = yield from self._walk(state, annealed, True, heated=True)
         state = yield from self._walk(state, settings.burn_in - annealed, not annealed)
-        # Iterations come in batches, so a walk that ends with the run does none in vain.
-        kept = settings.most_iters - settings.burn_in
-        state = yield from self._walk(state, kept, not settings.burn_in)
-        yield from self._walk(state, sys.maxsize, False)
+        yield from self._walk(state, sys.maxsize, not settings.burn_in)
 
     def _start(self) -> State:
         problem, settings = self.problem, self._settings
