@@ -39,6 +39,9 @@ def finish(
 ) -> Segmentation:
     """The stages that follow the classes. `Segmentation.regroup` runs them again."""
     seconds = dict(analysis.seconds)
+    cut = None
+    if settings.regions and analysis.hierarchy and threads > 1:
+        cut = Background(analysis.hierarchy.prepare, threads).start()
     with timed(seconds, "groups"):
         grouped = group(analysis, settings, marks, threads)
         result = assemble(analysis, grouped, settings, seconds)
@@ -47,6 +50,8 @@ def finish(
         objects = Background(partial(find_objects, result, settings), threads).start()
     if settings.regions:
         with timed(seconds, "regions"):
+            if cut:
+                cut.result()
             result = with_regions(result, analysis, settings, threads)
     if objects:
         with timed(seconds, "objects"):

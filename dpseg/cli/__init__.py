@@ -1,5 +1,6 @@
 """The `dpseg` command: options to settings; progress, messages and exit codes."""
 
+import atexit
 import gc
 import os
 import sys
@@ -65,10 +66,18 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(500_000)  # Imports make many objects and no garbage.
+    ending: list[int] = []
+    atexit.register(lambda: ending and _leave(*ending))  # The first registered is the last to run.
     code = run()
-    if code != INTERRUPTED:
-        gc.freeze()  # Spares the interpreter a slow last collection of numba's objects.
-        sys.exit(code)
-    with suppress(OSError):
-        sys.stdout.flush()
-    os._exit(code)  # Threads may be deep in a kernel or the compiler, and are not waited for.
+    if code == INTERRUPTED:
+        _leave(code)  # Threads may be deep in a kernel or the compiler, and are not waited for.
+    ending.append(code)
+    sys.exit(code)
+
+
+def _leave(code: int) -> None:
+    """End at once, which spares the interpreter taking numba's objects apart."""
+    for stream in filter(None, (sys.stdout, sys.stderr)):
+        with suppress(OSError, ValueError):
+            stream.flush()
+    os._exit(code)

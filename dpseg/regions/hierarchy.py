@@ -145,6 +145,10 @@ class Hierarchy:
             return self._automatic.paint(self._automatic.label)
         return self._cut(detail, count)
 
+    def prepare(self) -> None:
+        """Work out the automatic cut at full size, which `cut` and `borders` then find ready."""
+        self._automatic  # noqa: B018
+
     def enlarge(self, labels: np.ndarray) -> np.ndarray:
         """Any (h, w) labels from 1 at full size, with the same ids, and 0 where not valid.
 

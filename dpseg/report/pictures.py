@@ -3,6 +3,7 @@
 import colorsys
 
 import numpy as np
+from PIL import Image
 
 from dpseg.arrays import paint, strips
 from dpseg.report.png import Drawing
@@ -70,7 +71,17 @@ def outlines(rgb: np.ndarray, regions: np.ndarray, transparent: bool) -> Drawing
 
 def painted(ids: np.ndarray, colours: np.ndarray, transparent: bool) -> Drawing:
     """`paint` in strips; a stack's strips are runs of its outermost axis."""
-    return Drawing(ids.shape, lambda rows: paint(ids[rows], colours, transparent))
+
+    def draw(rows: slice) -> np.ndarray:
+        rgba = paint(ids[rows], colours, transparent=True)
+        if transparent:
+            return rgba
+        # numpy copies three bytes at a time so slowly that it is quicker to drop a fourth.
+        size = rgba.shape[-2], rgba[..., 0, 0].size
+        image = Image.frombuffer("RGBX", size, rgba.data, "raw", "RGBX", 0, 1)
+        return np.frombuffer(image.tobytes("raw", "RGB"), np.uint8).reshape(*rgba.shape[:-1], 3)
+
+    return Drawing(ids.shape, draw)
 
 
 def _thickness(regions: np.ndarray) -> int:

@@ -38,6 +38,12 @@ def folder(package: str) -> Path | None:
     return None
 
 
+def filled(package: str) -> bool:
+    """Whether any of a subpackage's kernels has been compiled."""
+    place = folder(package)
+    return place is not None and any(path.suffix != ".lock" for path in place.glob("*"))
+
+
 def read(path: Path) -> bytes | None:
     """What `write` stored, or None if it is missing or damaged. Damaged machine code can crash."""
     with suppress(OSError):

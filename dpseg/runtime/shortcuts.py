@@ -16,11 +16,12 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
+import llvmlite.binding as llvm
 import numba
 
 from dpseg.runtime import cache, compiling
 
-NEWEST_TRIED = (0, 68)  # Two shortcuts would crash if mistaken, not raise, so they stop here.
+NEWEST_TRIED = (0, 68)  # Some shortcuts would crash if mistaken, not raise, so they stop here.
 
 HOOKS = {
     "options": "numba.core.cpu:CPUTargetOptions",
@@ -170,9 +171,20 @@ class _Cache:
         with suppress(Exception):
             if content := cache.read(self._file(signature, context.codegen())):
                 _prepare(context)
-                return self._rebuild(context, *pickle.loads(content))
+                return self._loaded(context, *pickle.loads(content))
         compiling.announce()
         return None
+
+    def _loaded(self, context: Any, code: Any, function: Any, *rest: Any) -> Any:
+        """Leave the bitcode, which is slow to parse, until another kernel links this one in."""
+        if numba.version_info.short > NEWEST_TRIED:
+            return self._rebuild(context, code, function, *rest)
+        name, kind, (machine_code, bitcode) = code
+        entry = f'define void @"{function.llvm_cpython_wrapper_name}"() {{ ret void }}'
+        code = name, kind, (machine_code, llvm.parse_assembly(entry).as_bitcode())
+        result = self._rebuild(context, code, function, *rest)
+        result.library._get_module_for_linking = lambda: llvm.parse_bitcode(bitcode)
+        return result
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(Exception):

@@ -23,6 +23,7 @@ from dpseg.mixture.posterior import Progress, fit
 from dpseg.mixture.trace import Trace
 from dpseg.model import Model
 from dpseg.regions import Hierarchy
+from dpseg.runtime import cache
 from dpseg.runtime.cores import Background
 from dpseg.settings import Settings
 
@@ -73,9 +74,11 @@ def fitted(
         sample = draw_sample(picture, settings, threads)
         features = sample.extractor.map(picture, settings, threads)
         tree = Background(partial(_display_and_tree, features, settings), threads)
+        if cache.filled("mixture"):  # Otherwise it would keep the compiler from the sampler.
+            tree.start()
 
         def step(k: int) -> None:
-            tree.start()  # No sooner: on a first run it would keep the compiler from the sampler.
+            tree.start()
             if progress:
                 progress(k)
 

@@ -78,6 +78,12 @@ def test_an_edit_to_a_callee_is_noticed_and_a_damaged_cache_is_replaced(package,
     assert [run(), run()] == ["compiling 2", "2"]
 
 
+def test_a_kernel_can_link_in_one_that_was_loaded(package):
+    first = "from dpseg.mixture.inner import inner; print(inner())"
+    assert output(start(package / "cache", first)) == "1"
+    assert output(start(package / "cache", f"{first}\n{SCRIPT}")).split() == ["1", "compiling", "1"]
+
+
 def test_no_writable_cache(package):
     nowhere = package / "dpseg/__init__.py/below-a-file"  # Not even root can write there.
     (package / "dpseg/mixture/__pycache__").touch()
