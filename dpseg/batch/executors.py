@@ -12,6 +12,7 @@ from typing import Any, Protocol
 
 from dpseg.errors import InputError
 from dpseg.runtime import compiling
+from dpseg.runtime.heap import reuse_freed_memory
 
 Task = Callable[[], Any]
 
@@ -123,6 +124,7 @@ def _interrupts_held() -> Iterator[None]:
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
+    reuse_freed_memory()
     compiling.listen(lambda: pipe.send((False, None)))
     with suppress(EOFError, OSError):
         while True:

@@ -14,6 +14,7 @@ from dpseg.cli.figures import figures
 from dpseg.cli.mark import mark
 from dpseg.cli.segment import segment
 from dpseg.errors import InputError, SettingError
+from dpseg.runtime.heap import reuse_freed_memory
 
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
 
@@ -66,6 +67,7 @@ def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(500_000)  # Imports make many objects and no garbage.
+    reuse_freed_memory()
     ending: list[int] = []
     atexit.register(lambda: ending and _leave(*ending))  # The first registered is the last to run.
     code = run()
