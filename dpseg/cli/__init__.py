@@ -69,7 +69,7 @@ def main() -> None:
     gc.set_threshold(500_000)  # Imports make many objects and no garbage.
     reuse_freed_memory()
     ending: list[int] = []
-    atexit.register(lambda: ending and _leave(*ending))  # The first registered is the last to run.
+    atexit.register(lambda: _leave(*ending) if ending else None)  # It will be the last to run.
     code = run()
     if code == INTERRUPTED:
         _leave(code)  # Threads may be deep in a kernel or the compiler, and are not waited for.

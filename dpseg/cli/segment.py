@@ -8,11 +8,12 @@ from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from dpseg.batch import runner
+from dpseg.batch.executors import Executor, Here
 from dpseg.batch.inputs import plan
 from dpseg.batch.jobs import Recipe
 from dpseg.batch.output_folder import INDEX, OutputFolder
@@ -24,9 +25,6 @@ from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
 from dpseg.report.folder import Record
 from dpseg.settings import WITH_A_MODEL, Settings, flag, pixel_limit, thread_count, whole
-
-if TYPE_CHECKING:
-    from dpseg.batch.executors import Executor
 
 _EXAMPLES = """\b
 Examples:
@@ -208,11 +206,13 @@ def _listed() -> Iterator[str]:
     return map(os.fsdecode, filter(None, data.split(b"\0") if b"\0" in data else data.splitlines()))
 
 
-def _executor(scheduler: str | None, workers: int, images: int, console: Console) -> "Executor":
-    from dpseg.batch.executors import Here, Processes
-
+def _executor(scheduler: str | None, workers: int, images: int, console: Console) -> Executor:
+    if not scheduler and images <= 1:
+        return Here()
     if not scheduler:
-        return Processes(workers) if images > 1 else Here()
+        from dpseg.batch.processes import Processes
+
+        return Processes(workers)
     from dpseg.batch.remote import DaskCluster
 
     cluster = DaskCluster(scheduler)

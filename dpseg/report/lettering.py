@@ -1,5 +1,6 @@
 """Choose fonts, and shorten text, for drawing on pictures."""
 
+import functools
 from contextlib import suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -21,6 +22,11 @@ def font(size: float, text: str = "") -> ImageFont.FreeTypeFont:
         for name in OTHER_SCRIPTS.values():
             with suppress(OSError):
                 return ImageFont.truetype(name, size)
+    return _dejavu(size)
+
+
+@functools.cache
+def _dejavu(size: float) -> ImageFont.FreeTypeFont:
     package = find_spec("matplotlib")  # Importing it would take longer than all the drawing.
     assert package and package.origin
     return ImageFont.truetype(

@@ -78,7 +78,7 @@ def painted(ids: np.ndarray, colours: np.ndarray, transparent: bool) -> Drawing:
             return rgba
         # numpy copies three bytes at a time so slowly that it is quicker to drop a fourth.
         size = rgba.shape[-2], rgba[..., 0, 0].size
-        image = Image.frombuffer("RGBX", size, rgba.data, "raw", "RGBX", 0, 1)
+        image = Image.frombuffer("RGBX", size, rgba, "raw", "RGBX", 0, 1)
         return np.frombuffer(image.tobytes("raw", "RGB"), np.uint8).reshape(*rgba.shape[:-1], 3)
 
     return Drawing(ids.shape, draw)

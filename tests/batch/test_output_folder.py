@@ -17,9 +17,9 @@ SHARED = "in --shared-palette --html"
 
 @pytest.fixture
 def run(dpseg, monkeypatch):
-    from dpseg.batch import executors
+    from dpseg.batch import executors, processes
 
-    monkeypatch.setattr(executors, "Processes", lambda count: executors.Here())  # Starts sooner
+    monkeypatch.setattr(processes, "Processes", lambda count: executors.Here())  # Starts sooner
     for name, picture in (("a", flag()), ("b", flag()[5:]), ("sub/c", flag()[:40])):
         save(f"in/{name}.png", picture)
 

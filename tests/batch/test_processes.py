@@ -14,7 +14,7 @@ import numpy as np
 import psutil
 import pytest
 
-from dpseg.batch.executors import Processes
+from dpseg.batch.processes import Processes
 from tests.pictures import photo, read, save
 
 COMMAND = [sys.executable, "-m", "dpseg", "segment", "in", "--json", "--iters", "200"]

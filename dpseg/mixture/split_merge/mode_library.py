@@ -87,7 +87,7 @@ def _identify(atoms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Group atoms by symmetrised KL divergence. Return each one's id, and each id's exemplar."""
     roots, rows, sizes = _roots(atoms), np.tril(atoms)[:, 1:], atoms[:, 0, 1, None]
     moments, precisions = roots @ roots.transpose(0, 2, 1), rows.transpose(0, 2, 1) @ rows
-    squares = moments.reshape(len(atoms), -1) @ precisions.reshape(len(atoms), -1).T
+    squares = _products(moments.reshape(len(atoms), -1), precisions.reshape(len(atoms), -1))
     divergence = atoms[:, :1, 0] - atoms[:, 0, 0] + (squares - rows.shape[1]) / 2
     gaps = sizes * divergence + (sizes - sizes.T) ** 2 / (sizes + sizes.T)
     gaps = gaps + gaps.T
@@ -107,8 +107,13 @@ def _links(atoms: np.ndarray, points: np.ndarray) -> list[Ids]:
     terms = heights - np.einsum("kdn,kdn->kn", whitened, whitened) / 2
     shares = np.exp(np.maximum(terms - terms.max(axis=0), -30))
     sizes = shares.sum(axis=1)
-    linked = shares @ shares.T > _LINKED * np.minimum(sizes[:, None], sizes)
+    linked = _products(shares, shares) > _LINKED * np.minimum(sizes[:, None], sizes)
     return [frozenset(np.flatnonzero(row).tolist()) for row in linked]
+
+
+def _products(these: np.ndarray, those: np.ndarray) -> np.ndarray:
+    """`these @ those.T`, but not by BLAS, whose threads would then spin on the chains' cores."""
+    return np.einsum("ik,jk->ij", these, those)
 
 
 def _commonest(states: list[Ids], links: list[Ids], most: int) -> list[tuple[Ids, Ids]]:

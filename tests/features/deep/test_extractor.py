@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from dpseg import segment
-from dpseg.batch import executors
+from dpseg.batch import executors, processes
 from dpseg.errors import InputError
 from dpseg.features.deep import tokens, weights
 from tests.pictures import photo, read, save
@@ -53,7 +53,7 @@ def test_groups_are_patterns_and_a_saved_model_repeats_them(passes, here):
 
 
 def test_a_folder_shares_its_groups_and_runs_the_network_once_a_picture(passes, dpseg, monkeypatch):
-    monkeypatch.setattr(executors, "Processes", lambda count: executors.Here())
+    monkeypatch.setattr(processes, "Processes", lambda count: executors.Here())
     Path("in").mkdir()
     save("in/a.png", stripes_and_dots(110))
     save("in/b.png", stripes_and_dots(50)[:, ::-1])
