@@ -1,4 +1,7 @@
-"""dpseg beside `BayesianGaussianMixture(30)` on the same pixels: time, and density on others."""
+"""dpseg beside `BayesianGaussianMixture(30)` on the same pixels: time, and density on others.
+
+dpseg may dequantise its sample. The peer gets the pixels as they are, which favours its density.
+"""
 
 import argparse
 import time
@@ -53,7 +56,7 @@ def compare(name: str, fitted: Sample, held: np.ndarray, one_chain: bool) -> tup
     ours(fitted, held, iters=2, **options)
     own, other = [ours(fitted, held, **options)], []
     for _ in range(5 if len(fitted.features) < 10_000 else 1):
-        other.append(theirs(fitted.features, held))
+        other.append(theirs(fitted.pixels, held))
         own.append(ours(fitted, held, **options))
     a, b = Fit(*np.median(own, axis=0)), Fit(*np.median(other, axis=0))
     times = f"{a.seconds:.2f}", f"{b.seconds:.2f}", f"{b.seconds / a.seconds:.1f}×"

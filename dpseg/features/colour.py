@@ -15,8 +15,8 @@ from dpseg.image.levels import Scale
 from dpseg.settings import SPACES, Settings
 
 _BELOW_BLACK = 0.16  # Light scales L* + 16, and not L*.
-_NEARLY_GREY = 4.0  # The standard deviation of Cb or Cr, in levels, below which each level shows
-_NOISE = 0.4  # Likewise in levels. With uniform noise over one level the chains agree less often.
+_NEARLY_GREY = 6.5  # The standard deviation of Cb or Cr, in levels, below which each level shows
+_NOISE = 0.5  # That of the noise. If it is uniform over one level, the chains agree less often.
 
 
 class _Colours(NamedTuple):

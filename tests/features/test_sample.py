@@ -42,7 +42,7 @@ def tinted(levels):
 def test_a_nearly_grey_sample_gets_a_fraction_of_a_level_of_noise_in_chroma_alone(space):
     sample, again = (draw_sample(tinted(3), Settings.of(space=space)) for _ in range(2))
     noise = (sample.features - sample.pixels) @ np.linalg.inv(sample.step * ycbcr_axes(space))
-    assert noise.std(axis=0) == pytest.approx([0, 0.4, 0.4], abs=0.03)
+    assert noise.std(axis=0) == pytest.approx([0, 0.5, 0.5], abs=0.03)
     assert np.array_equal(sample.features, again.features)
 
 
