@@ -16,6 +16,7 @@ from dpseg.report.numbering import numbered_outlines
 from dpseg.report.overview import overview
 from dpseg.report.pictures import false_colours, in_24_bits, outlines, painted
 from dpseg.report.png import Drawing, write_png
+from dpseg.report.size_plot import size_plot
 from dpseg.report.tables import columns_csv, trace_csv
 from dpseg.report.tiffs import write_tiff
 from dpseg.result import Segmentation
@@ -137,8 +138,6 @@ def _write_sheets(result: Segmentation, folder: Path, title: str) -> dict[str, s
         names = dict(zip(result.group_ids, result.group_names, strict=True))
         sheets["bands"] = band_plot(means, result.bands, names, title)
     if (table := result.object_table) is not None:
-        from dpseg.report.size_plot import size_plot
-
         unit = "".join(table["unit"][:1])
         sheets = {"object_sizes": size_plot(table["equivalent_diameter"], unit, title)} | sheets
     sheets["overview"] = overview(result, list(sheets.values()))

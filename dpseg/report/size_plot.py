@@ -5,32 +5,29 @@ import io
 from collections import Counter
 
 import numpy as np
-from matplotlib.ticker import MaxNLocator
-from PIL import Image, PngImagePlugin
+from PIL import Image, ImageDraw, PngImagePlugin
 
+from dpseg.report.axes import Panel, blank_sheet, frame, ticks
 from dpseg.report.pictures import BLUE
-from dpseg.report.plots import literally, render, titled
 
 _MOST_BINS = 60
 
 
 def size_plot(diameters: np.ndarray, unit: str, title: str) -> np.ndarray:
     """The plot as (H, W, 3) uint8. `unit` is the table's, of area or volume, if it has one."""
-    figure = titled("", 9.6, 3.4)
-    figure.suptitle("").set(**literally(title))
-    axes, unit, count = figure.subplots(), unit.rstrip("²³") or "pixels", len(diameters)
+    sheet, unit, count = blank_sheet(title), unit.rstrip("²³") or "pixels", len(diameters)
+    bins = int(np.clip(2 * np.sqrt(count), 8, _MOST_BINS))
+    across = 0.0, 1.1 * float(diameters.max()) if count else 1.0
+    heights, edges = np.histogram(diameters, bins, across)
+    up = 0.0, 1.05 * max(int(heights.max()), 1)
+    panel = Panel(90, 930, across, up, counts_up=True, names=ticks(*across, whole=False))
+    for n in np.flatnonzero(heights):
+        ImageDraw.Draw(sheet).rectangle(panel.at(edges[n : n + 2], [heights[n], 0]), BLUE)
     heading = f"{count:,} object{'s' * (count != 1)}"
     if count:
-        bins = int(np.clip(2 * np.sqrt(count), 8, _MOST_BINS))
-        heights, edges = np.histogram(diameters, bins, (0, 1.1 * diameters.max()))
-        axes.stairs(heights, edges, fill=True, color=BLUE)
         heading += f", median diameter {np.median(diameters):.4g} {unit}"
-    axes.title.set(**literally(heading), fontsize=10)
-    axes.xaxis.label.set(**literally(f"equivalent diameter ({unit})"))
-    axes.set_ylabel("objects")
-    axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.spines[["top", "right"]].set_visible(False)
-    return render(figure)
+    frame(sheet, panel, heading, f"equivalent diameter ({unit})", "objects")
+    return np.asarray(sheet)
 
 
 def folder_plot(table: str, software: str) -> bytes:
