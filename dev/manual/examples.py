@@ -16,7 +16,8 @@ _SET_UP = (
     "pip ",
     "python -m dev",
     "dpseg mark",
-)  # Blocks that install, need other data, or wait for a user
+    "ssh ",
+)  # Blocks that install, need other data or another machine, or wait for a user
 
 
 def run_page(page: Path, folder: Path, wanted: Callable[[str], bool] = bool) -> int:
