@@ -1,5 +1,7 @@
 import json
+import tempfile
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,8 +9,10 @@ from scipy.signal import lfilter
 
 from dpseg.mixture import diagnostics
 from dpseg.mixture.trace import KPosterior
+from dpseg.runtime.cache import turn
 
-with warnings.catch_warnings():
+# The day's first import writes a stamp, and fails if another worker is doing the same.
+with turn(Path(tempfile.gettempdir(), "dpseg-arviz.lock")), warnings.catch_warnings():
     warnings.simplefilter("ignore")
     import arviz
 
