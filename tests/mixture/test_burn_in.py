@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from dpseg.mixture import burn_in, running
+from dpseg.mixture import burn_in, chain, running
 from dpseg.mixture.posterior import fit
 from dpseg.mixture.simd.workspace import ModeLibrary
-from dpseg.settings import MixtureSettings
+from dpseg.settings import SAMPLERS, MixtureSettings
 from tests.mixture.test_exactness import problem_for
 
 MIXING = np.random.default_rng(0).poisson(9, (4, 160))
@@ -46,3 +46,15 @@ def test_one_library_is_built_from_all_the_chains(monkeypatch, length, states):
     monkeypatch.setattr(running, "build_library", build)
     trace = fit(POINTS, MixtureSettings.of(iters=length + 5, burn_in=length)).trace
     assert given == states and trace.k.shape == (4, length + 5)
+
+
+@pytest.mark.parametrize("columns", [2, 14])
+@pytest.mark.parametrize("sampler", SAMPLERS)
+def test_a_step_leaves_the_state_before_it_as_it_was(sampler, columns):
+    settings, rng = MixtureSettings.of(sampler=sampler, init_k=8), np.random.default_rng(0)
+    problem = problem_for(rng.normal(size=(60, columns)), settings)
+    state = chain.Chain(problem, settings)._start()
+    before = [array.copy() for array in state[:3]]
+    reached = chain._advancer(problem, settings)(state, problem, rng, 0.5, 1)[0]
+    assert not np.array_equal(reached.labels, before[0])
+    assert all(map(np.array_equal, state[:3], before))
