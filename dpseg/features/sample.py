@@ -65,11 +65,13 @@ def pooled_sample(pools: Sequence[Pool], settings: Settings) -> Sample:
         extractor, features, step = other.fit(parts, settings, extractor.pixel)
 
     size, wanted = len(features), settings.pixels
-    if wanted != "all" and size > wanted:
+    if wanted == "all":
+        return Sample(features, step, extractor, pixels)
+    if size > wanted:
         in_order = np.argsort(z_order(features), kind="stable")
         offset = np.random.default_rng([settings.mixture.seed, 1]).integers(size)
         chosen = in_order[(np.arange(wanted) * size + offset) // wanted]
         features, pixels = features[chosen], pixels[chosen]
-    if wanted != "all" and wanted <= _MOST_DEQUANTISED:
+    if wanted <= _MOST_DEQUANTISED:
         features = extractor.dequantised(features, step, settings.mixture.seed)
     return Sample(features, step, extractor, pixels)

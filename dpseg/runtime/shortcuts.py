@@ -45,6 +45,10 @@ def _hook(name: str) -> Any:
     return functools.reduce(getattr, attributes.split("."), importlib.import_module(module))
 
 
+def _tried() -> bool:
+    return bool(numba.version_info.short <= NEWEST_TRIED)
+
+
 def options(**private: Any) -> dict[str, Any]:
     """Those of these undocumented compiler options that this numba has."""
     with suppress(Exception):
@@ -73,7 +77,7 @@ def _for_linking_only() -> dict[str, Any]:
     numba would optimise each helper with all that it calls, and make machine code that never runs.
     """
     with suppress(Exception):
-        if numba.version_info.short <= NEWEST_TRIED:
+        if _tried():
 
             class Library(_hook("library")):  # type: ignore[misc]
                 codegen = SimpleNamespace(set_env=lambda *_: None)
@@ -177,7 +181,7 @@ class _Cache:
 
     def _loaded(self, context: Any, code: Any, function: Any, *rest: Any) -> Any:
         """Leave the bitcode, which is slow to parse, until another kernel links this one in."""
-        if numba.version_info.short > NEWEST_TRIED:
+        if not _tried():
             return self._rebuild(context, code, function, *rest)
         name, kind, (machine_code, bitcode) = code
         entry = f'define void @"{function.llvm_cpython_wrapper_name}"() {{ ret void }}'
@@ -214,7 +218,7 @@ def _prepare(context: Any) -> None:
     numba would import all that its compiler knows, which takes a third of a second at every start.
     """
     with suppress(Exception):
-        if numba.version_info.short <= NEWEST_TRIED:
+        if _tried():
             _hook("memory manager")(context)
             return
     context.refresh()

@@ -46,6 +46,11 @@ class Space(NamedTuple):
         """A grey's three responses are equal, so its first feature is this times any of them."""
         return float(self.axes[0].sum())
 
+    @property
+    def white(self) -> float:
+        """White's first feature."""
+        return self.from_linear(np.ones((1, 1))).item()
+
     def from_linear(self, planes: np.ndarray) -> np.ndarray:
         if len(planes) == 1:
             return self._gain * self.compress(planes)
@@ -131,15 +136,14 @@ def to_lab(features: np.ndarray, space: str) -> np.ndarray:
 
 def quantisation_step(picture: Picture, space: str) -> float:
     """The typical distance in features between neighbouring levels of the picture's source."""
-    white = _space(space).from_linear(np.ones((1, 1))).item()
-    return white * picture.step
+    return _space(space).white * picture.step
 
 
 def ycbcr_axes(space: str) -> np.ndarray:
     """(3, 3): at mid-grey, how far the features move for a `quantisation_step` of Y, Cb and Cr."""
     target, small = _space(space), 1e-3
     high, low = (target.from_linear(srgb_to_linear(0.5 + d * _YCBCR)) for d in (small, -small))
-    return (high - low).T / (2 * small * target.from_linear(np.ones((1, 1))).item())
+    return (high - low).T / (2 * small * target.white)
 
 
 def _to_linear(features: np.ndarray, space: str) -> np.ndarray:

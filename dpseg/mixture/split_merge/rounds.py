@@ -36,9 +36,8 @@ def step(state: State, problem: Problem, rng: np.random.Generator, heat: float =
     """One iteration's tries, to follow any sampler's sweep. With `heat` they are not exact."""
     due = _rounds(problem)
     rounds, tries = round(due), _TRIES
-    if (
-        2 * len(problem.data) > _MOST_WORK
-    ):  # Here a sweep costs more than tries, so rounds are few and long.
+    # On many points a sweep costs more than tries, so rounds are few and long.
+    if 2 * len(problem.data) > _MOST_WORK:
         rounds, tries = int(rng.random() < max(due / 2, 0.25 if heat else 0.06)), _TRIES_ALONE
     if not rounds:
         return state
