@@ -1,6 +1,6 @@
 """Conventions for arrays that several subpackages share."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,3 +63,31 @@ def stored_array(record: dict[str, Any], name: str, *shape: int) -> np.ndarray:
     if array.shape != shape or not np.isfinite(array).all():
         raise ValueError(f"'{name}' has the wrong shape, or is not finite")
     return array
+
+
+def block_sums(image: np.ndarray, side: int, axes: tuple[int, int] = (0, 1)) -> np.ndarray:
+    """Shrink by a whole factor: sum squares of that side. The last ones may be smaller."""
+    for axis in axes if side > 1 else ():
+        lines = image.swapaxes(0, axis)
+        sums = lines[::side].copy(order="K")
+        for offset in range(1, min(side, len(lines))):
+            part = lines[offset::side]
+            sums[: len(part)] += part
+        image = sums.swapaxes(0, axis)
+    return image
+
+
+def halved(maps: np.ndarray) -> np.ndarray:
+    """The 2 × 2 means of maps (channels, h, w) whose sides are even."""
+    return block_sums(maps, 2, (1, 2)) * 0.25
+
+
+def centres(old: int, new: int) -> np.ndarray:
+    """Along an axis that is resampled, the old pixel that holds each new one's centre."""
+    return (2 * np.arange(new) + 1) * old // (2 * new)
+
+
+def nearest(values: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """Resample (H, W, ...) to a shape by the nearest neighbour, since ids cannot be averaged."""
+    rows, columns = map(centres, values.shape[:2], shape)
+    return values[rows].take(columns, axis=1)

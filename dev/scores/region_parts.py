@@ -25,7 +25,7 @@ from dev.scores import bsds
 from dev.simulation import pictures
 from dpseg.features.merge_tree import merge_tree
 from dpseg.image import read_picture
-from dpseg.regions import edges
+from dpseg.regions import maps
 
 FOLDER = click.Path(exists=True, file_okay=False, path_type=Path)
 Labelled = tuple[np.ndarray, Sequence[np.ndarray]]  # A picture, and segmentations; 0 is not scored
@@ -83,15 +83,15 @@ def patched(values: Mapping[str, object]) -> Iterator[None]:
 def ablated(rgb: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
     """The regions without each part."""
     groups = dpseg.segment(rgb, regions=False, iters=100, chains=1, threads=1).groups
-    picture, outputs, run = read_picture(rgb), {}, edges.activations
+    picture, outputs, run = read_picture(rgb), {}, maps.activations
 
-    def remembered(filters: np.ndarray, weights: edges.Weights) -> dict[str, np.ndarray]:
+    def remembered(filters: np.ndarray, *network: object) -> dict[str, np.ndarray]:
         if (key := filters.tobytes()) not in outputs:
-            outputs[key] = run(filters, weights)
+            outputs[key] = run(filters, *network)
         return outputs[key]
 
     for part, constants in WITHOUT.items():
-        with patched({**constants, "edges.activations": remembered}):
+        with patched({**constants, "maps.activations": remembered}):
             if part == "Nothing":
                 whole = merge_tree(picture)
             same = part in SAME_TREE or (part == "Thin structures" and not len(whole.thin))

@@ -8,9 +8,12 @@ from tqdm import tqdm
 
 from dev.training.loop import descend
 from dev.training.views import View, lab_of, pasted, window
+from dpseg.arrays import halved
 from dpseg.regions import edges
-from dpseg.regions.edges import LAYERS, Weights
+from dpseg.regions.edges import LAYERS
 from dpseg.regions.operations import blur
+from dpseg.weights import Weights
+from dpseg.weights.convolutional import activations, convolve, gathered, resized, side_by_side
 
 SIDE = 176
 PHOTOS_A_STEP = 3  # Every other step has a mosaic too.
@@ -83,7 +86,7 @@ def gradient(
     weights: Weights, lab: np.ndarray, people: Sequence[np.ndarray], rng: np.random.Generator
 ) -> tuple[tuple[float, float, float], dict[str, np.ndarray]]:
     """The three losses on one picture, and the gradient of their weighted sum."""
-    maps = edges.activations(edges.filter_bank(lab), weights)
+    maps = activations(edges.filter_bank(lab), LAYERS, weights)
     edge_loss, edge_slope = _edge_loss(maps["edge"], people)
     embedding_loss, embedding_slope = _embedding_loss(maps["embedding"], people, rng)
     saliency_loss, saliency_slope = _saliency_loss(maps["saliency"], people)
@@ -112,7 +115,7 @@ def _edge_loss(odds: np.ndarray, people: Sequence[np.ndarray]) -> tuple[float, n
         border[:, 1:] |= across
         border[:, :-1] |= across
         drawn += border
-    near = edges.halved(blur(drawn[..., None], 1.0)[None, ..., 0])
+    near = halved(blur(drawn[..., None], 1.0)[None, ..., 0])
     target = np.minimum(near * (1.6 / len(people)), 1)
     weight = 1 + (EDGE_WEIGHT - 1) * target
     soft = np.log1p(np.exp(-np.abs(odds))) + np.maximum(odds, 0)
@@ -151,15 +154,15 @@ def _backwards(
         channels, height, width = slope.shape
         by_row = np.zeros((3, *slope.shape), slope.dtype)
         by_row[0, :, :-1], by_row[1], by_row[2, :, 1:] = slope[:, 1:], slope, slope[:, :-1]
-        seen = edges.side_by_side(edges.gathered(maps, layer))
+        seen = side_by_side(gathered(maps, layer))
         taps = weights[name]
         gradients[name] = (by_row.reshape(3 * channels, -1) @ seen.T).reshape(taps.shape)
         gradients[f"{name}_bias"] = slope.sum(axis=(1, 2))
         if layer.sources == ("filters",):
             continue
-        before = edges.convolve(slope, taps[::-1, :, ::-1].transpose(0, 3, 2, 1))
+        before = convolve(slope, taps[::-1, :, ::-1].transpose(0, 3, 2, 1))
         for source in layer.sources:
-            share = edges.resized(before, maps[source].shape[1])
+            share = resized(before, maps[source].shape[1])
             if share is not before:
                 share *= height * width / share[0].size
             slopes[source] = slopes[source] + share if source in slopes else share

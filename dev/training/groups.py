@@ -27,8 +27,9 @@ from dpseg.groups.pixels.sample import sample_at
 from dpseg.groups.pixels.statistics import SHARE, Statistics, accumulate
 from dpseg.image import read_picture
 from dpseg.model import storage
-from dpseg.network import Network
 from dpseg.settings import Settings
+from dpseg.weights import FOLDER, write_weights
+from dpseg.weights.dense import Network
 
 ROUNDS, FITS, UNITS, DECAY, STEPS = 3, 4, 12, 2e-4, 6000
 THINGS = 10  # More than any simulated picture has
@@ -148,7 +149,7 @@ def fit_classifier(pairs: Pairs, fits: int, steps: int) -> Network:
     """The mean of several fits' log odds. Away from the simulation, single fits differ a lot."""
     options = {"units": UNITS, "decay": DECAY, "activation": "tanh", "jitter": JITTER}
     return averaged(
-        [fit_network(NAMES, *pairs, steps=steps, seed=seed, **options) for seed in range(fits)]
+        [fit_network(*pairs, steps=steps, seed=seed, **options) for seed in range(fits)]
     )
 
 
@@ -162,11 +163,8 @@ def scores(outcomes: list[Outcome]) -> np.ndarray:
 
 
 def fit(batches: list[Batch], steps: int = STEPS) -> Network:
-    size, none = len(NAMES), np.zeros(0)
-    by_contrast, unbounded = np.eye(size)[NAMES.index("contrast")], np.full(size, np.inf)
-    classifier = Network(
-        NAMES, -unbounded, unbounded, by_contrast, np.zeros((size, 0)), none, none, np.zeros(())
-    )
+    by_contrast = np.eye(len(NAMES), dtype=np.float32)[NAMES.index("contrast")]
+    classifier = Network((by_contrast,), (np.float32(0),))
     rng, seen = np.random.default_rng(0), []
     for done in range(ROUNDS + 1):
         outcomes, pairs = zip(*(roll_out(batch, classifier, rng) for batch in batches), strict=True)
@@ -179,11 +177,12 @@ def fit(batches: list[Batch], steps: int = STEPS) -> Network:
     return classifier
 
 
-def train(seeds: Sequence[int], cache: Path, target: Path, steps: int = STEPS) -> None:
+def train(seeds: Sequence[int], cache: Path, folder: Path, steps: int = STEPS) -> None:
     cache.mkdir(parents=True, exist_ok=True)
     classifier = fit(list(batched([example(seed, cache) for seed in seeds])), steps)
-    classifier.save(target, f"{len(seeds):,} simulated pictures (dev/simulation/pictures.py)")
+    source = f"{len(seeds):,} simulated pictures (dev/simulation/pictures.py)"
+    write_weights(WEIGHTS, NAMES, source, classifier.arrays(), folder)
 
 
 if __name__ == "__main__":
-    train(range(max(FAMILIES)), Path(sys.argv[1]), WEIGHTS)
+    train(range(max(FAMILIES)), Path(sys.argv[1]), FOLDER)

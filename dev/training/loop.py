@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
-from dpseg.network import Activation, Network, activate
+from dpseg.weights.dense import Activation, Network, activate
 
 Weights = dict[str, np.ndarray]
 BATCH = 512
@@ -54,7 +54,6 @@ def _orthogonal(matrix: np.ndarray) -> np.ndarray:
 
 
 def fit_network(
-    inputs: Sequence[str],
     features: np.ndarray,
     target: np.ndarray,
     weight: np.ndarray,
@@ -70,14 +69,13 @@ def fit_network(
     """Minimise weighted cross-entropy plus decay × |weights|² / 2, on standardised features.
 
     Args:
-        inputs: The names of the F features.
         features: (n, F).
         target: (n,) the chance of a yes, or simply yes or no.
         weight: (n,) how much each example counts.
         jitter: Noise added to the features, in standard deviations, against overfitting.
         offset: (n,) log odds that are given, so that the network learns a correction to them.
     """
-    rng, count = np.random.default_rng(seed), len(inputs)
+    rng, count = np.random.default_rng(seed), features.shape[1]
     centre, spread = features.mean(axis=0, dtype=float), features.std(axis=0, dtype=float)
     scale = np.divide(1, spread, out=np.zeros(count), where=spread > 1e-9)
     standard = ((features - centre) * scale).clip(-REACH, REACH).astype(np.float32)
@@ -112,26 +110,29 @@ def fit_network(
 
     descend(weights, gradient, steps, rate=0.01)
     linear, hidden = weights["linear"] * scale, weights["hidden"] * scale[:, None]
-    in_own_units = {
-        "lowest": centre - REACH * spread,
-        "highest": centre + REACH * spread,
-        "linear": linear,
-        "hidden": hidden,
-        "hidden_bias": weights["hidden_bias"] - centre @ hidden,
-        "output": weights["output"],
-        "bias": weights["bias"] - centre @ linear,
-    }
-    arrays = {name: np.asarray(values, np.float32) for name, values in in_own_units.items()}
-    return Network(tuple(inputs), activation=activation, **arrays)
+    in_own_units = Network(
+        (hidden, weights["output"]),
+        (weights["hidden_bias"] - centre @ hidden, weights["bias"] - centre @ linear),
+        centre - REACH * spread,
+        centre + REACH * spread,
+        linear,
+        activation,
+    )
+    return Network.of(in_own_units.arrays())
 
 
 def averaged(networks: Sequence[Network]) -> Network:
     """One network whose log odds are the mean of theirs. They must be fitted to the same data."""
+    hidden, output = zip(*(network.matrices for network in networks), strict=True)
+    hidden_bias, bias = zip(*(network.biases for network in networks), strict=True)
     return replace(
         networks[0],
-        linear=np.mean([network.linear for network in networks], axis=0),
-        hidden=np.hstack([network.hidden for network in networks]),
-        hidden_bias=np.concatenate([network.hidden_bias for network in networks]),
-        output=np.concatenate([network.output for network in networks]) / len(networks),
-        bias=np.mean([network.bias for network in networks]),
+        matrices=(np.hstack(hidden), np.concatenate(output) / len(networks)),
+        biases=(np.concatenate(hidden_bias), np.mean(bias)),
+        shortcut=np.mean([network.shortcut for network in networks], axis=0),
     )
+
+
+def lowered(network: Network, height: float) -> Network:
+    """The classifier with its log odds less by `height`."""
+    return replace(network, biases=(*network.biases[:-1], network.biases[-1] - height))

@@ -29,14 +29,14 @@ from dpseg.marks.stacking import (
     READS,
     WEIGHTS,
     Inputs,
-    Stage,
     forward,
     softmax,
     superpixel_means,
 )
 from dpseg.marks.strokes import Marked
-from dpseg.network import write_weights
 from dpseg.settings import Settings
+from dpseg.weights import FOLDER, write_weights
+from dpseg.weights.dense import Network
 
 Labelled = tuple[np.ndarray, list[np.ndarray]]  # An image, and a truth for each task on it
 Tokenise = Callable[[Picture], np.ndarray]
@@ -93,7 +93,7 @@ class Task:
     kinds: np.ndarray
     context: np.ndarray | None = None  # What the last stage was given
 
-    def rows(self, last: Stage | None) -> tuple[np.ndarray, np.ndarray]:
+    def rows(self, last: Network | None) -> tuple[np.ndarray, np.ndarray]:
         """A row for each pixel and kind: the inputs, and the evidence less its superpixel's."""
         if last is None:
             chances = self.inputs.vote()
@@ -196,7 +196,7 @@ def all_tasks(paths: Sequence[Path], tokens: Tokenise) -> list[Task]:
     return [one for one in tasks if one is not None]
 
 
-def fit_stage(tasks: Sequence[Task], last: Stage | None, steps: int, seed: int = 0) -> Weights:
+def fit_stage(tasks: Sequence[Task], last: Network | None, steps: int, seed: int = 0) -> Network:
     """Minimise the cross-entropy of the pixels' kinds."""
     rng = np.random.default_rng(seed)
     x, evidence = (
@@ -240,18 +240,21 @@ def fit_stage(tasks: Sequence[Task], last: Stage | None, steps: int, seed: int =
     descend(weights, gradient, steps, rate=0.005)
     weights["first"] *= scale[:, None]
     weights["first_bias"] -= centre @ weights["first"]
-    return weights | {"lowest": lowest, "highest": highest}
+    matrices, biases = (tuple(weights[name + end] for name in layers) for end in ("", "_bias"))
+    return Network(matrices, biases, lowest, highest)
 
 
-def fit_stages(tasks: Sequence[Task], steps: int) -> Iterator[Weights]:
+def fit_stages(tasks: Sequence[Task], steps: int) -> Iterator[Network]:
     stage = None
     for number in range(STAGES):
         yield (stage := fit_stage(tasks, stage, steps, number))
 
 
-def save(stages: Sequence[Weights], path: Path) -> None:
-    arrays = {name: np.array([stage[name] for stage in stages], "f4") for name in stages[0]}
-    write_weights(path, INPUTS, "Simulated strokes on BSDS500 train and simulated pictures", arrays)
+def save(stages: Sequence[Network], folder: Path) -> None:
+    each = [stage.arrays() for stage in stages]
+    arrays = {key: np.array([one[key] for one in each]) for key in each[0]}
+    source = "Simulated strokes on BSDS500 train and simulated pictures"
+    write_weights(WEIGHTS, INPUTS, source, arrays, folder)
 
 
 def tokens_of(picture: Picture) -> np.ndarray:
@@ -263,7 +266,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("bsds", type=Path)
     parser.add_argument("--leave-out", type=Path, required=True, help="Photographs that are scored")
-    parser.add_argument("--out", type=Path, default=WEIGHTS)
+    parser.add_argument("--out", type=Path, default=FOLDER)
     asked = parser.parse_args()
     scored = {path.stem for path in asked.leave_out.iterdir()}
     paths = [path for path in bsds.pictures(asked.bsds, "train") if path.stem not in scored]

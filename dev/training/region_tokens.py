@@ -18,17 +18,27 @@ from scipy.linalg import eigh
 from tqdm import tqdm
 
 from dev.training import views
-from dev.training.loop import averaged, fit_network
+from dev.training.loop import averaged, fit_network, lowered
 from dev.training.merge_cost import Example, borders_met
 from dev.training.regions import BSDS, FOLDER, FOLDS, coarse_example, train_paths
 from dev.training.threshold import best_height, tree_of
 from dpseg.image import display, read_picture
-from dpseg.network import Network, write_weights
-from dpseg.regions.cost import WEIGHTS, fitted_cost
+from dpseg.regions.cost import fitted_cost
 from dpseg.regions.features import coarse_features
 from dpseg.regions.graph import RegionGraph
 from dpseg.regions.scale import at_centres
-from dpseg.regions.tokens import PROBE_INPUTS, TOKEN_INPUTS, Probe, token_features, with_tokens
+from dpseg.regions.tokens import (
+    CORRECTION,
+    PROBE,
+    PROBE_INPUTS,
+    TOKEN_INPUTS,
+    token_features,
+    token_map,
+    with_tokens,
+)
+from dpseg.weights import FOLDER as SHIPPED
+from dpseg.weights import write_weights
+from dpseg.weights.dense import Network
 
 DIMENSIONS = 32  # Of the metric
 PAIRS, REACH = 3000, 5  # Pairs of tokens from each picture, and their usual offset in tokens
@@ -76,7 +86,9 @@ def moments(tokens: np.ndarray, people: Sequence[np.ndarray], seed: int) -> list
     return [*scatters, design.T @ design, design.T @ targets]
 
 
-def fit_probe(parted: np.ndarray, joined: np.ndarray, gram: np.ndarray, cross: np.ndarray) -> Probe:
+def fit_probe(
+    parted: np.ndarray, joined: np.ndarray, gram: np.ndarray, cross: np.ndarray
+) -> Network:
     """The estimates by ridge regression, and the metric by discriminant analysis of pairs."""
     width = len(parted)
     ridge = ESTIMATE_RIDGE * gram[-1, -1] * np.diag(np.append(np.ones(width), 0))
@@ -86,10 +98,10 @@ def fit_probe(parted: np.ndarray, joined: np.ndarray, gram: np.ndarray, cross: n
     metric = axes[:, -DIMENSIONS:] * np.sqrt(ratios[-DIMENSIONS:].clip(0))
     metric /= np.sqrt(np.trace(metric.T @ parted @ metric))
     matrix = np.hstack([estimates[:-1], metric]).astype(np.float16).astype(np.float32)
-    return Probe(matrix, np.append(estimates[-1], np.zeros(DIMENSIONS)).astype(np.float32))
+    return Network((matrix,), (np.append(estimates[-1], np.zeros(DIMENSIONS)).astype(np.float32),))
 
 
-def fit_probes(tokens: Sequence[np.ndarray], people: Sequence[list[np.ndarray]]) -> list[Probe]:
+def fit_probes(tokens: Sequence[np.ndarray], people: Sequence[list[np.ndarray]]) -> list[Network]:
     """One without each fold of the pictures, and then one with them all."""
     totals = [[0.0] * 4 for _ in range(FOLDS + 1)]
     for number, picture in enumerate(zip(tokens, people, strict=True)):
@@ -99,17 +111,17 @@ def fit_probes(tokens: Sequence[np.ndarray], people: Sequence[list[np.ndarray]])
     return [fit_probe(*total) for total in totals]
 
 
-def probed(example: Example, tokens: np.ndarray, probe: Probe) -> Example:
+def probed(example: Example, tokens: np.ndarray, probe: Network) -> Example:
     labels = example.labels.astype(np.int64)
     source = np.arange(labels.size).reshape(labels.shape)
-    token_map = probe.token_map(tokens, source, labels.shape)
-    return replace(example, graph=with_tokens(example.graph, labels, token_map))
+    found = token_map(probe, tokens, source, labels.shape)
+    return replace(example, graph=with_tokens(example.graph, labels, found))
 
 
 def features(graph: RegionGraph) -> np.ndarray:
     """The first is the log odds that are to be corrected."""
     coarse = coarse_features(graph)
-    return token_features(graph, coarse, fitted_cost().coarse.log_odds(coarse))
+    return token_features(graph, coarse, fitted_cost().coarse(coarse))
 
 
 def fit_corrections(examples: Sequence[Example], steps: int) -> list[Network]:
@@ -117,11 +129,11 @@ def fit_corrections(examples: Sequence[Example], steps: int) -> list[Network]:
 
     def fit(x: np.ndarray, target: np.ndarray, weight: np.ndarray, seed: int = 0) -> Network:
         options = {"units": 16, "decay": 2e-3, "steps": steps, "seed": seed}
-        return fit_network(TOKEN_INPUTS, x, target, weight, offset=x[:, 0], **options)
+        return fit_network(x, target, weight, offset=x[:, 0], **options)
 
     met = partial(borders_met, features=features, until=1)
     first = fit(*met(examples[::2], odds=lambda x: x[:, 0])[:3])
-    *data, picture = met(examples, odds=lambda x: x[:, 0] + first.log_odds(x))
+    *data, picture = met(examples, odds=lambda x: x[:, 0] + first(x))
     folds = [fit(*(part[picture % FOLDS != fold] for part in data)) for fold in range(FOLDS)]
     return [*folds, averaged([fit(*data, seed=seed) for seed in range(FITS)])]
 
@@ -140,16 +152,15 @@ def fit_and_write(
     trees = [tree_of(example, costs[example.picture % FOLDS].coarse_cost) for example in examples]
     height = best_height(photos, examples, trees)
 
-    output.mkdir(parents=True, exist_ok=True)
-    arrays = {"matrix": probe.matrix.astype(np.float16), "bias": probe.bias}
-    write_weights(output / "probe.npz", PROBE_INPUTS, BSDS, arrays)
-    replace(correction, bias=correction.bias - height).save(output / "tokens.npz", BSDS)
+    arrays = probe.arrays() | {"matrix0": probe.matrices[0].astype(np.float16)}
+    write_weights(PROBE, PROBE_INPUTS, BSDS, arrays, output)
+    write_weights(CORRECTION, TOKEN_INPUTS, BSDS, lowered(correction, height).arrays(), output)
     click.echo(f"Wrote {output}, with the cut at height {height}.")
 
 
 @click.command(help=__doc__.splitlines()[0])
 @click.argument("root", metavar="BSDS", type=FOLDER)
-@click.option("-o", "--output", type=FOLDER, default=WEIGHTS, help="Write here instead.")
+@click.option("-o", "--output", type=FOLDER, default=SHIPPED, help="Write here instead.")
 @click.option("--steps", type=click.IntRange(1), default=3000, help="For each network.")
 @click.option("--keep", type=FOLDER, help="Keep the tokens here, and reuse any that are.")
 def main(root: Path, output: Path, steps: int, keep: Path | None) -> None:

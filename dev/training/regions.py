@@ -20,17 +20,20 @@ from tqdm import tqdm
 from dev.scores import bsds
 from dev.training import views
 from dev.training.edges import fit_edges
-from dev.training.loop import fit_network
+from dev.training.loop import fit_network, lowered
 from dev.training.merge_cost import Example, borders_met
 from dev.training.threshold import best_height, tree_of
 from dev.training.views import View
-from dpseg.network import Network, read_weights, write_weights
 from dpseg.regions.building import coarse_merger, fine_merger
-from dpseg.regions.cost import WEIGHTS, MergeCost
-from dpseg.regions.edges import FILTERS, Weights
+from dpseg.regions.cost import COARSE as COARSE_WEIGHTS
+from dpseg.regions.cost import EDGES, FINE, MergeCost
+from dpseg.regions.edges import FILTERS
 from dpseg.regions.features import COARSE_INPUTS, FINE_INPUTS, coarse_features, fine_features
 from dpseg.regions.maps import PixelMaps
 from dpseg.regions.merging import COARSE
+from dpseg.weights import FOLDER as SHIPPED
+from dpseg.weights import Weights, read_weights, write_weights
+from dpseg.weights.dense import Network
 
 BSDS = "BSDS500 train (Arbeláez, Maire, Fowlkes and Malik, 2011; research use)"
 TRAINED_ON = f"{BSDS} and simulated mosaics"
@@ -51,7 +54,7 @@ def fit_edge_networks(photos: Sequence[View], steps: int, kept: Path | None) -> 
     for fold in range(FOLDS + 1):
         path = kept / f"edges-{fold}.npz" if kept else None
         if path and path.exists():
-            networks.append(read_weights(path, FILTERS))
+            networks.append(read_weights(path.stem, FILTERS, path.parent))
             continue
         seen = [photo for number, photo in enumerate(photos) if number % FOLDS != fold]
         mosaics = views.simulated(seen, len(photos), seed=0)
@@ -59,7 +62,7 @@ def fit_edge_networks(photos: Sequence[View], steps: int, kept: Path | None) -> 
         networks.append(fit_edges(seen, mosaics, length, start))
         if path:
             path.parent.mkdir(parents=True, exist_ok=True)
-            write_weights(path, FILTERS, TRAINED_ON, networks[-1])
+            write_weights(path.stem, FILTERS, TRAINED_ON, networks[-1], path.parent)
     return networks
 
 
@@ -85,24 +88,24 @@ def fit_fine(numbered: Sequence[tuple[int, View]], edges: Sequence[Weights], ste
         Example.of(number, fine_merger(maps_of(view, edges[number % FOLDS])), view.people)
         for number, view in tqdm(numbered, "fine stage", leave=False)
     ]
-    fit = partial(fit_network, FINE_INPUTS, units=10, decay=3e-4, steps=steps)
+    fit = partial(fit_network, units=10, decay=3e-4, steps=steps)
     # Merging on past its own stage teaches it the large borders that simple pictures start with.
     until = COARSE // 25
     first = fit(*borders_met(examples[::4], fine_features, None, until)[:3])
-    return fit(*borders_met(examples, fine_features, first.log_odds, until)[:3])
+    return fit(*borders_met(examples, fine_features, first, until)[:3])
 
 
 def fit_coarse(examples: Sequence[Example], steps: int) -> list[Network]:
     """One without each fold of the pictures, and then one with them all."""
-    fit = partial(fit_network, COARSE_INPUTS, units=24, decay=3e-3, steps=steps)
+    fit = partial(fit_network, units=24, decay=3e-3, steps=steps)
     first = fit(*borders_met(examples[::5], coarse_features, None, until=1)[:3])
-    *data, picture = borders_met(examples, coarse_features, first.log_odds, until=1)
+    *data, picture = borders_met(examples, coarse_features, first, until=1)
     return [fit(*(part[picture % FOLDS != fold] for part in data)) for fold in range(FOLDS + 1)]
 
 
 @click.command(help=__doc__.splitlines()[0])
 @click.argument("root", metavar="BSDS", type=FOLDER)
-@click.option("-o", "--output", type=FOLDER, default=WEIGHTS, help="Write here instead.")
+@click.option("-o", "--output", type=FOLDER, default=SHIPPED, help="Write here instead.")
 @click.option("--steps", type=click.IntRange(1), default=6000, help="For each network.")
 @click.option("--keep", type=FOLDER, help="Keep the edge networks here, and reuse any that are.")
 def main(root: Path, output: Path, steps: int, keep: Path | None) -> None:
@@ -121,11 +124,12 @@ def main(root: Path, output: Path, steps: int, keep: Path | None) -> None:
     trees = [tree_of(example, costs[example.picture % FOLDS].coarse_cost) for example in examples]
     height = best_height(photos, examples, trees)
 
-    output.mkdir(parents=True, exist_ok=True)
     halves = {name: values.astype(np.float16) for name, values in edges[FOLDS].items()}
-    write_weights(output / "edges.npz", FILTERS, TRAINED_ON, halves)
-    fine.save(output / "fine.npz", TRAINED_ON)
-    replace(coarse, bias=coarse.bias - height).save(output / "coarse.npz", TRAINED_ON)
+    write_weights(EDGES, FILTERS, TRAINED_ON, halves, output)
+    write_weights(FINE, FINE_INPUTS, TRAINED_ON, fine.arrays(), output)
+    write_weights(
+        COARSE_WEIGHTS, COARSE_INPUTS, TRAINED_ON, lowered(coarse, height).arrays(), output
+    )
     click.echo(f"Wrote {output}, with the cut at height {height}.")
 
 

@@ -20,10 +20,11 @@ from dpseg.features.deep import Tokens
 from dpseg.features.deep.extractor import tokens_of
 from dpseg.features.merge_tree import merge_tree
 from dpseg.image import read_picture
-from dpseg.network import Network, write_weights
 from dpseg.settings import Settings
 from dpseg.subject import main_parts, probe, saliency
 from dpseg.subject.graph import RegionGraph
+from dpseg.weights import FOLDER, write_weights
+from dpseg.weights.dense import Network
 
 RIDGE, UNITS, DECAY = 0.015, 16, 0.003
 
@@ -48,31 +49,33 @@ def read(path: Path) -> Example:
     return example(RegionGraph.of(merge_tree(picture)), tokens, truth_of(path).segmentations)
 
 
-def fit_probe(examples: list[Example]) -> np.ndarray:
+def fit_probe(examples: list[Example]) -> Network:
     """Ridge regression, in which every picture has the same say."""
     gram = sum((e.features.T * e.graph.shares) @ e.features for e in examples) / len(examples)
     moment = sum(e.features.T @ (e.graph.shares * e.figure) for e in examples) / len(examples)
-    return np.linalg.solve(gram + RIDGE * np.eye(len(gram)), moment).astype(np.float32)
+    weights = np.linalg.solve(gram + RIDGE * np.eye(len(gram)), moment).astype(np.float32)
+    return Network((weights,), (np.float32(0),))
 
 
-def fit_saliency(examples: list[Example], weights: np.ndarray, steps: int = 3000) -> Network:
+def fit_saliency(examples: list[Example], fitted: Network, steps: int = 3000) -> Network:
     """Where the probe finds no subject, every region is an example of the background."""
     rows, targets = [], []
     for graph, features, _ in examples:
-        scores, peak = probe.scores_of(graph, features, weights)
+        scores, peak = probe.scores_of(graph, features, fitted)
         found = saliency.features(graph)
         rows.append(np.column_stack(list(found.values())))
         targets.append(main_parts(graph, scores) & (peak >= probe.LEAST_PEAK))
     shares = np.concatenate([one.graph.shares for one in examples])
-    inputs = list(found), np.vstack(rows), np.concatenate(targets), shares
+    inputs = np.vstack(rows), np.concatenate(targets), shares
     return fit_network(*inputs, units=UNITS, decay=DECAY, steps=steps)
 
 
-def train(examples: list[Example], folder: Path = probe.WEIGHTS.parent, **more: int) -> None:
-    weights, source = fit_probe(examples), f"{len(examples)} pictures of BSDS500 train"
-    write_weights(folder / probe.WEIGHTS.name, probe.INPUTS, source, {"weights": weights})
-    network = fit_saliency(examples, weights, **more)
-    network.save(folder / saliency.WEIGHTS.name, f"{source}, model-labelled by the probe")
+def train(examples: list[Example], folder: Path = FOLDER, **more: int) -> None:
+    fitted, source = fit_probe(examples), f"{len(examples)} pictures of BSDS500 train"
+    write_weights(probe.WEIGHTS, probe.INPUTS, source, fitted.arrays(), folder)
+    network, inputs = fit_saliency(examples, fitted, **more), saliency.features(examples[0].graph)
+    source += ", model-labelled by the probe"
+    write_weights(saliency.WEIGHTS, list(inputs), source, network.arrays(), folder)
 
 
 if __name__ == "__main__":

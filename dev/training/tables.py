@@ -24,8 +24,9 @@ from dpseg.groups.rows.neighbours import Neighbours
 from dpseg.groups.rows.subclusters import into_subclusters
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import fit
-from dpseg.network import Network
 from dpseg.settings import MixtureSettings
+from dpseg.weights import FOLDER, write_weights
+from dpseg.weights.dense import Network
 
 Examples = tuple[np.ndarray, np.ndarray, np.ndarray]  # Features, whether one group, weight
 Rule = Callable[[Links], np.ndarray]
@@ -92,11 +93,11 @@ def targets(counts: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def trained(seen: list[Examples]) -> Network:
     features, same, weights = map(np.concatenate, zip(*seen, strict=True))
-    return fit_network(classifier.INPUTS, features, same, weights, units=64, decay=3e-4)
+    return fit_network(features, same, weights, units=64, decay=3e-4)
 
 
 def rule_of(network: Network) -> Rule:
-    return lambda links: network.log_odds(classifier.merge_features(links))
+    return lambda links: network(classifier.merge_features(links))
 
 
 def rule_of_thumb(links: Links) -> np.ndarray:
@@ -105,9 +106,7 @@ def rule_of_thumb(links: Links) -> np.ndarray:
 
 @click.command(help=__doc__.splitlines()[0])
 @click.option("--tables", default=1800, show_default=True, type=click.IntRange(1))
-@click.option(
-    "--out", default=classifier.WEIGHTS, type=click.Path(path_type=Path), help="The file."
-)
+@click.option("--out", default=FOLDER, type=click.Path(path_type=Path), help="The folder.")
 @click.option("--cache", type=click.Path(path_type=Path), help="A folder to keep the fits in.")
 def main(tables: int, out: Path, cache: Path | None) -> None:
     rule: Rule = rule_of_thumb
@@ -117,7 +116,8 @@ def main(tables: int, out: Path, cache: Path | None) -> None:
             seen += examples(seed, draw, rule, cache)
         network = trained(seen)
         rule = rule_of(network)
-    network.save(out, f"{tables:,} simulated tables")
+    source = f"{tables:,} simulated tables"
+    write_weights(classifier.WEIGHTS, classifier.INPUTS, source, network.arrays(), out)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Fit the network that chooses between pixels and regions: dpseg/groups/unit.npz.
+"""Fit the network that chooses between pixels and regions.
 
     python -m dev.training.unit BSDS
 
@@ -19,6 +19,7 @@ from dev.simulation.pictures import FAMILIES, blob, family_of, simulate
 from dev.training.loop import averaged, fit_network
 from dpseg.groups.unit import NAMES, WEIGHTS, image_statistics
 from dpseg.image import read_picture
+from dpseg.weights import FOLDER, write_weights
 
 MOSAICS, FITS, UNITS, DECAY, JITTER, STEPS = 80, 3, 12, 1e-3, 0.15, 3000
 
@@ -55,14 +56,15 @@ def measured(examples: Iterable[Example]) -> tuple[np.ndarray, np.ndarray]:
     return np.array(features), np.array(target)
 
 
-def train(features: np.ndarray, target: np.ndarray, path: Path, steps: int = STEPS) -> None:
+def train(features: np.ndarray, target: np.ndarray, folder: Path, steps: int = STEPS) -> None:
     options = {"units": UNITS, "decay": DECAY, "jitter": JITTER, "steps": steps}
     weight = np.ones(len(target))
-    fits = [fit_network(NAMES, features, target, weight, seed=s, **options) for s in range(FITS)]
-    averaged(fits).save(path, f"{len(target):,} pictures: simulated, and from BSDS500 train")
+    fits = [fit_network(features, target, weight, seed=s, **options) for s in range(FITS)]
+    source = f"{len(target):,} pictures: simulated, and from BSDS500 train"
+    write_weights(WEIGHTS, NAMES, source, averaged(fits).arrays(), folder)
 
 
 if __name__ == "__main__":
     paths = sorted(Path(sys.argv[1], "images", "train").glob("*.jpg"))
     pictures = photos(paths), simulated(range(max(FAMILIES)), MOSAICS)
-    train(*measured(itertools.chain(*pictures)), WEIGHTS)
+    train(*measured(itertools.chain(*pictures)), FOLDER)

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from dpseg.arrays import stored_array, strips
+from dpseg.arrays import block_sums, stored_array, strips
 from dpseg.errors import InputError
 from dpseg.features.base import Extractor, FeatureMap, PixelExtractor
 from dpseg.features.colour import lab_of
@@ -186,8 +186,8 @@ def _pooled(image: np.ndarray, weights: np.ndarray) -> Iterator[np.ndarray]:
     """The (h, w, planes) local means of an image and of the size of each filter's response."""
 
     def local_means(maps: list[np.ndarray], weights: np.ndarray, side: int) -> Iterator[np.ndarray]:
-        total = blur(_block_sums(weights, side), _WINDOW) + np.float32(1e-6)
-        return (blur(_block_sums(one * weights, side), _WINDOW) / total for one in maps)
+        total = blur(block_sums(weights, side), _WINDOW) + np.float32(1e-6)
+        return (blur(block_sums(one * weights, side), _WINDOW) / total for one in maps)
 
     yield from local_means([image], weights, CELL)
     for octave in range(_OCTAVES):
@@ -198,7 +198,7 @@ def _pooled(image: np.ndarray, weights: np.ndarray) -> Iterator[np.ndarray]:
             responses += [np.abs(ahead - behind), np.abs(ahead + behind - 2 * image)]
         inside = np.logical_and.reduce(list(known.values())).astype(np.float32)
         yield from local_means(responses, inside, CELL >> octave)
-        smooth, weights = (_block_sums(blur(one, 0.6), 2) for one in (image * weights, weights))
+        smooth, weights = (block_sums(blur(one, 0.6), 2) for one in (image * weights, weights))
         image = smooth / (weights + np.float32(1e-9))
 
 
@@ -207,17 +207,6 @@ def _shifts(image: np.ndarray) -> dict[tuple[int, int], np.ndarray]:
     padded, (height, width) = np.pad(image, [(1, 1), (1, 1), (0, 0)]), image.shape[:2]
     offsets = [(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1)]
     return {(y, x): padded[1 + y :, 1 + x :][:height, :width] for y, x in offsets}
-
-
-def _block_sums(image: np.ndarray, side: int) -> np.ndarray:
-    """Of blocks of so many pixels a side. Those at the bottom and right may be smaller."""
-    for _ in range(2 * (side > 1)):
-        sums = image[::side].copy()
-        for offset in range(1, min(side, len(image))):
-            part = image[offset::side]
-            sums[: len(part)] += part
-        image = sums.swapaxes(0, 1)
-    return image
 
 
 def _reduced_planes(picture: Picture, reduction: int) -> tuple[np.ndarray, np.ndarray]:
@@ -233,7 +222,7 @@ def _reduced_planes(picture: Picture, reduction: int) -> tuple[np.ndarray, np.nd
             else:
                 planes = colours.of(samples.reshape(-1, channels))[:, :channels]
             both = np.dstack([planes.reshape(*samples.shape[:2], -1) * usable, usable])
-            blocks.append(_block_sums(both, reduction))
+            blocks.append(block_sums(both, reduction))
     sums = np.concatenate(blocks).reshape(picture.slices, -1, *blocks[0].shape[1:])
     return sums[..., :-1] / np.maximum(sums[..., -1:], 1), sums[..., -1:]
 

@@ -5,18 +5,16 @@ is a few colours and noise, and a micrograph is alike all over. A small network 
 It sees neither the classes nor the merge tree, so the seed has no say.
 """
 
-from functools import cache
-from pathlib import Path
-
 import numpy as np
 
+from dpseg.arrays import block_sums
 from dpseg.features import lab_of
 from dpseg.image import Picture
 from dpseg.kmeans import kmeans
-from dpseg.network import Network
 from dpseg.regions.operations import blur
+from dpseg.weights.dense import load_network
 
-WEIGHTS = Path(__file__).with_suffix(".npz")  # From dev/training/unit.py
+WEIGHTS = "pixels-or-regions"
 NAMES = (
     "variance at the finest scale",
     "variance at a fine scale",
@@ -42,23 +40,19 @@ def region_odds(picture: Picture) -> float:
     """The log odds that regions suit the picture better than pixels. Bands are never a photo."""
     if picture.slices > 1 or picture.bands or (seen := image_statistics(picture)) is None:
         return -np.inf
-    return float(_classifier().log_odds(seen[None])[0])
-
-
-@cache
-def _classifier() -> Network:
-    return Network.load(WEIGHTS, NAMES)
+    return float(load_network(WEIGHTS, NAMES)(seen[None])[0])
 
 
 def image_statistics(picture: Picture) -> np.ndarray | None:
     """(len(NAMES),) logarithms that are free of contrast; None if there is too little to see."""
     stride = int(np.ceil(np.sqrt(picture.height * picture.width / _POINTS)))
     valid = picture.usable_in(np.s_[:, ::stride, ::stride])[0]
-    whole = _halved(valid[..., None].astype(np.float32))[..., 0] == 1
+    even = np.s_[: valid.shape[0] // 2 * 2, : valid.shape[1] // 2 * 2]
+    whole = block_sums(valid[even].astype(np.uint8), 2) == 4
     if 4 * np.count_nonzero(whole) < _FEWEST:
         return None
-    points = lab_of(picture).grid(stride)[:, 0].transpose(1, 2, 0)
-    lab, percent = _halved(points), np.sqrt(np.count_nonzero(whole)) / 100
+    points = lab_of(picture).grid(stride)[:, 0].transpose(1, 2, 0)[even]
+    lab, percent = block_sums(points, 2) / 4, np.sqrt(np.count_nonzero(whole)) / 100
     weights = whole[..., None].astype(np.float32)
 
     def smoothed(image: np.ndarray, sigma: float) -> np.ndarray:
@@ -87,20 +81,9 @@ def image_statistics(picture: Picture) -> np.ndarray | None:
     return np.log(np.array([*np.divide(variances, total), roughness, *spreads]) + 1e-4)
 
 
-def _corners(image: np.ndarray) -> list[np.ndarray]:
-    """The four pixels of each whole 2 × 2 block."""
-    height, width = (side // 2 * 2 for side in image.shape[:2])
-    return [image[y:height:2, x:width:2] for y in (0, 1) for x in (0, 1)]
-
-
-def _halved(image: np.ndarray) -> np.ndarray:
-    a, b, c, d = _corners(image)
-    return (a + b + c + d) / 4
-
-
 def _differences(image: np.ndarray) -> np.ndarray:
     """(h / 2, w / 2, 4) across, down and along the two diagonals of each block."""
-    a, b, c, d = _corners(image)
+    a, b, c, d = (image[y::2, x::2] for y in (0, 1) for x in (0, 1))
     return np.dstack([(a - b + c - d) / 2, (a + b - c - d) / 2, a - d, b - c])
 
 

@@ -16,7 +16,7 @@ from dpseg.marks.pixels import CODEWORDS, Codebook, colours_of, on_grid
 from dpseg.regions import MergeTree
 from dpseg.regions.maps import PixelMaps
 from dpseg.regions.operations import fill_from_nearest
-from dpseg.regions.scale import block_edges
+from dpseg.regions.scale import block_centres
 
 _FOR_CODEBOOK = 60_000  # Colours
 _SNAP = 3.0  # A difference of the picture's whole spread in colour weighs as so many pixels.
@@ -52,7 +52,7 @@ class Plane:
         variance = variance * len(variance) if picture.bands else np.full(3, variance.sum())
         spread = np.sqrt(np.where(variance > 0, variance, 1)).astype(np.float32)
 
-        rows, columns = ((e[:-1] + e[1:]) // 2 for e in block_edges(picture.shape[1:], valid.shape))
+        rows, columns = map(np.ravel, block_centres(picture.shape[1:], valid.shape))
         pixels = on_grid(picture, rows, columns)
         if picture.valid is not None:
             missed = ~picture.valid[0][np.ix_(rows, columns)]

@@ -3,13 +3,12 @@
 This is stacked generalisation (Wolpert, 1992): a small network is given each view's answer with
 that view's cross-validated reliability. It runs in stages, each of which also sees the answer
 before it averaged over regions and over lookalikes (auto-context; Tu, 2008). It knows no kind by
-name: it scores one kind against the best of the others. `dev/training/marks.py` fits it.
+name: it scores one kind against the best of the others.
 """
 
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -21,11 +20,11 @@ from dpseg.marks.mixtures import PIXEL_VIEWS, VIEWS, Mixtures, margins
 from dpseg.marks.pixels import CODEWORDS
 from dpseg.marks.plane import Plane
 from dpseg.marks.strokes import Marked
-from dpseg.network import read_weights
 from dpseg.regions.operations import sum_by
+from dpseg.weights import read_weights
+from dpseg.weights.dense import Network
 
-WEIGHTS = Path(__file__).with_name("weights.npz")
-Stage = Mapping[str, np.ndarray]
+WEIGHTS = "marks"
 
 # A pixel departs from its superpixel by five tables of evidence: the marks' three views of it,
 # and how the last stage labelled its codeword and its smoothed codeword.
@@ -151,7 +150,7 @@ class Inputs:
         found[:, -2:] = np.stack([share, chances @ on_frame / on_frame.sum()], axis=1)[..., None]
         return found, np.concatenate([self.tables, margins(by_codeword)], axis=1)
 
-    def scores(self, stages: Sequence[Stage]) -> Scores:
+    def scores(self, stages: Sequence[Network]) -> Scores:
         chances = self.vote()
         for stage in stages:
             context, evidence = self.context(chances)
@@ -163,19 +162,17 @@ class Inputs:
         return Scores(chances, *by_row)
 
 
-def forward(stage: Stage, fixed: np.ndarray, context: np.ndarray) -> np.ndarray:
+def forward(stage: Network, fixed: np.ndarray, context: np.ndarray) -> np.ndarray:
     """(K, 1 + tables, n): each superpixel's score, and the tables' weights before a softplus."""
-    x = np.concatenate([fixed, context], axis=1, dtype=np.float32)
-    np.clip(x, stage["lowest"][:, None], stage["highest"][:, None], out=x)
-    for layer in ("first", "second"):
-        x = np.maximum(stage[layer].T @ x + stage[f"{layer}_bias"][:, None], 0)
-    return stage["output"].T @ x + stage["output_bias"][:, None]
+    return stage(np.concatenate([fixed, context], axis=1, dtype=np.float32).mT).mT
 
 
 @functools.cache
-def fitted_stages() -> list[Stage]:
+def fitted_stages() -> list[Network]:
+    """The file's arrays have the stages along their first axis."""
     arrays = read_weights(WEIGHTS, INPUTS)
-    return [{name: a[i] for name, a in arrays.items()} for i in range(len(arrays["first"]))]
+    stages = range(len(arrays["lowest"]))
+    return [Network.of({key: a[stage] for key, a in arrays.items()}) for stage in stages]
 
 
 def softmax(scores: np.ndarray) -> np.ndarray:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from dpseg import pipeline
+from dpseg.arrays import nearest
 from dpseg.errors import InputError, WarningNote
 from dpseg.features.sample import draw_sample
 from dpseg.groups.grouping import Grouping
@@ -23,7 +24,7 @@ from dpseg.paint.inputs import Input, Pictures
 from dpseg.paint.lesson import Lesson
 from dpseg.paint.overlays import Overlay, doubt_overlay, groups_overlay
 from dpseg.paint.strokes import Stroke, rasterise
-from dpseg.report.page.slices import LONGEST_SIDE, PAGE_PIXELS, pack, sampled, shrunk
+from dpseg.report.page.slices import LONGEST_SIDE, PAGE_PIXELS, pack, shrunk
 from dpseg.settings import Settings
 
 # Shows some words while a block works on an input. The block may say how much of it is done.
@@ -53,7 +54,7 @@ class Previews:
     def automatic(self, view: View) -> Overlay:
         """The groups that the picture has with no marks."""
         grouping, picture = self._found(view.input), self._pictures.read(view.input)
-        ids = sampled(grouping.ids[view.slice], _shown_shape(picture))
+        ids = nearest(grouping.ids[view.slice], _shown_shape(picture))
         return groups_overlay(ids, grouping.numbers, grouping.marked, *_traits(picture))
 
     def groups(self, view: View, lesson: Lesson) -> Overlay | None:

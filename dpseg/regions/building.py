@@ -21,9 +21,17 @@ from dpseg.regions.rules import PLAIN_AREA
 from dpseg.regions.runs import Runs, connected
 from dpseg.regions.statistics import coarse_graph, fine_graph
 from dpseg.regions.superpixels import find_superpixels
-from dpseg.regions.tokens import fitted_token_model, with_tokens
+from dpseg.regions.tokens import (
+    CORRECTION,
+    PROBE,
+    PROBE_INPUTS,
+    TOKEN_INPUTS,
+    token_map,
+    with_tokens,
+)
 from dpseg.regions.tree import MergeTree
 from dpseg.runtime.cores import each
+from dpseg.weights.dense import load_network
 
 Box = tuple[slice, slice]
 SMALL_COMPONENT = 0.01  # A smaller share of the picture is merged under the fine cost to the end.
@@ -84,8 +92,8 @@ class Agglomeration:
             source = source.take(mirrored_known(inside))
             maps = _maps(lab, source, inside, threads)
             if tokens is not None:
-                probe = fitted_token_model().probe
-                maps = replace(maps, tokens=probe.token_map(tokens, source, lab.shape))
+                probe = load_network(PROBE, PROBE_INPUTS)
+                maps = replace(maps, tokens=token_map(probe, tokens, source, lab.shape))
             components.append(Component(number, box, source, maps, _tree(maps, None, threads)))
         return cls(lab, labels, tuple(components))
 
@@ -138,7 +146,7 @@ def _maps(lab: np.ndarray, source: np.ndarray, valid: np.ndarray, threads: int) 
 def _tree(maps: PixelMaps, parts: np.ndarray | None, threads: int) -> MergeTree:
     cost = fitted_cost()
     if maps.tokens is not None:
-        cost = replace(cost, correction=fitted_token_model().correction)
+        cost = replace(cost, correction=load_network(CORRECTION, TOKEN_INPUTS))
     if maps.valid.sum() < SMALL_COMPONENT * maps.pixels:
         merger = fine_merger(maps, parts)
         merger.run(cost.fine_cost)

@@ -2,7 +2,6 @@
 
 The classifiers learn from the borders that merging itself meets, as in Nunez-Iglesias and others
 (2013). Borders that cost less than 0 are dissolved at the default detail.
-`dev/training/regions.py` fits the files in weights/.
 """
 
 import functools
@@ -12,8 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from dpseg.network import Network, read_weights
-from dpseg.regions.edges import FILTERS, Weights
+from dpseg.regions.edges import FILTERS
 from dpseg.regions.features import (
     COARSE_INPUTS,
     FINE_INPUTS,
@@ -24,8 +22,10 @@ from dpseg.regions.features import (
 from dpseg.regions.graph import RegionGraph
 from dpseg.regions.rules import overruled
 from dpseg.regions.tokens import token_features
+from dpseg.weights import FOLDER, Weights, read_weights
+from dpseg.weights.dense import Network, load_network
 
-WEIGHTS = Path(__file__).with_name("weights")
+EDGES, FINE, COARSE = WEIGHTS = "edges", "fine-merges", "coarse-merges"
 THRESHOLD = -0.65  # The log odds at the automatic cut. Training fine-tunes the bias to it.
 FINE_SIZE_WEIGHT = 0.1  # Small merges go first: they risk little, and sharpen the later evidence.
 COARSE_SIZE_WEIGHT = 0.05
@@ -43,22 +43,22 @@ class MergeCost:
     @classmethod
     def load(cls, folder: Path) -> Self:
         return cls(
-            read_weights(folder / "edges.npz", FILTERS),
-            Network.load(folder / "fine.npz", FINE_INPUTS),
-            Network.load(folder / "coarse.npz", COARSE_INPUTS),
+            read_weights(EDGES, FILTERS, folder),
+            load_network(FINE, FINE_INPUTS, folder),
+            load_network(COARSE, COARSE_INPUTS, folder),
         )
 
     def fine_odds(self, graph: RegionGraph) -> np.ndarray:
-        return self.fine.log_odds(fine_features(graph))
+        return self.fine(fine_features(graph))
 
     def fine_cost(self, graph: RegionGraph) -> np.ndarray:
         return _cost(graph, self.fine_odds(graph), FINE_SIZE_WEIGHT, ceiling=0)
 
     def coarse_cost(self, graph: RegionGraph) -> np.ndarray:
         features = coarse_features(graph)
-        odds = self.coarse.log_odds(features)
+        odds = self.coarse(features)
         if self.correction is not None:
-            odds += self.correction.log_odds(token_features(graph, features, odds))
+            odds += self.correction(token_features(graph, features, odds))
         odds -= SALIENCY_WEIGHT * joint_saliency(graph)
         return _cost(graph, odds, COARSE_SIZE_WEIGHT, UNSEEN_COST)
 
@@ -69,4 +69,4 @@ def _cost(graph: RegionGraph, odds: np.ndarray, size_weight: float, ceiling: flo
 
 @functools.cache
 def fitted_cost() -> MergeCost:
-    return MergeCost.load(WEIGHTS)
+    return MergeCost.load(FOLDER)

@@ -5,9 +5,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from dpseg.arrays import halved
 from dpseg.regions import edges
 from dpseg.regions.scale import pixel_scale
 from dpseg.runtime.cores import each
+from dpseg.weights import Weights
+from dpseg.weights.convolutional import activations
 
 CHROMA_DOUBLED = np.array([1, 2, 2], np.float32)  # Light and shade change L more than a and b.
 
@@ -40,7 +43,7 @@ class PixelMaps:
 
     @classmethod
     def of(
-        cls, lab: np.ndarray, valid: np.ndarray, pixels: int, network: edges.Weights, threads: int
+        cls, lab: np.ndarray, valid: np.ndarray, pixels: int, network: Weights, threads: int
     ) -> Self:
         """The network sees the picture and its mirror image, and errs differently on each.
 
@@ -48,7 +51,7 @@ class PixelMaps:
         """
         height, width = valid.shape
         whole = _padded(lab)
-        half = _padded(edges.halved(whole.transpose(2, 0, 1)).transpose(1, 2, 0))
+        half = _padded(halved(whole.transpose(2, 0, 1)).transpose(1, 2, 0))
         straight, mirrored = each(
             lambda way: [_outputs(image, way, network) for image in (whole, half)], (1, -1), threads
         )
@@ -88,9 +91,9 @@ def _padded(lab: np.ndarray) -> np.ndarray:
     return np.pad(lab, [*margins, (0, 0)], mode="symmetric")
 
 
-def _outputs(lab: np.ndarray, way: int, network: edges.Weights) -> _Outputs:
+def _outputs(lab: np.ndarray, way: int, network: Weights) -> _Outputs:
     """With a `way` of −1 the network sees the mirror image, and its maps are mirrored back."""
-    maps = edges.activations(edges.filter_bank(lab[:, ::way]), network)
+    maps = activations(edges.filter_bank(lab[:, ::way]), edges.LAYERS, network)
     wanted = maps["edge"], maps["saliency"], maps["embedding"], maps["filters"][edges.ENERGIES]
     edge, saliency, embedding, texture = (image[..., ::way].transpose(1, 2, 0) for image in wanted)
     return _Outputs(edge[..., 0], saliency[..., 0], embedding, texture)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpseg.arrays import centres
 from dpseg.regions.operations import sum_by
 
 
@@ -12,10 +13,7 @@ def pool(labels: np.ndarray, grid: np.ndarray) -> np.ndarray:
     resolution. A label that has no pixel gets 0.
     """
     count, cells = int(labels.max()) + 1, grid.shape[0] * grid.shape[1]
-    rows, columns = (
-        (2 * np.arange(side) + 1) * grid.shape[axis] // (2 * side)
-        for axis, side in enumerate(labels.shape)
-    )
+    rows, columns = map(centres, grid.shape[:2], labels.shape)
     keys = labels.astype(np.int64) * cells + rows[:, None] * grid.shape[1] + columns
     keys, pixels = np.unique(keys[labels >= 0], return_counts=True)
     label, cell = np.divmod(keys, cells)

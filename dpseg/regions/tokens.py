@@ -1,23 +1,22 @@
 """Merge features from a vision transformer's patch tokens, read through a linear probe.
 
 The probe maps each token to a learned metric, in which the parts of one segment lie near each
-other, and to a few estimates of what people would draw there. `dev/training/region_tokens.py` fits
-it, and the network that corrects the coarse stage's log odds with these features.
+other, and to a few estimates of what people would draw there. A network
+corrects the coarse stage's log odds with these features.
 """
 
-import functools
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 
-from dpseg.network import Network, read_weights
+from dpseg.arrays import centres, nearest
 from dpseg.regions.features import COARSE_INPUTS, both, gap, log_variance
 from dpseg.regions.graph import RegionGraph
 from dpseg.regions.operations import distances
 from dpseg.regions.pooling import pool
+from dpseg.weights.dense import Network
 
+PROBE, CORRECTION = WEIGHTS = "token-probe", "token-merges"
 PROBE_INPUTS = tuple(f"dinov2-small token {number}" for number in range(384))
 ESTIMATES = ("token saliency", "token segment size", "token edge density")
 CONTEXT = (*both("area"), "length", "edge", "embedding gap")  # From the coarse stage's own features
@@ -33,53 +32,23 @@ STRIDE = 4  # Of a token map, in working pixels. A token spans about 12.
 _CONTEXT = [COARSE_INPUTS.index(name) for name in CONTEXT]
 
 
-@dataclass(frozen=True, eq=False)
-class Probe:
-    """An affine map of tokens: to the `ESTIMATES`, and then to the coordinates of the metric."""
+def token_map(
+    probe: Network, tokens: np.ndarray, source: np.ndarray, shape: tuple[int, ...]
+) -> np.ndarray:
+    """The `ESTIMATES` and the metric's coordinates at every STRIDE-th row and column of `source`.
 
-    matrix: np.ndarray
-    bias: np.ndarray
-
-    def token_map(
-        self, tokens: np.ndarray, source: np.ndarray, shape: tuple[int, ...]
-    ) -> np.ndarray:
-        """The probed tokens at every STRIDE-th row and column of `source`.
-
-        `source` holds flat indices into a picture of this `shape`, which the tokens span.
-        """
-        rows, columns = (
-            np.linspace(0, side, 2 * -(-side // STRIDE) + 1)[1::2].astype(int)
-            for side in source.shape
-        )
-        y, x = np.divmod(source[np.ix_(rows, columns)], shape[1])
-        probed = tokens @ self.matrix + self.bias
-        return probed[
-            (2 * y + 1) * tokens.shape[0] // (2 * shape[0]),
-            (2 * x + 1) * tokens.shape[1] // (2 * shape[1]),
-        ]
+    `source` holds flat indices into a picture of this `shape`, which the tokens span.
+    """
+    y, x = np.divmod(nearest(source, [-(-side // STRIDE) for side in source.shape]), shape[1])
+    rows, columns = map(centres, tokens.shape[:2], shape)
+    return probe(tokens)[rows[y], columns[x]]
 
 
-@dataclass(frozen=True, eq=False)
-class TokenModel:
-    probe: Probe
-    correction: Network
-
-    @classmethod
-    def load(cls, folder: Path) -> Self:
-        probe = Probe(**read_weights(folder / "probe.npz", PROBE_INPUTS))
-        return cls(probe, Network.load(folder / "tokens.npz", TOKEN_INPUTS))
-
-
-@functools.cache
-def fitted_token_model() -> TokenModel:
-    return TokenModel.load(Path(__file__).with_name("weights"))
-
-
-def with_tokens(graph: RegionGraph, labels: np.ndarray, token_map: np.ndarray) -> RegionGraph:
+def with_tokens(graph: RegionGraph, labels: np.ndarray, probed: np.ndarray) -> RegionGraph:
     """The graph with the sums that `token_features` needs. `labels` maps pixels to its regions."""
     first = len(ESTIMATES)
-    squares = np.square(token_map[..., first:]).sum(axis=2)
-    means = pool(labels, np.dstack([token_map, squares]))
+    squares = np.square(probed[..., first:]).sum(axis=2)
+    means = pool(labels, np.dstack([probed, squares]))
     estimates, points, squared = np.split(means, [first, -1], axis=1)
     area, length = graph.regions["size"], graph.borders["size"]
     return replace(

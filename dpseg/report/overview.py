@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw
 
-from dpseg.arrays import paint
+from dpseg.arrays import centres, paint
 from dpseg.report import lettering
 from dpseg.report.pictures import false_colours, outlined
 from dpseg.result import Segmentation
@@ -65,11 +65,7 @@ def thumbnails(result: Segmentation, side: int = _PANEL, index: tuple = ()) -> P
     """The input, or its slice `index`, and its maps by caption, as RGB that fits a square."""
     height, width = result.labels.shape[-2:]
     shape = [max(1, round(length * side / max(height, width))) for length in (height, width)]
-    rows, columns = (
-        ((np.arange(small) + 0.5) * full / small).astype(int)
-        for small, full in zip(shape, (height, width), strict=True)
-    )
-    at = np.ix_(rows, columns)
+    at = np.ix_(*map(centres, (height, width), shape))
     stride = max(1, max(height, width) // (2 * side))
     method = Image.Resampling.BOX if max(height, width) > side else Image.Resampling.NEAREST
     some = Image.fromarray(np.ascontiguousarray(result.image[index][::stride, ::stride]))

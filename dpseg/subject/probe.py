@@ -5,18 +5,15 @@ attention (Caron et al., 2021). The second learns this picture's figure from the
 the first is sure, and so completes it.
 """
 
-from functools import cache
-from pathlib import Path
-
 import numpy as np
 
 from dpseg.features.deep.tokens import Tokens, unit
 from dpseg.features.deep.transformer import HEADS, WIDTH
 from dpseg.features.deep.weights import SHA256
-from dpseg.network import read_weights
 from dpseg.subject.graph import RegionGraph
+from dpseg.weights.dense import Network, load_network
 
-WEIGHTS = Path(__file__).with_suffix(".npz")
+WEIGHTS = "subject-probe"
 INPUTS = (f"{WIDTH} of the token, from {SHA256}", f"{HEADS} of attention", "constant")
 FRAME_WEIGHT, FRAME_RANGE = 0.2, 0.15  # Looking like the frame, within this cosine distance
 SEED_LEVEL = 0.45  # Of the peak score, above which a region seeds the subject
@@ -26,17 +23,15 @@ LEAST_PEAK = 0.48  # Below this, nothing in the picture looks like a figure.
 
 def scores(graph: RegionGraph, tokens: Tokens) -> tuple[np.ndarray, float]:
     """(n,) above a half in the subject; and how much the best part looks like a figure at all."""
-    return scores_of(graph, features(graph, tokens), _weights())
+    return scores_of(graph, features(graph, tokens), load_network(WEIGHTS, INPUTS))
 
 
-def scores_of(
-    graph: RegionGraph, found: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, float]:
+def scores_of(graph: RegionGraph, found: np.ndarray, probe: Network) -> tuple[np.ndarray, float]:
     shares = graph.shares
     cosines = found[:, :WIDTH] @ found[:, :WIDTH].T
     alike = np.exp((cosines - 1) / FRAME_RANGE)
     framed = np.minimum(alike @ graph.sides.mean(axis=1) / (alike @ shares), 1)
-    first = graph.pooled(found @ weights - FRAME_WEIGHT * framed, (64, 128))
+    first = graph.pooled(probe(found) - FRAME_WEIGHT * framed, (64, 128))
     peak = graph.peak(first)
     margin = first / max(peak, 1e-3) - SEED_LEVEL
     trust = shares * np.minimum(3 * np.abs(margin), 1) + 1e-9
@@ -55,8 +50,3 @@ def features(graph: RegionGraph, tokens: Tokens) -> np.ndarray:
     attention = shares @ np.log(tokens.attention.reshape(-1, HEADS) + 0.05)
     attention = attention - graph.shares @ attention
     return np.column_stack([vectors, attention / 10, np.full(len(graph), 10.0)])
-
-
-@cache
-def _weights() -> np.ndarray:
-    return read_weights(WEIGHTS, INPUTS)["weights"]

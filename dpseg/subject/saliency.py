@@ -4,17 +4,14 @@ Its features are the edge network's saliency, and how far a region is from the f
 looks and by geodesic distance. Boundary connectivity is that of Zhu et al. (2014).
 """
 
-from functools import cache
-from pathlib import Path
-
 import numpy as np
 from scipy.spatial.distance import cdist
 from scipy.special import expit
 
-from dpseg.network import Network
 from dpseg.subject.graph import COARSER, RegionGraph
+from dpseg.weights.dense import load_network
 
-WEIGHTS = Path(__file__).with_suffix(".npz")
+WEIGHTS = "subject-saliency"
 LEVEL = 0.6  # Of the peak chance, above which a region is part of the subject
 LEAST_PEAK = 0.85  # Below this, nothing in the picture looks like a figure.
 
@@ -22,7 +19,7 @@ LEAST_PEAK = 0.85  # Below this, nothing in the picture looks like a figure.
 def scores(graph: RegionGraph) -> tuple[np.ndarray, float]:
     """(n,) above a half in the subject; and the best part's chance of being one at all."""
     found = features(graph)
-    odds = _classifier(tuple(found)).log_odds(np.column_stack(list(found.values())))
+    odds = load_network(WEIGHTS, tuple(found))(np.column_stack(list(found.values())))
     chances = graph.pooled(expit(odds))
     peak = graph.peak(chances)
     return chances / max(2 * LEVEL * peak, 1e-9), peak
@@ -81,8 +78,3 @@ def kernels(graph: RegionGraph) -> dict[str, np.ndarray]:
 def _standard(values: np.ndarray, shares: np.ndarray) -> np.ndarray:
     centred = values - shares @ values
     return centred / np.sqrt(shares @ centred**2 + 1e-6)
-
-
-@cache
-def _classifier(inputs: tuple[str, ...]) -> Network:
-    return Network.load(WEIGHTS, inputs)

@@ -4,14 +4,14 @@ import numpy as np
 
 from dev.training import groups, unit
 from dpseg.groups.pixels.merge_features import NAMES
-from dpseg.network import Network
+from dpseg.weights.dense import load_network
 from tests.pictures import SAMPLES
 
 
 def test_the_merge_classifier_learns_from_a_few_pictures(tmp_path):
-    seeds, target = [0, 4, 1500], tmp_path / "fitted.npz"
-    groups.train(seeds, tmp_path, target, steps=120)
-    classifier, rng = Network.load(target, NAMES), np.random.default_rng(0)
+    seeds = [0, 4, 1500]
+    groups.train(seeds, tmp_path, tmp_path, steps=120)
+    classifier, rng = load_network(groups.WEIGHTS, NAMES, tmp_path), np.random.default_rng(0)
     batches = groups.batched([groups.example(seed, tmp_path) for seed in seeds])
     rand, _ = groups.scores([groups.roll_out(batch, classifier, rng)[0] for batch in batches])
     assert rand > 0.8
@@ -20,6 +20,6 @@ def test_the_merge_classifier_learns_from_a_few_pictures(tmp_path):
 def test_the_choice_of_unit_is_learned_from_a_few_pictures(tmp_path):
     examples = [*unit.photos([SAMPLES / "chelsea.png"]), *unit.simulated([0, 1, 2], 0)]
     features, target = unit.measured(examples)
-    unit.train(features, target, tmp_path / "fitted.npz", steps=120)
-    odds = Network.load(tmp_path / "fitted.npz", unit.NAMES).log_odds(features)
+    unit.train(features, target, tmp_path, steps=120)
+    odds = load_network(unit.WEIGHTS, unit.NAMES, tmp_path)(features)
     assert (odds > 0).tolist() == [True, True, False, False, False]

@@ -3,7 +3,8 @@ import pytest
 
 from dpseg.features.merge_tree import merge_tree
 from dpseg.image import read_picture
-from dpseg.regions.tokens import Probe
+from dpseg.regions.tokens import token_map
+from dpseg.weights.dense import Network
 from tests.pretrained import few_tokens, network  # noqa: F401
 from tests.regions.scenes import photo, pieces
 
@@ -11,7 +12,7 @@ from tests.regions.scenes import photo, pieces
 def test_a_token_map_reads_the_token_over_each_source_pixel():
     tokens = np.indices((3, 4)).transpose(1, 2, 0).astype(np.float32)
     source = np.arange(24 * 32).reshape(24, 32)[8:, 8:24]
-    found = Probe(np.eye(2), np.array([0, 10])).token_map(tokens, source, (24, 32))
+    found = token_map(Network((np.eye(2),), (np.array([0, 10]),)), tokens, source, (24, 32))
     np.testing.assert_array_equal(found, (tokens[1:, 1:3] + (0, 10)).repeat(2, 0).repeat(2, 1))
 
 

@@ -9,7 +9,8 @@ from dev.scores import bsds
 from dev.training import edges, merge_cost, region_tokens, regions, saliency, views
 from dpseg.regions.cost import MergeCost, fitted_cost
 from dpseg.regions.graph import RegionGraph, Sums
-from dpseg.regions.tokens import ESTIMATES, TokenModel
+from dpseg.regions.tokens import ESTIMATES, PROBE, PROBE_INPUTS
+from dpseg.weights.dense import load_network
 from tests.regions.scenes import photo
 
 
@@ -97,6 +98,6 @@ def test_the_script_for_the_networks_writes_weights_that_load(tiny_bsds, tmp_pat
 
 def test_the_script_for_tokens_learns_which_direction_parts_segments(tiny_bsds, tmp_path):
     run(region_tokens.main, tiny_bsds, "-o", tmp_path, "--steps", 2, "--keep", tiny_bsds / "tokens")
-    metric = TokenModel.load(tmp_path).probe.matrix[:, len(ESTIMATES) :]
+    metric = load_network(PROBE, PROBE_INPUTS, tmp_path).matrices[0][:, len(ESTIMATES) :]
     lengths = np.linalg.norm(metric, axis=1)
     assert lengths[1:3].min() > 3 * np.median(lengths)

@@ -12,9 +12,9 @@ from dpseg.features.deep.tokens import unit
 from dpseg.features.merge_tree import merge_tree
 from dpseg.groups.grouping import Grouping
 from dpseg.image import read_picture
-from dpseg.network import Network, read_weights
 from dpseg.subject import find_subject, marked_subject, probe, saliency
 from dpseg.subject.graph import RegionGraph
+from dpseg.weights.dense import load_network
 from tests.pictures import photo
 
 Y, X = np.mgrid[:90, :120]
@@ -88,9 +88,9 @@ def test_training_on_a_drawn_picture_learns_its_figure(tmp_path):
     tokens = Tokens(vectors, np.ones((18, 24, 6)), None, np.ones((18, 24)))
     example = training.example(graph, tokens, [BALL + 1])
     training.train([example], tmp_path, steps=200)
-    weights = read_weights(tmp_path / "probe.npz", probe.INPUTS)["weights"]
+    fitted = load_network(probe.WEIGHTS, probe.INPUTS, tmp_path)
     features = saliency.features(graph)
-    network = Network.load(tmp_path / "saliency.npz", list(features))
-    odds = network.log_odds(np.column_stack(list(features.values())))
-    for chosen in (example.features @ weights > 0.5, odds > 0):
+    network = load_network(saliency.WEIGHTS, tuple(features), tmp_path)
+    odds = network(np.column_stack(list(features.values())))
+    for chosen in (fitted(example.features) > 0.5, odds > 0):
         assert graph.shares @ (chosen == (example.figure > 0.5)) > 0.97

@@ -4,24 +4,20 @@ Its hidden units let one feature count only when another does: a thin subclass i
 lies on a slope, and a line if it does not.
 """
 
-from functools import cache
-from pathlib import Path
-
 import numpy as np
 
 from dpseg.groups.pixels.merge_features import NAMES
-from dpseg.network import Network
+from dpseg.weights.dense import Network, load_network
 
-WEIGHTS = Path(__file__).with_suffix(".npz")  # From dev/training/groups.py
+WEIGHTS = "pixel-merges"
 _SHARE = NAMES.index("share of the smaller")
 _HUE = NAMES.index("separation that shading cannot give")
 _NEAR = NAMES.index("interior of the smaller, near")
 _FAR = NAMES.index("interior of the smaller, far")
 
 
-@cache
 def fitted_classifier() -> Network:
-    return Network.load(WEIGHTS, NAMES)
+    return load_network(WEIGHTS, NAMES)
 
 
 def risk_adjusted_odds(classifier: Network, features: np.ndarray) -> np.ndarray:
@@ -36,4 +32,4 @@ def risk_adjusted_odds(classifier: Network, features: np.ndarray) -> np.ndarray:
     own_hue = np.interp(features[:, _HUE], (1.8, 2.3), (0, 1))
     solid = np.interp(features[:, _NEAR], (0.6, 0.75), (0, 1))
     solid *= np.interp(features[:, _FAR], (0.08, 0.2), (0, 1))
-    return classifier.log_odds(features) - large + small * own_hue * solid
+    return classifier(features) - large + small * own_hue * solid

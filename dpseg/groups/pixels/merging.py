@@ -8,7 +8,7 @@ import numpy as np
 from dpseg.groups.pixels.merge_classifier import risk_adjusted_odds
 from dpseg.groups.pixels.merge_features import merge_features
 from dpseg.groups.pixels.statistics import SHARE, Statistics
-from dpseg.network import Network
+from dpseg.weights.dense import Network
 
 _SIZE = 1.6  # The log odds that a factor of e in the pixels at stake is worth
 

@@ -1,17 +1,11 @@
-"""The merge classifier: the log odds that two neighbouring groups of rows are one.
-
-`dev/training/tables.py` fits its network to simulated tables.
-"""
-
-import functools
-from pathlib import Path
+"""The merge classifier: the log odds that two neighbouring groups of rows are one."""
 
 import numpy as np
 
 from dpseg.groups.rows.links import Links
-from dpseg.network import Network
+from dpseg.weights.dense import load_network
 
-WEIGHTS = Path(__file__).with_suffix(".npz")
+WEIGHTS = "row-merges"
 _CLOSENESS = (
     *("mingled", "same_shape", "same_size", "both_end_on", "one_end_on"),
     *("unbroken", "unbroken_for_the_denser", "level", "level_for_the_denser", "level_broadly"),
@@ -75,17 +69,12 @@ def _extents(moments: np.ndarray, ends: np.ndarray) -> tuple[np.ndarray, np.ndar
     return distance, along, radii
 
 
-@functools.cache
-def fitted_network() -> Network:
-    return Network.load(WEIGHTS, INPUTS)
-
-
 def log_odds(links: Links) -> np.ndarray:
     """(L,) the network's, but below even for groups that are plainly apart.
 
     The network has learned that a row or two are noise, and would take them in from any distance.
     """
-    ends, fitted = _smaller_first(links), fitted_network().log_odds(merge_features(links))
+    ends, fitted = _smaller_first(links), load_network(WEIGHTS, INPUTS)(merge_features(links))
     gap, radius = -links.closeness["nearness"], _extents(links.moments, ends)[2][1]
     return np.where(gap > radius + np.log(_PLAINLY_APART), np.minimum(fitted, -1), fitted)
 

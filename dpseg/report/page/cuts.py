@@ -4,11 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from dpseg.arrays import nearest
 from dpseg.regions.hierarchy import Hierarchy
 from dpseg.regions.operations import fill_from_nearest
 from dpseg.regions.scale import blocks_of
 from dpseg.report.folder import Record
-from dpseg.report.page.slices import pack, sampled
+from dpseg.report.page.slices import pack
 
 DETAIL_STEPS = 100
 
@@ -24,7 +25,7 @@ def packed_tree(hierarchy: Hierarchy, record: Record, shape: tuple[int, int]) ->
     superpixels, thin = _background_and_thin(hierarchy)
     return {
         "superpixels": pack(superpixels),
-        "thin": None if thin is None else pack(sampled(thin, shape)),
+        "thin": None if thin is None else pack(nearest(thin, shape)),
         "superpixelCount": tree.size,
         "height": superpixels.shape[0],
         "width": superpixels.shape[1],

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from dpseg.arrays import nearest
 from dpseg.result import Segmentation
 
 PAGE_PIXELS = 1280 * 960  # In all of a page's slices together
@@ -81,7 +82,7 @@ def _reduced(result: Segmentation, pixels: int) -> list[Slice]:
     slices = []
     for index in np.linspace(0, total - 1, count).round().astype(int).tolist():
         at = np.unravel_index(index, leading) if leading else ()
-        small = {name: sampled(ids[at], shape) for name, ids in maps.items() if ids is not None}
+        small = {name: nearest(ids[at], shape) for name, ids in maps.items() if ids is not None}
         steps = np.rint(small["confidence"] * np.float32(CONFIDENCE_STEPS / 255))
         small["confidence"] = (steps + 1) * (small["classes"] > 0)
         slices.append(Slice(index + 1, _averaged(result.image[at], shape), small))
@@ -92,15 +93,6 @@ def shrunk(height: int, width: int, pixels: int, side: int) -> tuple[int, int]:
     """The shape, shrunk in proportion if it has more than these `pixels` or a longer `side`."""
     scale = min(1.0, math.sqrt(pixels / (height * width)), side / max(height, width))
     return max(1, round(height * scale)), max(1, round(width * scale))
-
-
-def sampled(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
-    """The value at the centre of each new pixel: ids cannot be averaged."""
-    rows, columns = (
-        (2 * np.arange(new) + 1) * old // (2 * new)
-        for old, new in zip(values.shape[:2], shape, strict=True)
-    )
-    return values[rows].take(columns, axis=1)
 
 
 def pack(numbers: np.ndarray) -> dict[str, Any]:
@@ -119,5 +111,5 @@ def _averaged(rgb: np.ndarray, shape: tuple[int, int]) -> Image.Image:
     """The picture at this shape. Of a large one, only four samples a new pixel are read."""
     height, width = shape
     if rgb.shape[0] > 2 * height and rgb.shape[1] > 2 * width:
-        return Image.fromarray(sampled(rgb, (2 * height, 2 * width))).reduce(2)
+        return Image.fromarray(nearest(rgb, (2 * height, 2 * width))).reduce(2)
     return Image.fromarray(rgb).resize((width, height), Image.Resampling.HAMMING)

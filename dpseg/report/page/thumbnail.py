@@ -7,8 +7,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from PIL import Image
 
-from dpseg.arrays import paint
-from dpseg.report.page.slices import Slice, sampled, shrunk
+from dpseg.arrays import nearest, paint
+from dpseg.report.page.slices import Slice, shrunk
 from dpseg.report.pictures import outlined
 
 _SIDE, _GAP = 240, 4
@@ -22,8 +22,8 @@ def write_thumbnail(path: Path, shown: Slice, name: str, colours: np.ndarray) ->
     height, width = shape = shrunk(shown.picture.height, shown.picture.width, _SIDE**2, _SIDE)
     picture = np.array(shown.picture.resize((width, height), Image.Resampling.BOX))
     if "regions" in shown.maps:
-        picture = outlined(picture, sampled(shown.maps["regions"], shape))
-    ids = sampled(shown.maps[name], shape)
+        picture = outlined(picture, nearest(shown.maps["regions"], shape))
+    ids = nearest(shown.maps[name], shape)
     painted = paint(ids, colours, transparent=False)
     picture[ids == 0] = painted[ids == 0] = _NO_DATA
     gap = np.full((height, _GAP, 3), _NO_DATA, np.uint8)

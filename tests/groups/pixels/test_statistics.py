@@ -39,7 +39,7 @@ def test_merge_features_have_no_units_and_no_order():
     again = merge_features(accumulate(scaled, subclasses, BLACK * 8 + 5), draw, other, one)
     assert again == pytest.approx(found, abs=1e-3)
     assert found.shape == (3, len(NAMES))
-    assert np.isfinite(fitted_classifier().log_odds(found)).all()
+    assert np.isfinite(fitted_classifier()(found)).all()
 
 
 def test_joined_components_are_those_of_the_joined_points():
