@@ -6,15 +6,24 @@ from typing import TYPE_CHECKING, Any
 from dpseg.errors import InputError, SettingError
 
 if TYPE_CHECKING:
-    from dpseg.api import segment
+    from dpseg.api import SharedModel, fit, segment
     from dpseg.estimator import DirichletProcessMixture
-    from dpseg.result import Segmentation
+    from dpseg.pipeline.result import Segmentation
 
 __version__ = "0.3.0"
-__all__ = ["DirichletProcessMixture", "InputError", "Segmentation", "SettingError", "segment"]
+__all__ = [
+    "DirichletProcessMixture",
+    "InputError",
+    "Segmentation",
+    "SettingError",
+    "SharedModel",
+    "fit",
+    "segment",
+]
 
 # These load numba, which `dpseg --help` should not wait for.
-_LAZY = {"segment": "api", "DirichletProcessMixture": "estimator", "Segmentation": "result"}
+_LAZY = dict.fromkeys(("segment", "fit", "SharedModel"), "api")
+_LAZY |= {"DirichletProcessMixture": "estimator", "Segmentation": "pipeline.result"}
 
 
 def __getattr__(name: str) -> Any:

@@ -9,9 +9,9 @@ from typing import Any, Self
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.groups.rows.grouping import group_rows
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import fit
+from dpseg.pipeline.rows import group_rows
 from dpseg.settings import MixtureSettings, thread_count, whole
 from dpseg.settings.checks import group_choice
 

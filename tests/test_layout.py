@@ -8,23 +8,21 @@ import dpseg
 LAYERS = [
     {"__main__", "__init__"},
     {"cli"},
+    {"api", "estimator"},
     {"paint"},
     {"batch", "paper"},
     {"report"},
-    {"api", "estimator"},
     {"pipeline"},
-    {"result"},
-    {"stages"},
-    {"model"},
     {"measure", "subject"},
-    {"marks"},
     {"groups"},
     {"classes"},
     {"features"},
     {"image", "table", "mixture", "regions"},
     {"weights"},
+    {"sampling"},
     {"arrays", "kmeans"},
-    {"settings", "sources"},
+    {"settings"},
+    {"sources"},
     {"units"},
     {"errors", "__version__"},
     {"runtime"},
@@ -40,9 +38,10 @@ def test_imports_point_down():
         for used in re.findall(r"from dpseg(?:\.| import )(\w+)", path.read_text())
     }
     assert ("pipeline", "mixture") in imports
-    assert not {
+    upwards = {
         (user, used) for user, used in imports if user != used and DEPTH[user] >= DEPTH[used]
     }
+    assert upwards == {("pipeline", "report")}  # `Segmentation.save`, when it is called
 
 
 def sources():

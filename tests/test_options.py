@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 from dpseg import SettingError, api, cli
-from dpseg.batch.jobs import Recipe
 from dpseg.settings import MixtureSettings, Settings, flag
 from dpseg.settings.declare import options_of
+from dpseg.settings.recipe import Recipe
 
 DECLARED = options_of(Settings) | options_of(MixtureSettings)
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from dpseg.model import storage
+from dpseg.pipeline.model import FORMAT, Model
 from tests.pictures import read
 from tests.surface import surface
 
@@ -43,12 +43,12 @@ def holds(new, old):
 
 @pytest.mark.parametrize("path", MODELS, ids=lambda p: p.relative_to(STORED).as_posix())
 def test_an_old_model_opens_whole(path):
-    old, new = json.loads(path.read_text()), json.loads(storage.dumps(storage.load(path)))
-    assert holds(new, old | {"format": storage.FORMAT})
+    old, new = json.loads(path.read_text()), json.loads(Model.load(path).dumps())
+    assert holds(new, old | {"format": FORMAT})
 
 
 def test_the_current_format_is_stored():
-    assert (STORED / f"format-{storage.FORMAT}").is_dir()
+    assert (STORED / f"format-{FORMAT}").is_dir()
 
 
 def test_no_released_name_is_lost(here):

@@ -21,7 +21,7 @@ def main(output: Path) -> None:
     result = dpseg.segment(SAMPLE)
     outlined = result.image.copy()
     outlined[find_boundaries(result.regions)] = (255, 255, 0)
-    borders = np.dstack([255 - result._hierarchy.borders()] * 3)
+    borders = np.dstack([255 - result._found.hierarchy.borders()] * 3)
     margins = ((3, 3), (3, 3), (0, 0))
     panels = [np.pad(p, margins, constant_values=255) for p in (result.image, outlined, borders)]
     Image.fromarray(np.hstack(panels)).save(output, quality=85, subsampling=0)

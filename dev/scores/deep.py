@@ -19,12 +19,12 @@ from dev.scores.groups import adjusted_rand
 from dpseg.features import lab_of
 from dpseg.features.merge_tree import merge_tree
 from dpseg.features.sample import draw_sample
-from dpseg.groups.grouping import apply_groups, find_groups, image_sample, shared_groups
+from dpseg.groups import choice
 from dpseg.image import Picture, read_picture
 from dpseg.mixture.posterior import fit
+from dpseg.pipeline.analysis import Analysis, fitted
 from dpseg.runtime.scratch import scratch
 from dpseg.settings import Settings
-from dpseg.stages.analysis import Analysis, fitted
 from dpseg.subject import Subject, find_subject
 
 BRIEF = Settings.of(features="deep", iters=6, chains=1)
@@ -36,8 +36,7 @@ def cases(folder: Path) -> Iterator[tuple[Picture, np.ndarray]]:
 
 
 def groups_of(seen: Analysis, count: int | None = None) -> np.ndarray:
-    found = find_groups(seen.features, seen.model.classes, seen.labelling, count, 1, seen.hierarchy)
-    return found[1].ids[0]
+    return choice.fit(seen.evidence(), Settings.of(groups=count))[1].ids[0]
 
 
 def overlap(mask: np.ndarray, truth: np.ndarray) -> float:
@@ -63,13 +62,11 @@ def groups(fields: Path) -> None:
 
 def shared(seen: list[tuple[Analysis, np.ndarray]]) -> Iterator[str]:
     """The groups' passes of `--shared-palette`, scored over all the pictures' pixels."""
-    samples = [image_sample(one.features, one.model.classes) for one, _ in seen]
+    samples = [choice.summarise(one.evidence(), BRIEF, False) for one, _ in seen]
     truths = np.concatenate([truth[truth > 0] for _, truth in seen])
     for count in (None, len(np.unique(truths))):
-        model, ids = shared_groups(seen[0][0].model.classes, samples, count), []
-        for one, truth in seen:
-            given = one.features, one.model.classes, model, one.labelling, None, 1, one.hierarchy
-            ids.append(apply_groups(*given).ids[0][truth > 0])
+        model, _ = choice.fit_shared(samples, seen[0][0].model.classes, Settings.of(groups=count))
+        ids = [model.label(one.evidence(), BRIEF).ids[0][truth > 0] for one, truth in seen]
         yield f"{adjusted_rand(truths, np.concatenate(ids)):.3f} ({len(model)} groups)"
 
 

@@ -19,14 +19,15 @@ from PIL import Image
 from sklearn.cluster import KMeans
 
 from dev.scores.bsds import contingency
-from dpseg import pipeline
 from dpseg.classes import predict
 from dpseg.features import lab_of
 from dpseg.features.merge_tree import merge_tree
-from dpseg.groups.grouping import by_regions, find_groups
-from dpseg.groups.regional.model import RegionModel
+from dpseg.groups import choice
+from dpseg.groups.base import Evidence
+from dpseg.groups.regions.model import RegionModel
 from dpseg.image import Picture, read_picture
-from dpseg.model import Model, storage
+from dpseg.pipeline.analysis import fitted
+from dpseg.pipeline.model import Model
 from dpseg.settings import Settings
 
 MAIN = [
@@ -71,22 +72,23 @@ class Run:
         variant = "" if self == Run(cache=self.cache) else f".{self.features}.{self.seed}"
         saved = self.cache and self.cache / f"{name}{variant}.json"
         if saved and saved.exists():
-            return storage.load(saved)
-        model = pipeline.run(picture, self.settings)._model
+            return Model.load(saved)
+        model = fitted(picture, self.settings, 1).model
         if saved:
             saved.parent.mkdir(parents=True, exist_ok=True)
-            saved.write_text(storage.dumps(model))
+            saved.write_text(model.dumps())
         return model
 
     def maps(self, picture: Picture, name: str, count: int | None = None) -> "Maps":
         model = self.fit(picture, name)
         features = model.extractor.map(picture, self.settings)
         found = predict(features, model.classes)
-        tree = merge_tree(picture) if by_regions(features) else None
-        groups, automatic = find_groups(features, model.classes, found, None, 1, tree)
+        tree = merge_tree(picture) if len(choice.candidates(features, False)) > 1 else None
+        seen = Evidence(features, model.classes, found.labels, tree)
+        (groups, _), automatic = choice.fit(seen, Settings.of())
         told = automatic
         if count not in (None, len(groups)):
-            told = find_groups(features, model.classes, found, count, 1, tree)[1]
+            told = choice.fit(seen, Settings.of(groups=count))[1]
         regional = isinstance(groups, RegionModel)
         return Maps(found.labels, automatic.ids, told.ids, len(groups), regional)
 

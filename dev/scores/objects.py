@@ -56,7 +56,7 @@ def object_scores(path: Path, truth: np.ndarray, group: str) -> list[float]:
     result = dpseg.segment(path, objects=group, regions=False, threads=1)
     grey = result.image.mean(axis=2)
     otsu = (grey > threshold_otsu(grey)) == (group == "brightest")
-    maps = plain_watershed(otsu), plain_watershed(result.groups == result._object_group)
+    maps = plain_watershed(otsu), plain_watershed(result.groups == result._found.objects.group)
     return [f1(truth, ids) for ids in (*maps, result.objects)]
 
 
@@ -66,7 +66,7 @@ def interval_scores(path: Path, truth: np.ndarray, masked: bool) -> np.ndarray:
     result = dpseg.segment(path, mask=mask, groups=len(kinds), regions=False, threads=1)
     table = contingency_table(truth, result.groups).toarray()[kinds, 1:]
     rows, columns = linear_sum_assignment(table, maximize=True)
-    shares, (low, high) = table.sum(axis=1)[rows] / table.sum(), result._share_intervals[columns].T
+    shares, (low, high) = table.sum(axis=1)[rows] / table.sum(), result._found.intervals[columns].T
     held = (low - _ROUNDING <= shares) & (shares <= high + _ROUNDING)
     return np.column_stack([held, high - low, np.abs(result.group_shares[columns] - shares)])
 

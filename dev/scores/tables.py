@@ -21,8 +21,8 @@ from sklearn.preprocessing import scale
 from tqdm import tqdm
 
 from dev.simulation.tables import simulate
-from dpseg.groups.rows.grouping import group_rows
 from dpseg.mixture.posterior import fit
+from dpseg.pipeline.rows import group_rows
 from dpseg.settings import MixtureSettings, thread_count
 
 COLUMNS = ("Clusters", "Groups", "HDBSCAN", "Groups, told", "Gaussian mixture, told")

@@ -17,7 +17,6 @@ import numpy as np
 
 from dev.simulation.pictures import FAMILIES, simulate
 from dev.training.loop import averaged, fit_network
-from dpseg import pipeline
 from dpseg.groups.pixels.consensus import stops
 from dpseg.groups.pixels.merge_classifier import WEIGHTS
 from dpseg.groups.pixels.merge_features import NAMES, merge_features
@@ -26,7 +25,8 @@ from dpseg.groups.pixels.preprocess import SAMPLE_SIZE, SLICES, Preprocessed, su
 from dpseg.groups.pixels.sample import sample_at
 from dpseg.groups.pixels.statistics import SHARE, Statistics, accumulate
 from dpseg.image import read_picture
-from dpseg.model import storage
+from dpseg.pipeline.analysis import fitted
+from dpseg.pipeline.model import Model
 from dpseg.settings import Settings
 from dpseg.weights import FOLDER, write_weights
 from dpseg.weights.dense import Network
@@ -63,8 +63,8 @@ def example(seed: int, cache: Path) -> Batch:
     picture, path = read_picture(image, mask=truth > 0, bands=bands), cache / f"{seed}.json"
     if not path.exists():
         settings = Settings.of(regions=False, groups=False, iters=80, chains=1)
-        path.write_text(storage.dumps(pipeline.run(picture, settings)._model))
-    model = storage.load(path)
+        path.write_text(fitted(picture, settings, 1).model.dumps())
+    model = Model.load(path)
     prepared = Preprocessed.of(model.extractor.pixel.map(picture), threads=1)
     places, weights = prepared.places(model.classes, None, SAMPLE_SIZE)
     sample, things = (

@@ -22,9 +22,8 @@ from dev.simulation.parts import Random
 from dev.training.loop import Weights, descend
 from dev.training.saliency import figure_of
 from dpseg.features.sample import draw_sample
-from dpseg.image import Picture, read_picture
-from dpseg.marks import MarkModel, Prepared
-from dpseg.marks.stacking import (
+from dpseg.groups.marks import MarkModel, Prepared
+from dpseg.groups.marks.stacking import (
     INPUTS,
     READS,
     WEIGHTS,
@@ -33,7 +32,8 @@ from dpseg.marks.stacking import (
     softmax,
     superpixel_means,
 )
-from dpseg.marks.strokes import Marked
+from dpseg.groups.marks.strokes import Marked
+from dpseg.image import Picture, read_picture
 from dpseg.settings import Settings
 from dpseg.weights import FOLDER, write_weights
 from dpseg.weights.dense import Network
@@ -114,10 +114,10 @@ def task(
     """Label `seen` by marks on `taught`. Some strokes may count as made on another picture."""
     if len(np.unique(marks)) < 3:
         return None
-    sample = taught.sample(marks[None])
+    sample = taught.summary(marks[None])
     if rng.random() < 0.35:
         sample = replace(sample, points=replace(sample.points, tokens=sample.points.tokens[:, :0]))
-    model, plane, here = MarkModel.fit([sample]), seen.plane(0), None
+    model, plane, here = MarkModel.of([sample]), seen.plane(0), None
     if seen is taught and (chance := rng.random()) < 0.9:
         if chance < 0.12:
             pieces, count = ndimage.label(marks, np.ones((3, 3)))

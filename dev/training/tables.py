@@ -16,15 +16,15 @@ from tqdm import tqdm
 
 from dev.simulation.tables import simulate
 from dev.training.loop import fit_network
-from dpseg.groups.rows import classifier
-from dpseg.groups.rows.agglomeration import stages
-from dpseg.groups.rows.grouping import sample_rows
-from dpseg.groups.rows.links import Links
-from dpseg.groups.rows.neighbours import Neighbours
-from dpseg.groups.rows.subclusters import into_subclusters
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import fit
+from dpseg.pipeline.rows import sample_rows
 from dpseg.settings import MixtureSettings
+from dpseg.table.groups import classifier
+from dpseg.table.groups.agglomeration import stages
+from dpseg.table.groups.links import Links
+from dpseg.table.groups.neighbours import Neighbours
+from dpseg.table.groups.subclusters import into_subclusters
 from dpseg.weights import FOLDER, write_weights
 from dpseg.weights.dense import Network
 

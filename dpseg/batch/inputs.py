@@ -7,8 +7,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dpseg.batch.output_folder import is_ours
-from dpseg.report.folder import MARKS, ResultFolder, folder_for, identity
+from dpseg.report.folder import ResultFolder, folder_for
 from dpseg.sources import Source, gather, suffix
+from dpseg.sources.names import MARKS, identity
 
 _EXTENSIONS_LISTED = 8
 

@@ -15,11 +15,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dpseg.batch.fingerprint import digest
-from dpseg.batch.records import located
 from dpseg.errors import InputError
 from dpseg.report.folder import SUMMARY, Record, ResultFolder, replace_file
 from dpseg.report.folder_tables import OBJECTS, Stored, objects_csv, results_csv, shares_csv
-from dpseg.report.tables import inert
+from dpseg.report.records import located
+from dpseg.sources.names import inert
 
 PALETTE, SHARES, GROUP_SHARES = "palette.json", "shares.csv", "group-shares.csv"
 RESULTS, SIZES, INDEX = "results.csv", "object-sizes.png", "index.html"

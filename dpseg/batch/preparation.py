@@ -6,13 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 
 from dpseg.batch.inputs import Target, Unusable
-from dpseg.batch.jobs import Job, Recipe
+from dpseg.batch.jobs import Job
 from dpseg.batch.output_folder import PALETTE, is_ours
-from dpseg.batch.pairing import Pairing
-from dpseg.batch.protect import endangered, refusal
 from dpseg.errors import InputError, SettingError
-from dpseg.report.folder import MARKS, MODEL, ResultFolder
-from dpseg.sources.names import stem
+from dpseg.report.folder import MODEL, ResultFolder
+from dpseg.report.protect import endangered, refusal
+from dpseg.settings.recipe import Recipe
+from dpseg.sources.names import MARKS, stem
+from dpseg.sources.pairing import Pairing
 
 _UNMARKED = (
     "it has no marks, so its groups are automatic; with --shared-palette, the other images' "
@@ -57,16 +58,16 @@ def _paired(
     if given is None or not given.is_dir():
         owners = [painted and given is not None and _is_named_for(given, one) for one in targets]
         return [given if owner or not any(owners) else None for owner in owners]
-    found = list(_each(Pairing(given, out, painted=painted), targets))
+    found = list(_each(Pairing(given, flag.removeprefix("--")), targets, out))
     if targets and not any(found):
         raise SettingError(f"{flag} {given}: no image there has the stem of an input")
     return found
 
 
-def _each(pairing: Pairing, targets: list[Target]) -> Iterator[Path | InputError | None]:
+def _each(pairing: Pairing, targets: list[Target], out: Path) -> Iterator[Path | InputError | None]:
     for target in targets:
         try:
-            yield pairing.find(target)
+            yield pairing.find(target.source, target.name, target.folder.path.relative_to(out))
         except InputError as error:
             yield error
 

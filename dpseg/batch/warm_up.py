@@ -57,12 +57,14 @@ def _stages() -> None:
     from dpseg.classes import Classes, Draw, predict
     from dpseg.features import lab_of
     from dpseg.features.merge_tree import merge_tree
-    from dpseg.groups.grouping import find_groups
+    from dpseg.groups import choice
+    from dpseg.groups.base import Evidence
     from dpseg.image import Picture
     from dpseg.mixture.fitted import Mixture
     from dpseg.mixture.priors.niw import NormalInverseWishart
     from dpseg.mixture.trace import KPosterior
     from dpseg.regions import measure
+    from dpseg.settings import Settings
 
     rng = np.random.default_rng(0)
     halves = np.where(np.arange(640)[:, None] < 320, 60, 160)
@@ -78,4 +80,4 @@ def _stages() -> None:
     measure(hierarchy.cut(), hierarchy.image)
     hierarchy.borders()
     features = lab_of(picture)
-    find_groups(features, classes, predict(features, classes), None, 1)
+    choice.fit(Evidence(features, classes, predict(features, classes).labels), Settings.of())

@@ -8,6 +8,7 @@ import numpy as np
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import Posterior
 from dpseg.mixture.trace import KPosterior
+from dpseg.sampling import thinned
 
 _MATCHING_POINTS = 20_000
 
@@ -32,7 +33,7 @@ class Classes:
     @classmethod
     def of(cls, posterior: Posterior, mixture: Mixture, fitted: np.ndarray) -> "Classes":
         """The clusters of `mixture`, a draw given the points `fitted`. Their colours come later."""
-        points = fitted[:: -(-len(fitted) // _MATCHING_POINTS)]
+        points = thinned(fitted, _MATCHING_POINTS)
         members = np.eye(mixture.k)[mixture.classify(points)[0]]
         draws = []
         for draw in posterior.draws:

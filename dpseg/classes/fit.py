@@ -19,7 +19,7 @@ def most_probable(
     """Each pixel in its most probable class under the best draw, or in a rare class."""
     classes = Classes.of(posterior, posterior.best, sample.features)
     # A rare class is defined by its colour, so the features must have one.
-    seek = features is features.pixels and len(sample.features) < features.picture.usable
+    seek = features.extractor.pointwise and len(sample.features) < features.picture.usable
     found = predict(features, classes, threads, seek_outliers=seek)
     if len(found.outliers):
         fuller = with_rare_classes(classes, found.outliers, features)

@@ -5,7 +5,6 @@ import numpy as np
 from dpseg.classes.classes import Classes
 from dpseg.errors import WarningNote
 from dpseg.features import FeatureMap, lab_of
-from dpseg.features.positions import stratified
 from dpseg.mixture.fitted import Mixture
 
 _PIXELS = 4000
@@ -17,7 +16,7 @@ _NEUTRAL = 12.0  # Chroma in CIELAB up to which a colour may pass for a grey
 def misfit_notes(features: FeatureMap, classes: Classes) -> tuple[str, ...]:
     """A warning if much of the picture is unlike anything that the model was fitted to."""
     picture, pixel = features.picture, features.extractor.pixel
-    positions = stratified(picture, _PIXELS)
+    positions = picture.scatter(_PIXELS)
     density = classes.mixture.classify(features.at(positions))[1]
     outside = ~(density >= _contour(classes.mixture))  # Far enough out, the density is NaN.
     cause = "unlike anything that it was fitted to"

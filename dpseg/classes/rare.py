@@ -12,6 +12,7 @@ import numpy as np
 from dpseg.classes.classes import Classes, Draw
 from dpseg.features import FeatureMap, FeatureTable, PixelExtractor, lab_of
 from dpseg.mixture.fitted import Mixture
+from dpseg.sampling import thinned
 
 _SIDE = 8  # A spot holds a square of this many pixels a side, all of them outliers
 _STRIDE = 2  # Squares are checked at every second pixel
@@ -82,7 +83,7 @@ def _by_colour(outliers: np.ndarray, mixture: Mixture, pixel: PixelExtractor) ->
     left, sets = _distances(lab, known).min(axis=1) > _DISTINCT, []
     while left.any():
         # Start from the colour with the most like it, judged on a few hundred.
-        some = lab[left][:: -(-int(left.sum()) // 256)]
+        some = thinned(lab[left], 256)
         seed = some[(_distances(some, some) < _ALIKE).sum(axis=1).argmax()]
         distance = _distances(lab, seed[None])[:, 0]
         sets.append(outliers[left & (distance < _ALIKE)].astype(np.float64))

@@ -12,8 +12,8 @@ from dpseg.errors import InputError, SettingError
 from dpseg.settings import MixtureSettings, thread_count
 from dpseg.settings.checks import split_list
 
-_EXAMPLES = """\b
-Examples:
+_COMMON = "--out --columns --ignore --sheet --groups --iters --prior-scale --seed --json"
+_EXAMPLES = """Examples:
   dpseg cluster measurements.csv
   dpseg cluster cells.xlsx --sheet Nuclei --ignore fov,label
   dpseg cluster dpseg-out/objects.csv
@@ -22,7 +22,7 @@ Examples:
 """
 
 
-@click.command(cls=options.Command, epilog=_EXAMPLES)
+@click.command(cls=options.Command, common=_COMMON, epilog=_EXAMPLES)
 @click.argument("table", type=options.PATH)
 @options.output("dpseg-out")
 @options.mixture
@@ -38,7 +38,7 @@ def cluster(
     TABLE is CSV, TSV, whitespace-separated, .xlsx or .npy. Results go in DIR/<stem>/.
     """
     from dpseg.batch.executors import Here
-    from dpseg.batch.records import failed
+    from dpseg.report.records import failed
 
     groups = options.count_or_none(given, "groups")
     reading: dict[str, Any] = {
@@ -75,12 +75,12 @@ def _cluster(
     threads: int,
     console: Console,
 ) -> dict[str, Any]:
-    from dpseg.batch.protect import endangered, refusal
-    from dpseg.batch.records import succeeded
-    from dpseg.groups.rows.grouping import assign_rows, prior_notes
     from dpseg.mixture.posterior import fit
+    from dpseg.pipeline.rows import assign_rows, prior_notes
     from dpseg.report import clustering
     from dpseg.report.folder import folder_for
+    from dpseg.report.protect import endangered, refusal
+    from dpseg.report.records import succeeded
     from dpseg.table import read_table
 
     began, table = time.perf_counter(), read_table(source, **reading)

@@ -3,7 +3,7 @@
 import json
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ class Console:
         self._quiet, self._as_json = quiet, as_json
         self._progress: Progress | None = None
         self._lock = threading.RLock()
+        self._for_all: Sequence[str] = ()
         compiling.listen(lambda: self.say("Compiling for this machine; later runs will not wait."))
 
     def say(self, line: str) -> None:
@@ -28,6 +29,12 @@ class Console:
 
     def note(self, line: str) -> None:
         self.say(f"note: {line}")
+
+    def note_for_all(self, lines: Sequence[str]) -> None:
+        """Notes that every record will have, which are then not repeated for each."""
+        self._for_all = lines
+        for line in lines:
+            self.note(line)
 
     def error(self, line: str) -> None:
         self._print(f"error: {line}", sys.stderr)
@@ -84,7 +91,7 @@ class Console:
             self.say(f"warning: {source}: {warning}")
         if record["status"] == "ok":
             for note in record["notes"]:
-                if note not in warnings:
+                if note not in (*warnings, *self._for_all):
                     self.note(f"{source}: {note}")
             if not k["chains_agree"]:
                 self.say(f"note: {source}: {_disagreement(record)}")

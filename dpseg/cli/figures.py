@@ -9,7 +9,7 @@ from dpseg.cli.console import Console
 from dpseg.settings import MixtureSettings, thread_count
 
 
-@click.command(cls=options.Command)
+@click.command(cls=options.Command, common="--out --data --image --iters --seed")
 @options.output("figures")
 @options.option(
     "Everyday",

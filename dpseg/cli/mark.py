@@ -9,21 +9,22 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dpseg.batch.inputs import plan
-from dpseg.batch.jobs import Recipe
 from dpseg.batch.preparation import prepare
-from dpseg.batch.records import failed
 from dpseg.batch.runner import fetch_weights
 from dpseg.cli import options
 from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
+from dpseg.report.records import failed
 from dpseg.settings import MAX_MEGAPIXELS, MixtureSettings, Settings, pixel_limit, thread_count
 from dpseg.settings.declare import options_of
+from dpseg.settings.recipe import Recipe
 
 if TYPE_CHECKING:
     from dpseg.paint.inputs import Input
 
-_EXAMPLES = """\b
-Examples:
+_COMMON = """--out --marks --names --discover --objects --features --bands --stack --mask
+--match-exposure --html --export --no-browser --port"""
+_EXAMPLES = """Examples:
   dpseg mark photo.jpg
   dpseg mark slides/ -o results                 one model from strokes on several
   dpseg mark scene.tif --bands all --names water,forest,town
@@ -36,7 +37,7 @@ _NOT_HERE = ("paper", "groups", "discover")
 _FOR_SAVE = "On Save, add"
 
 
-@click.command(cls=options.Command, epilog=_EXAMPLES)
+@click.command(cls=options.Command, common=_COMMON, epilog=_EXAMPLES)
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @options.output("dpseg-out")
 @options.option("Everyday", "--no-browser", "Only print the page's address.", is_flag=True)

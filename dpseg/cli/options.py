@@ -14,6 +14,7 @@ from dpseg.settings.declare import options_of
 
 Decorator = Callable[[Any], Any]
 PATH = click.Path(path_type=Path, readable=False)
+_ALL = "dpseg.help-all"  # A key of click's context
 _GROUPS = ("Everyday", "Groups", "Objects", "Regions", "Picture", "Many images", "Chain", "Model")
 
 
@@ -24,16 +25,41 @@ class Option(click.Option):
 
 
 class Command(click.Command):
-    """A command whose help lists the options group by group."""
+    """A command whose `--help` has the common options, and whose `--help-all` has every one."""
+
+    def __init__(self, *arguments: Any, common: str, more: str = "", **keywords: Any) -> None:
+        """`common` has flags with spaces between them, and `more` ends the long help."""
+        super().__init__(*arguments, **keywords)
+        self._common, self._more = [*common.split(), "--help-all"], more
+        flag: dict[str, Any] = {"is_flag": True, "is_eager": True, "expose_value": False}
+        text = "Show every option."
+        self.params.append(
+            Option(["--help-all"], group=_GROUPS[0], help=text, callback=_help_all, **flag)
+        )
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         options = [param for param in self.get_params(ctx) if isinstance(param, click.Option)]
-        for group in _GROUPS:
-            members = [p for p in options if getattr(p, "group", _GROUPS[0]) == group]
-            rows = [row for member in members if (row := member.get_help_record(ctx))]
-            if rows:
-                with formatter.section(group):
-                    formatter.write_dl(rows, col_max=24)
+        by_flag = {name: option for option in options for name in option.opts}
+        sections = {"Common options": [by_flag[name] for name in self._common]}
+        if ctx.meta.get(_ALL):
+            sections = {
+                g: [o for o in options if getattr(o, "group", _GROUPS[0]) == g] for g in _GROUPS
+            }
+        for title, members in sections.items():
+            if rows := [row for member in members if (row := member.get_help_record(ctx))]:
+                with formatter.section(title):
+                    formatter.write_dl(rows, col_max=22)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self.epilog:
+            formatter.write(f"\n{self.epilog}{self._more if ctx.meta.get(_ALL) else ''}")
+
+
+def _help_all(ctx: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked and not ctx.resilient_parsing:
+        ctx.meta[_ALL] = True
+        click.echo(ctx.get_help())
+        ctx.exit()
 
 
 def option(group: str, names: str, text: str, shown: object = None, **keywords: Any) -> Decorator:
@@ -108,13 +134,13 @@ groups = declared(Settings, "groups")
 
 picture = _all(
     declared(Settings, *(name for name in options_of(Settings) if name != "groups")),
-    option("Everyday", "--html", "Add a page for each image, and one for a folder.", is_flag=True),
+    option("Everyday", "--html", "Add a page to explore each result in.", is_flag=True),
     option("Everyday", "--force", "Redo images that are already done.", is_flag=True),
     option("Regions", "--export", "Add masks, cut-outs, GeoJSON and .npy arrays.", is_flag=True),
     option(
         "Picture",
         "--mask",
-        "Use only pixels where this is not black. A folder pairs with the inputs by stem.",
+        "Use only pixels where this is not black.",
         type=PATH,
         metavar="FILE|FOLDER",
     ),
@@ -128,8 +154,19 @@ picture = _all(
         metavar="X",
     ),
     _count("Many images", "--jobs", "Images to work on at once.", "one a thread"),
-    option("Many images", "--shared-palette", "Fit one set of classes to them all.", is_flag=True),
-    option("Many images", "--model", "Label with this saved fit.", type=PATH, metavar="FILE"),
+    option(
+        "Many images",
+        "--shared-palette",
+        "Fit one model to all the images, so that ids agree.",
+        is_flag=True,
+    ),
+    option(
+        "Many images",
+        "--model",
+        "Label with this saved model, and fit nothing.",
+        type=PATH,
+        metavar="FILE",
+    ),
     option("Many images", "--scheduler", "Run on this Dask cluster.", metavar="ADDRESS"),
 )
 

@@ -3,10 +3,9 @@
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, nullcontext, suppress
 from dataclasses import replace
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,37 +14,40 @@ import click
 from dpseg.batch import runner
 from dpseg.batch.executors import Executor, Here
 from dpseg.batch.inputs import plan
-from dpseg.batch.jobs import Recipe
+from dpseg.batch.jobs import saved_model
 from dpseg.batch.output_folder import INDEX, OutputFolder
 from dpseg.batch.preparation import prepare
-from dpseg.batch.records import failed
 from dpseg.batch.warm_up import warming_up
 from dpseg.cli import options
 from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
 from dpseg.report.folder import Record
-from dpseg.settings import WITH_A_MODEL, Settings, flag, pixel_limit, thread_count, whole
+from dpseg.report.records import failed
+from dpseg.settings import Settings, pixel_limit, thread_count, whole
+from dpseg.settings.idle import Saved, idle_notes
+from dpseg.settings.recipe import Recipe
 
-_EXAMPLES = """\b
-Examples:
-  dpseg segment photo.jpg
-  dpseg segment photo.jpg --html                a page to explore the result in
-  dpseg segment logo.jpg --groups 3             exactly three kinds of thing
+_COMMON = """--out --iters --pixels --groups --names --marks --objects --subject --features --bands
+--stack --mask --shared-palette --model --html --export --json"""
+_EXAMPLES = """Examples:
+  dpseg segment photo.jpg --iters 1200
+  dpseg segment logo.jpg --groups 3 --html      three kinds, and a page
+  dpseg segment cells/ --objects brightest      count and measure bright things
+  dpseg segment slides/ --marks marks/ --shared-palette
+"""
+_MORE = """\
   dpseg segment photo.jpg --pixels 300          fewer classes
   dpseg segment scene.tif --bands 4,3,2         bands as measurements
-  dpseg segment photo.jpg --regions 5 --export  five regions, with masks and polygons
-  dpseg segment photo.jpg --subject             a cut-out of the main thing
-  dpseg segment cells/ --objects brightest      count and measure bright things
-  dpseg segment cells/ --marks marks/           groups from your own strokes
-  dpseg segment photos/ -o results --json       a folder, for a script
-  find . -name '*.tif' | dpseg segment -
+  dpseg segment photo.jpg --regions 5 --export  with masks and polygons
+  find . -name '*.tif' | dpseg segment - --json
 
+A folder of masks or marks pairs with the inputs by stem.
 Exit codes: 0 all done, 1 some input failed, 2 wrong usage, 130 interrupted.
 """
 _QUICKER = "fewer --iters or --pixels, --no-regions, or --model would shorten it"
 
 
-@click.command(cls=options.Command, epilog=_EXAMPLES)
+@click.command(cls=options.Command, common=_COMMON, epilog=_EXAMPLES, more=_MORE)
 @click.argument("inputs", nargs=-1, metavar="INPUT...")
 @options.output("dpseg-out")
 @options.mixture
@@ -54,7 +56,7 @@ _QUICKER = "fewer --iters or --pixels, --no-regions, or --model would shorten it
 @options.option(
     "Groups",
     "--marks",
-    "Strokes that say which group some pixels belong to. A folder pairs with the inputs by stem.",
+    "Your strokes on each kind, which decide the groups.",
     type=options.PATH,
     metavar="FILE|FOLDER",
 )
@@ -76,9 +78,7 @@ def segment(
     html: bool,
     **given: Any,
 ) -> int:
-    """Find each image's colour classes, groups and regions.
-
-    Classes are the mixture's Gaussians, groups are kinds of thing, and regions are connected areas.
+    """Find each image's classes (the mixture's Gaussians), groups (kinds of thing) and regions.
 
     INPUT is an image, a folder of them, or - for a list on stdin. Each image's results go in
     DIR/<stem>/; start with overview.png there.
@@ -89,8 +89,13 @@ def segment(
     settings.check_marks(marks is not None, model is not None)
     _check_files(out, {"--mask": mask, "--marks": marks})
     recipe = Recipe(settings, limit, mask, model, export, force, html=html, marks=marks)
-    if model:
-        _check_model(recipe, given, console)
+    saved = _checked_model(recipe) if model else None
+    notes = idle_notes(given, settings, marked=bool(marks), shared=shared_palette, model=saved)
+    idle = ("--jobs does nothing with --scheduler, whose workers set the pace",) * bool(
+        jobs and scheduler
+    )
+    recipe = replace(recipe, notes=(*notes, *idle))
+    console.note_for_all(recipe.notes)
     paths, folder = _paths(inputs), OutputFolder(out)
     apart = [path for path in (marks, mask) if path and (path is marks or path.is_dir())]
     targets, unusable = plan(
@@ -108,8 +113,14 @@ def segment(
     if batch and not scheduler:
         runner.fetch_weights(recipe)
     alone = len(batch) == 1 and not (scheduler or shared_palette or model)
-    records: Iterable[Record]
     done: list[Record] = []
+
+    def report(record: Record) -> None:
+        if len(batch) > 1:
+            console.advance()
+        console.report(record)
+        done.append(record)
+
     try:
         with (
             warming_up() if cores > 1 and not (scheduler or model) else nullcontext(),
@@ -120,17 +131,12 @@ def segment(
         ):
             if len(batch) > 1:
                 console.advance(steps=0)
+            for bad in unusable:
+                report(failed(*bad))
             if shared_palette and batch:
-                from dpseg.batch.palette import run_with_shared_palette
-
-                records = run_with_shared_palette(batch, executor, folder, cores)
+                runner.run_with_shared_palette(batch, executor, report, folder, cores)
             else:
-                records = runner.run_jobs(batch, executor, console.advance if alone else None)
-            for record in chain((failed(*bad) for bad in unusable), records):
-                if len(batch) > 1:
-                    console.advance()
-                console.report(record)
-                done.append(record)
+                runner.run_jobs(batch, executor, report, console.advance if alone else None)
     except BaseException:
         with suppress(OSError):  # Some results may have been replaced before the interruption.
             folder.refresh(done, model=model)
@@ -175,18 +181,16 @@ def _check_files(out: Path, files: dict[str, Path | None]) -> None:
             raise SettingError(f"{name} {path}: no such file or folder")
 
 
-def _check_model(recipe: Recipe, given: dict[str, Any], console: Console) -> None:
-    from dpseg.model.reading import check_bands
+def _checked_model(recipe: Recipe) -> Saved:
+    from dpseg.pipeline.reading import check_bands
 
     try:
-        model = recipe.saved_model()
+        model = saved_model(recipe)
     except InputError as error:
         raise SettingError(f"--model {error}") from None
     assert model is not None
     check_bands(model, recipe.settings.bands)
-    idle = [name for name, value in given.items() if value not in (None, False)]
-    if idle := [flag(name) for name in idle if name not in WITH_A_MODEL]:
-        console.note(f"--model fits nothing, so it ignores {', '.join(idle)}")
+    return model.traits
 
 
 def _paths(inputs: tuple[str, ...]) -> list[Path]:

@@ -6,20 +6,25 @@ To add an extractor, subclass both in one file, and name it in `settings.FEATURE
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
 from dpseg.arrays import blocks
-from dpseg.features.positions import stratified
 from dpseg.image import Picture
 from dpseg.image.levels import Scale
 from dpseg.image.picture import Bands
+from dpseg.regions import pool
 from dpseg.runtime.cores import each
+from dpseg.sampling import odd_stride
 from dpseg.settings import Settings
 
+if TYPE_CHECKING:
+    from dpseg.features.deep import Tokens
+
 TILE_PIXELS = 1 << 20
-_FOR_MEAN_COLOURS = 1 << 18  # Pixels, at most, that a mean colour is taken over
+_FOR_MEANS = 1 << 18  # Pixels, about, that mean colours are taken over
+_SCARCE = 64  # An id with fewer pixels than this in that sample is looked for in the whole map.
 
 
 class Extractor(ABC):
@@ -32,6 +37,8 @@ class Extractor(ABC):
     """
 
     name: ClassVar[str]  # As `--features` and the saved model have it
+    pointwise: ClassVar[bool] = False  # Whether a pixel's features come from that pixel alone
+    pretrained: ClassVar[bool] = False  # Whether its maps have a pretrained network's `tokens`
     pool_factor: ClassVar[int] = 32  # The sample is drawn from a pool so many times its size.
     dimensions: int
     pixel: "PixelExtractor"
@@ -39,7 +46,7 @@ class Extractor(ABC):
     @classmethod
     def positions(cls, picture: Picture, count: int, seed: int) -> np.ndarray:
         """Up to `count` usable pixels, as rising flat positions, to draw the sample from."""
-        return stratified(picture, count, seed)
+        return picture.scatter(count, seed)
 
     @classmethod
     @abstractmethod
@@ -89,6 +96,8 @@ class PixelExtractor(Extractor):
         scale: How deep values become colours; None leaves that to each picture.
         bands: The bands that a picture must have; None for colours.
     """
+
+    pointwise = True
 
     scale: Scale | None
     bands: Bands | None
@@ -149,8 +158,13 @@ class FeatureMap(ABC):
         return self.extractor.pixel.map(self.picture)
 
     @property
+    def tokens(self) -> "Sequence[Tokens]":
+        """A pretrained network's output for each slice; empty if the features use none."""
+        return ()
+
+    @property
     def embedding(self) -> np.ndarray | None:
-        """(slices, h, w, E): richer features on a coarse grid that spans the picture, if any."""
+        """(slices, h, w, E): the `tokens` as a coarse grid that spans the picture, if any."""
         return None
 
     @property
@@ -197,18 +211,28 @@ class FeatureMap(ABC):
         counts = np.ones(len(positions), np.int64)
         return FeatureTable(where, lambda part: self.at(positions[part]), counts, index)
 
+    def region_tokens(self, regions: np.ndarray) -> np.ndarray:
+        """(n, E) the mean of the `embedding` in each region of an (h, w) map with ids from 1."""
+        assert self.embedding is not None
+        return pool(regions - 1, self.embedding[0])
+
+    def means(
+        self, ids: np.ndarray, numbers: Sequence[int], pixels: int = _FOR_MEANS
+    ) -> np.ndarray:
+        """(n, D) mean features of these rising ids, over about so many pixels; NaN if absent."""
+        flat, wanted, size = ids.ravel(), np.array(numbers), numbers[-1] + 1
+        positions = np.arange(0, len(flat), odd_stride(len(flat), pixels))
+        for scarce in wanted[np.bincount(flat[positions], minlength=size)[wanted] < _SCARCE]:
+            positions = np.append(positions, np.flatnonzero(flat == scarce)[:pixels])
+        values, found = self.at(positions), flat[positions]
+        sums = np.column_stack([np.bincount(found, v, size)[wanted] for v in values.T])
+        counts = np.bincount(found, minlength=size)[wanted, None]
+        return np.divide(sums, counts, np.full_like(sums, np.nan), where=counts > 0)
+
     def mean_colours(self, ids: np.ndarray, means: np.ndarray) -> np.ndarray:
         """(n, 3) uint8: the mean colour of the pixels with each id from 1; black if there is none.
 
         `ids` is (slices, rows, columns), and `means` (n, D) has those pixels' mean features.
         """
-        flat = ids.ravel()
-        positions = np.arange(0, len(flat), len(flat) // _FOR_MEAN_COLOURS | 1)
-        seen = np.bincount(flat[positions], minlength=len(means) + 1)
-        for scarce in 1 + np.flatnonzero(seen[1:] < 64):
-            positions = np.append(positions, np.flatnonzero(flat == scarce)[:_FOR_MEAN_COLOURS])
-        values, numbers = self.pixels.at(positions), flat[positions]
-        sums = np.column_stack([np.bincount(numbers, v, len(seen)) for v in values.T])
-        counts = np.bincount(numbers, minlength=len(seen))[1:, None]
-        colours = self.extractor.pixel.to_srgb(sums[1:] / np.maximum(counts, 1))
-        return colours * (counts > 0).astype(np.uint8)
+        own = self.pixels.means(ids, range(1, len(means) + 1))
+        return self.extractor.pixel.to_srgb(np.nan_to_num(own)) * ~np.isnan(own[:, :1])

@@ -16,9 +16,9 @@ from scipy.special import gammaln
 from dpseg.arrays import blocks, stored_array
 from dpseg.errors import SettingError
 from dpseg.features.base import Extractor
-from dpseg.features.positions import stratified
 from dpseg.image import Picture
 from dpseg.mixture.fitted import Mixture
+from dpseg.sampling import thinned
 
 _POINTS, _WINDOW = 500, 5  # Of a picture; each is the mean of a square of this side
 _INDEPENDENT = 100  # What a picture's points count as, since the model is only roughly true
@@ -39,7 +39,7 @@ class Levels(NamedTuple):
     @classmethod
     def of(cls, picture: Picture, window: int = _WINDOW) -> "Levels":
         """A mean leaves out the pixels that lie across an edge, as in Lee's sigma filter."""
-        z, y, x = np.unravel_index(stratified(picture, _POINTS), picture.shape)
+        z, y, x = np.unravel_index(picture.scatter(_POINTS), picture.shape)
         down, across = np.indices((window, window)).reshape(2, 1, -1) - window // 2
         rows = (y[:, None] + down).clip(0, picture.height - 1)
         columns = (x[:, None] + across).clip(0, picture.width - 1)
@@ -87,7 +87,7 @@ class Reference:
     @classmethod
     def fit(cls, pictures: Sequence[Levels], window: int = _WINDOW) -> Self:
         """Start from the picture that best explains the others, then refit to all, once matched."""
-        pictures = pictures[:: -(-len(pictures) // _MOST_PICTURES)]
+        pictures = thinned(pictures, _MOST_PICTURES)
         alone = [cls._pooled([one], np.array([[1.0, 0.0]]), window) for one in pictures]
         if len(pictures) == 1:
             return alone[0]
@@ -101,7 +101,7 @@ class Reference:
     @classmethod
     def of_mixture(cls, mixture: Mixture, extractor: Extractor) -> Self:
         """For a model that holds no reference: from colours drawn from its classes."""
-        if extractor is not extractor.pixel or extractor.pixel.bands:
+        if not extractor.pointwise or extractor.pixel.bands:
             raise SettingError(
                 "--match-exposure: this model was fitted without it; fit it again with that option"
             )
@@ -123,9 +123,7 @@ class Reference:
         values = values[:, :1] if np.ptp(values, axis=1).max() < 1e-9 else values
         noises = np.array([one.noise for one in matched])
         count = _INDEPENDENT * min(len(pictures), 3)
-        weights, means, covariances = _mixture(
-            values[:: -(-len(values) // 3000)], noises.mean(), count
-        )
+        weights, means, covariances = _mixture(thinned(values, 3000), noises.mean(), count)
         seen = np.column_stack([np.log(gains), offsets, np.log(noises) / 2])
         centres = np.median(seen, axis=0)
         size = np.sqrt(np.square(values).mean()) + np.sqrt(noises.mean())
@@ -274,7 +272,7 @@ def _level(picture: Picture) -> float:
         return max(picture.step, 1e-4)
     if picture.samples.dtype.kind != "f":
         return 1.0
-    return 1e-4 * float(np.abs(picture.at(stratified(picture, _POINTS))).mean()) + 1e-12
+    return 1e-4 * float(np.abs(picture.at(picture.scatter(_POINTS))).mean()) + 1e-12
 
 
 def _least_variance(values: np.ndarray, noise: float) -> float:
@@ -292,7 +290,7 @@ def _mixture(
     size, channels = values.shape
     floor = _least_variance(values, noise)
     resolution = np.sqrt(floor + 0.02 * values.var(axis=0).mean())
-    seeds = values[:: -(-size // 150)]
+    seeds = thinned(values, 150)
     near = np.exp(-0.5 * np.square((seeds[:, None] - values) / resolution).sum(axis=2))
     shares, fits = np.ones((1, size)), []
     for k in range(1, _MOST_COMPONENTS + 1):

@@ -16,7 +16,6 @@ from dpseg.arrays import block_sums, stored_array, strips
 from dpseg.errors import InputError
 from dpseg.features.base import Extractor, FeatureMap, PixelExtractor
 from dpseg.features.colour import lab_of
-from dpseg.features.positions import stratified
 from dpseg.image import Picture
 from dpseg.regions.operations import blur
 from dpseg.runtime.cores import each
@@ -76,7 +75,7 @@ class Texture(Extractor):
     @classmethod
     def positions(cls, picture: Picture, count: int, seed: int) -> np.ndarray:
         """A quarter as many as of colours: windows overlap, so more would repeat each other."""
-        return stratified(picture, max(count // 4, min(count, 64)), seed)
+        return picture.scatter(max(count // 4, min(count, 64)), seed)
 
     @classmethod
     def describe(
@@ -85,7 +84,7 @@ class Texture(Extractor):
         reduction = _reduction(picture)
         grid = energies(picture, reduction, threads)
         _SEEN[picture] = reduction, grid
-        many = stratified(picture, _FOR_MOMENTS, 0)
+        many = picture.scatter(_FOR_MOMENTS, 0)
         others = _neighbours(picture, many, _APART * CELL * reduction)
         values, here, there = (
             _interpolated(grid, picture.shape, reduction, at) for at in (positions, many, others)

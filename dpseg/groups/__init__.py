@@ -1,1 +1,4 @@
-"""Groups: the kinds of thing in a picture, found by a second mixture on top of the classes."""
+"""Groups: the kinds of thing in a picture, found or marked.
+
+`base` has the protocol, which `pixels`, `regions` and `marks` fulfil. `choice` picks among them.
+"""

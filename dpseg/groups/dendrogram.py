@@ -1,10 +1,56 @@
-"""Dendrograms as lists of merges, and what both kinds of group model store of them."""
+"""What the automatic group models share: a dendrogram, as a list of merges, and its cuts."""
 
-from typing import Any
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-MOST_GROUPS = 256
+from dpseg.groups.base import Evidence, Grouping
+from dpseg.settings import Settings
+
+MOST_GROUPS = 256  # A larger `--groups` gets this many, and a note.
+
+
+@dataclass(frozen=True, eq=False)
+class AutomaticModel(ABC):
+    """A cut of a dendrogram.
+
+    Attributes:
+        ids: (G,) the id of each cluster of the cut, from 1.
+        spread: The chance of each automatic count.
+    """
+
+    supervised: ClassVar[bool] = False
+
+    ids: np.ndarray
+    spread: dict[int, float]
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def ranked(self, sizes: np.ndarray) -> Self:
+        """With ids by falling size. `sizes` is in order of the present ids."""
+        return replace(self, ids=ranks(sizes)[self.ids - 1])
+
+    def label(self, seen: Evidence, settings: Settings) -> Grouping:
+        return self.recut(settings.group_count or len(self)).apply(seen)
+
+    @abstractmethod
+    def recut(self, count: int) -> Self:
+        """That many groups, or as many as the dendrogram has leaves."""
+
+    @abstractmethod
+    def apply(self, seen: Evidence) -> Grouping:
+        """A picture's groups under this cut."""
+
+    @abstractmethod
+    def shares(self, summary: Any) -> np.ndarray:
+        """(G,) about how much of a summarised picture is in each group."""
+
+    def record(self) -> dict[str, Any]:
+        spread = {str(count): share for count, share in self.spread.items()}
+        return {"ids": self.ids.tolist(), "spread": spread}
 
 
 def cut(merges: np.ndarray, count: int) -> np.ndarray:
@@ -45,3 +91,10 @@ def stored_spread(record: dict[str, Any]) -> dict[int, float]:
     if not spread or min(spread) < 1 or not all(0 < share <= 1 for share in spread.values()):
         raise ValueError("the spread of the groups' count is not a distribution")
     return spread
+
+
+def stored_ids(record: dict[str, Any], fewest: int, most: int) -> np.ndarray:
+    ids = np.array(record["ids"], np.int64)
+    if ids.ndim != 1 or not fewest <= len(ids) <= most or sorted(ids) != [*range(1, len(ids) + 1)]:
+        raise ValueError("the groups' ids are out of order")
+    return ids

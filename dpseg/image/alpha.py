@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from dpseg.sampling import odd_stride
+
 _FAINT = 1 / 4  # Below this share of the picture's full opacity, a pixel is left out.
 _FULLEST = 0.01  # Full opacity is the level above which lies this share of all the alpha.
 _SAMPLED_ROWS = 256
@@ -39,5 +41,5 @@ def is_measurement(alpha: np.ndarray) -> bool:
 
 def _some_rows(alpha: np.ndarray) -> np.ndarray:
     slices, height, _ = alpha.shape
-    stride = slices * height // _SAMPLED_ROWS | 1
+    stride = odd_stride(slices * height, _SAMPLED_ROWS)
     return alpha[np.divmod(np.arange(0, slices * height, stride), height)]

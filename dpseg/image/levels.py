@@ -7,6 +7,7 @@ import numpy as np
 
 from dpseg.arrays import blocks
 from dpseg.errors import WarningNote
+from dpseg.sampling import odd_stride
 
 _SMALL_PART = 1 / 4  # Deep data that spans less of its range than this is stretched.
 _OUTLIERS = 0.001  # The share of values at either end that does not count towards that span.
@@ -151,7 +152,7 @@ def _extent(
 ) -> tuple[Extent, np.ndarray]:
     """The extent, and the distinct values of a sample."""
     count = values[..., 0].size if valid is None else int(np.count_nonzero(valid))
-    stride = count // _SAMPLED_PIXELS | 1  # Odd, so as not to fall into step with the columns.
+    stride = odd_stride(count, _SAMPLED_PIXELS)
     least, most, parts = np.inf, -np.inf, []
     for block in blocks(values.shape):
         strip = values[block].reshape(-1, values.shape[3])

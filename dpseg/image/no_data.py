@@ -4,6 +4,7 @@ import numpy as np
 
 from dpseg.arrays import blocks
 from dpseg.image.raster import Raster
+from dpseg.sampling import odd_stride
 
 _HUGE = 1e19  # Nothing measures this much, so a value beyond it is a fill.
 _LOW_FILLS = (-999, -9999, -99999, -999999, -32767, -32768, -(2**31) + 1, -(2**31))
@@ -61,7 +62,7 @@ def undeclared(plane: np.ndarray, valid: np.ndarray, on_a_map: bool) -> float | 
 
 def _sample(plane: np.ndarray, valid: np.ndarray) -> np.ndarray:
     """Usable values from all over, and each block's extremes, so that no fill is missed."""
-    stride, parts = plane.size // _SAMPLED_PIXELS | 1, []
+    stride, parts = odd_stride(plane.size, _SAMPLED_PIXELS), []
     for part in blocks(plane.shape):
         values = plane[part].ravel() if valid[part].all() else plane[part][valid[part]]
         if len(values):

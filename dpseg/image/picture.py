@@ -1,7 +1,7 @@
 """A picture as displayed: its samples, which pixels count, and what the samples mean."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from dpseg.image.colour.encoding import SRGB, Encoding
 from dpseg.image.composite import Composite
 from dpseg.image.levels import Extent, Scale
 from dpseg.image.spatial import SpatialMetadata
+from dpseg.sampling import odd_stride, stratified
 
 SOME = 20_000
 _SOME_VALUES = 10_000_000  # Beyond 500 bands, fewer pixels are taken.
@@ -96,6 +97,17 @@ class Picture:
         """The samples (n, C) at flat indices into (slices, H, W)."""
         return self.samples.reshape(-1, self.samples.shape[3]).take(positions, axis=0)
 
+    def plane(self, z: int) -> "Picture":
+        """One slice of a stack, as a plain picture."""
+        if self.slices == 1:
+            return self
+        own = {"samples": self.samples[z], "valid": None if self.valid is None else self.valid[z]}
+        return replace(self, spatial=SpatialMetadata(), source=None, **own)
+
+    def scatter(self, count: int, seed: int = 0) -> np.ndarray:
+        """The rising flat positions of a stratified sample of the usable pixels."""
+        return stratified(self.shape, self.valid, count, seed)
+
     @property
     def grey(self) -> bool:
         return self.samples.shape[3] == 1
@@ -110,7 +122,7 @@ def some_samples(samples: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
     """Up to some twenty thousand usable samples (n, C), from all over."""
     everything = samples.reshape(-1, samples.shape[-1])
     wanted = min(SOME, _SOME_VALUES // everything.shape[1])
-    stride = (len(everything) if valid is None else np.count_nonzero(valid)) // wanted | 1
+    stride = odd_stride(len(everything) if valid is None else int(np.count_nonzero(valid)), wanted)
     some = everything[::stride]
     if valid is None:
         return some

@@ -94,17 +94,17 @@ def name_of(source: Source) -> str:
     """What messages call a source: its path, or its first file's. Nothing for an array."""
     if isinstance(source, str | os.PathLike):
         return os.fspath(source)
-    return str(files[0]) if (files := _files(source)) else ""
+    return str(files[0]) if (files := files_in(source)) else ""
 
 
-def _files(source: Source) -> list[Path]:
+def files_in(source: Source) -> list[Path]:
     """The paths, if the source is a list of them."""
     listed = source if isinstance(source, list | tuple) else ()
     return list(map(Path, listed)) if all(isinstance(p, str | os.PathLike) for p in listed) else []
 
 
 def _raster(source: Source, request: Request, join: str | None) -> Raster:
-    given = Path(source) if isinstance(source, str | os.PathLike) else _files(source)
+    given = Path(source) if isinstance(source, str | os.PathLike) else files_in(source)
     if not given:
         if join:
             raise InputError("--join is for a folder or a list of files")

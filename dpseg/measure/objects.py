@@ -7,7 +7,7 @@ import numpy as np
 
 from dpseg.arrays import id_type
 from dpseg.errors import SettingError, WarningNote
-from dpseg.groups.grouping import Grouping
+from dpseg.groups.base import Grouping
 from dpseg.image import Picture
 from dpseg.measure.finding import find_objects
 from dpseg.measure.properties import Table, properties

@@ -8,8 +8,8 @@ import numpy as np
 
 from dpseg.classes import Classes
 from dpseg.features import FeatureMap
-from dpseg.features.positions import stratified
-from dpseg.groups.grouping import Grouping
+from dpseg.groups.base import Grouping
+from dpseg.sampling import thinned
 
 _PIXELS, _DRAWS = 8000, 8
 _FAIR_CHANCE = 0.2
@@ -19,10 +19,10 @@ _LEAST_REACH, _REACH = 2, 1 / 256  # In pixels, and as a share of the picture's 
 def share_intervals(features: FeatureMap, classes: Classes, grouping: Grouping) -> np.ndarray:
     """(groups, 2): the lowest and highest share of each group, in order of id."""
     numbers = np.array(grouping.numbers)
-    positions = stratified(features.picture, _PIXELS, 0)
+    positions = features.picture.scatter(_PIXELS, 0)
     z, y, x = np.unravel_index(positions, grouping.ids.shape)
     members = grouping.ids[z, y, x][:, None] == numbers
-    values, draws = features.at(positions), classes.draws[:: -(-len(classes.draws) // _DRAWS)]
+    values, draws = features.at(positions), thinned(classes.draws, _DRAWS)
     chances, weights = np.zeros(members.shape, np.float32), members.astype(np.float32)
     for draw in draws:  # p(group | pixel) = Σ p(group | cluster) p(cluster | pixel)
         clusters = draw.mixture.probabilities(values)

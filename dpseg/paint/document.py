@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from dpseg.errors import InputError, SettingError
-from dpseg.marks import Marks, read_marks
-from dpseg.marks.reading import matching
+from dpseg.groups.marks import Marks, read_marks
+from dpseg.groups.marks.reading import matching
 from dpseg.paint import changes
 from dpseg.paint.changes import RequestError
 from dpseg.paint.inputs import Input, Pictures

@@ -12,11 +12,11 @@ from typing import TYPE_CHECKING, TypeVar
 from PIL import Image
 
 from dpseg.errors import InputError
+from dpseg.groups.marks import searched
 from dpseg.image import Picture, display
 from dpseg.image.levels import Scale
-from dpseg.marks import searched
-from dpseg.model.reading import read_for
-from dpseg.model.shared import shared_scale
+from dpseg.pipeline.reading import Reader
+from dpseg.pipeline.shared import shared_scale
 from dpseg.report.page.slices import LONGEST_SIDE, shrunk
 from dpseg.settings import Settings
 
@@ -53,7 +53,7 @@ class Pictures:
         self, inputs: Sequence[Input], settings: Settings, max_pixels: int, threads: int
     ) -> None:
         self._inputs, self._settings = sorted(inputs, key=lambda one: one.source), settings
-        self._limits = {"max_pixels": max_pixels, "threads": threads}
+        self._limits = max_pixels, threads
         self._read = lru_cache(2)(self._read_anew)
         self._display = lru_cache(1)(display)
         self._scale = lru_cache(1)(self._common_scale)
@@ -100,14 +100,8 @@ class Pictures:
 
     def _read_anew(self, one: Input, scale: Scale | None) -> Picture:
         try:
-            return read_for(
-                list(one.parts) or one.source,
-                self._settings,
-                None,
-                mask=one.mask,
-                scale=scale,
-                **self._limits,
-            )
+            source = list(one.parts) or one.source
+            return Reader(source, self._settings, *self._limits, one.mask).picture(scale)
         except OSError as error:
             raise InputError(f"{one.source}: {error.strerror or error}") from None
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpseg.report.page.slices import pack
+from dpseg.sampling import systematic
 
 Overlay = dict[str, Any]
 
@@ -43,7 +44,7 @@ def doubt_overlay(doubt: np.ndarray, stride: int) -> Overlay:
 
     `doubt` is (h, w) from 0 to 1, at every `stride`-th row and column of the picture.
     """
-    top, broad = np.quantile(doubt.ravel()[:: doubt.size // 20_000 | 1], 1 - np.array(_STRIPED))
+    top, broad = np.quantile(systematic(doubt.ravel(), 20_000), 1 - np.array(_STRIPED))
     unsure = doubt >= max(np.clip(top, *_DOUBTS), broad)
     if not unsure.any():
         return {"unsure": None, "leastSure": None}

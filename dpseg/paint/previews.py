@@ -12,20 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from dpseg import pipeline
 from dpseg.arrays import nearest
 from dpseg.errors import InputError, WarningNote
 from dpseg.features.sample import draw_sample
-from dpseg.groups.grouping import Grouping
+from dpseg.groups.base import Grouping
+from dpseg.groups.marks import MarkModel, MarksSummary, Prepared, prepare
+from dpseg.groups.names import joined, names_for
 from dpseg.image import Picture
-from dpseg.marks import MarkModel, Prepared, Sample, prepare
-from dpseg.model.names import joined, names_for
 from dpseg.paint.inputs import Input, Pictures
 from dpseg.paint.lesson import Lesson
 from dpseg.paint.overlays import Overlay, doubt_overlay, groups_overlay
 from dpseg.paint.strokes import Stroke, rasterise
+from dpseg.pipeline import stages
 from dpseg.report.page.slices import LONGEST_SIDE, PAGE_PIXELS, pack, shrunk
 from dpseg.settings import Settings
+from dpseg.settings.picture import PRETRAINED
 
 # Shows some words while a block works on an input. The block may say how much of it is done.
 Working = Callable[[Input, str], AbstractContextManager[Callable[[float], None]]]
@@ -98,15 +99,15 @@ class Previews:
         extras: dict[str, Any] = {"names": None, "objects": None, "no_split": False}
         settings = replace(self._settings, regions=False, subject=False, discover=False, **extras)
         with self._working(one, "Finding groups…") as advance:
-            result = pipeline.run(self._pictures.read(one), settings, None, self._threads, progress)
-        assert result._grouping is not None
-        return result._grouping
+            found = stages.run(self._pictures.read(one), settings, None, self._threads, progress)
+        assert found.grouped.grouping is not None
+        return found.grouped.grouping
 
     def _prepare(self, one: Input) -> Prepared:
         settings, features = self._settings, None
         with self._working(one, f"Preparing {one.source.name}…"):
             picture = self._pictures.read_as_one_of_many(one)
-            if settings.features == "deep":  # Marks have textures of their own.
+            if settings.features == PRETRAINED:  # Marks have textures of their own.
                 extractor = draw_sample(picture, settings, self._threads).extractor
                 features = extractor.map(picture, settings, self._threads)
             return prepare(picture, features, threads=self._threads)
@@ -117,7 +118,7 @@ class Previews:
         marks = np.zeros(seen.picture.shape, np.uint8)
         if len(usable):
             marks[index].flat[usable[[0, -1]]] = 1, 2
-            MarkModel.fit([seen.sample(marks)]).preview(seen, marks, index)
+            MarkModel.of([seen.summary(marks)]).preview(seen, marks, index)
 
     def _rasterise(self, one: Input, strokes: Strokes) -> np.ndarray:
         return rasterise(strokes, self._prepared(one).picture.shape)
@@ -126,10 +127,10 @@ class Previews:
         strokes = dict(lesson.strokes).get(one)
         return self._marks(one, strokes) if strokes else None
 
-    def _take_sample(self, one: Input, strokes: Strokes, discover: bool) -> Sample:
+    def _take_sample(self, one: Input, strokes: Strokes, discover: bool) -> MarksSummary:
         if not strokes:  # Not kept, so that the picture on show stays prepared
-            return self._prepare(one).sample(None, discover)
-        return self._prepared(one).sample(self._marks(one, strokes), discover)
+            return self._prepare(one).summary(None, discover)
+        return self._prepared(one).summary(self._marks(one, strokes), discover)
 
     def _fit(self, strokes: tuple[tuple[Input, Strokes], ...], discover: bool) -> MarkModel | None:
         parts = [self._sample(*painted, discover) for painted in strokes]
@@ -139,7 +140,7 @@ class Previews:
         for one in self._pictures.searched(dict(strokes)) if discover else ():
             with suppress(InputError):
                 parts.append(self._sample(one, (), discover))
-        return MarkModel.fit(parts, discover)
+        return MarkModel.of(parts, discover)
 
     def _find_objects(self, one: Input, lesson: Lesson) -> tuple[np.ndarray, int] | None:
         from dpseg.measure.objects import measure_objects
@@ -153,7 +154,7 @@ class Previews:
             return None
         seen = self._prepared(one)
         with self._working(one, "Counting objects…"):
-            grouping = model.label(seen, self._marks_of(one, lesson), self._threads)
+            grouping = model.apply(seen, self._marks_of(one, lesson), self._threads)
             names, _ = names_for(len(model.ids), settings.names, ())
             objects = measure_objects(seen.picture, *joined(grouping, names), settings)
         return objects.ids, len(objects.table["id"])

@@ -18,8 +18,8 @@ from PIL import Image
 from dpseg.paint.inputs import Input
 from dpseg.paint.store import write_whole
 from dpseg.report.page.repeat import shell_command
-from dpseg.report.tables import inert
 from dpseg.settings import WITH_A_MODEL, Settings
+from dpseg.sources.names import inert
 
 
 @dataclass(frozen=True)

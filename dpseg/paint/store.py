@@ -18,7 +18,7 @@ from typing import Any
 from dpseg.errors import InputError
 from dpseg.paint import changes
 from dpseg.paint.strokes import MOST_KINDS, Shape, Stroke
-from dpseg.report.folder import identity
+from dpseg.sources.names import identity
 
 FOLDER = ".dpseg-strokes"
 _FORMAT = 1

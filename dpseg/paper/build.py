@@ -10,16 +10,18 @@ import numpy as np
 from matplotlib.figure import Figure
 from skimage.data import coffee
 
-from dpseg import pipeline
 from dpseg.errors import InputError
 from dpseg.image import Picture, read_picture
 from dpseg.mixture.posterior import Progress, fit
 from dpseg.paper import concepts, experiments
+from dpseg.pipeline import stages
+from dpseg.pipeline.result import assemble
 from dpseg.report.folder import SUMMARY, Record, ResultFolder
 from dpseg.report.plots import render
 from dpseg.report.png import write_png
 from dpseg.runtime.cores import each
 from dpseg.settings import Settings
+from dpseg.settings.recipe import Recipe
 from dpseg.table import read_table
 
 _CONCEPTS = (
@@ -80,11 +82,12 @@ class Reproduction:
         values, chains = self.values, self.settings.mixture
         parts = experiments.prefixes(values)
         work: list[Callable[[], Any]] = [
-            partial(pipeline.run, self.picture, self.settings, progress=progress),
+            partial(stages.run, self.picture, self.settings, progress=progress),
             partial(experiments.descent, values, chains, progress),
             *(partial(fit, part, chains, progress=progress) for part in parts),
         ]
         photo, (descent, trace), *fits = each(lambda task: task(), work, threads)
+        photo = assemble(photo, Recipe(self.settings))
         rng = np.random.default_rng(chains.seed)
         numbered: list[Figure | np.ndarray] = [
             *(draw(rng) for draw in _CONCEPTS),

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from dpseg.pipeline.result import Segmentation
 from dpseg.report.folder import Record
 from dpseg.report.geojson import Annotation
-from dpseg.result import Segmentation
 from dpseg.units import PixelSize
 
 _SIZES = ("share", "pixels", "area", "volume")

@@ -7,9 +7,9 @@ import numpy as np
 
 from dpseg.arrays import hex_of
 from dpseg.errors import WarningNote
-from dpseg.groups.rows.grouping import Assignment, RowGroups
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import Posterior
+from dpseg.pipeline.rows import Assignment, RowGroups
 from dpseg.report.folder import write_text
 from dpseg.report.k_plot import k_posterior
 from dpseg.report.png import write_png

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from dpseg.pipeline.result import Segmentation
 from dpseg.report import annotations
 from dpseg.report.folder import Record, write_text, writing
 from dpseg.report.geojson import Annotation, features, write_features
@@ -11,9 +12,7 @@ from dpseg.report.map_polygons import write_polygons
 from dpseg.report.pictures import with_alpha
 from dpseg.report.png import write_png
 from dpseg.report.rois import write_rois
-from dpseg.report.segmentation import write_groups_tiff
-from dpseg.report.tiffs import write_tiff
-from dpseg.result import Segmentation
+from dpseg.report.tiffs import write_groups_tiff, write_tiff
 from dpseg.runtime.cores import each
 
 _MASKS_OF_VERY_MANY = 1000

@@ -6,20 +6,22 @@ from dataclasses import asdict
 import numpy as np
 
 from dpseg.arrays import hex_of
+from dpseg.pipeline.result import Segmentation
 from dpseg.regions import measure
 from dpseg.report.folder import Record
-from dpseg.result import Segmentation
 
 
 def findings(result: Segmentation) -> Record:
     regions = [] if result.regions is None else measure(result.regions, result.image)
-    spread = result.group_count
+    spread, chosen = result.group_count, result._grouping and result._model.groups
     record: Record = {
         "width": result.labels.shape[-1],
         "height": result.labels.shape[-2],
         "k": result.k.record(),
         "classes": [asdict(one) for one in result.classes],
         "groups": _groups(result),
+        "group_model": chosen
+        and {"name": chosen.model.name, "fallback_from": chosen.fallback_from},
         "group_count": {
             "mode": max(spread, key=spread.__getitem__),
             "posterior": {str(n): spread[n] for n in sorted(spread)},
@@ -36,12 +38,12 @@ def findings(result: Segmentation) -> Record:
         _add_means(record, result)
     if result.labels.ndim > 2:
         record["slices"] = _slices(result)
-    if result.object_table is not None:
-        record["objects"] = {"group": result._object_group, "count": len(result.object_table["id"])}
+    if objects := result._found.objects:
+        record["objects"] = {"group": objects.group, "count": len(objects.table["id"])}
     if result.subject is not None:
         record["subject"] = _subject(result.subject[..., 3], result.labels)
-    if result._mark_colours:
-        record["mark_colours"] = {str(n): colour for n, colour in result._mark_colours.items()}
+    if result._grouping and (paints := result._grouping.paints):
+        record["mark_colours"] = {str(number): colour for number, colour in paints.items()}
     record |= result._spatial.record()
     _add_sizes(record, result)
     return record
@@ -50,7 +52,7 @@ def findings(result: Segmentation) -> Record:
 def _groups(result: Segmentation) -> list[Record]:
     if result._grouping is None:
         return []
-    grouping, intervals = result._grouping, np.asarray(result._share_intervals).tolist()
+    grouping, intervals = result._grouping, np.asarray(result._found.intervals).tolist()
     return [
         {
             "id": number,

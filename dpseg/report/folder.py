@@ -18,10 +18,10 @@ from typing import Any
 from dpseg import __version__
 from dpseg.errors import InputError
 from dpseg.report.staging import clear, locked, staging_folder
+from dpseg.sources.names import MARKS, identity
 
 FORMAT = 1
 SUMMARY, MODEL = "summary.json", "model.json"
-MARKS = ("marks.png", "marks.tif")  # The user's, saved by `dpseg mark`. No run lists them.
 _STAGING = ".dpseg-partial"
 _CLAIM = ".dpseg-claim.json"
 
@@ -181,11 +181,6 @@ class ResultFolder:
 def place_of(error: OSError) -> str:
     """The path at fault, short of any staging folder, whose name would mean nothing to a user."""
     return str(error.filename or "").partition(_STAGING)[0]
-
-
-def identity(source: Path) -> Path:
-    """One spelling for each source. Two links to one file are two sources."""
-    return source.parent.resolve() / source.name
 
 
 def folder_for(source: Path, parent: Path, taken: set[str], stem: str = "") -> ResultFolder:

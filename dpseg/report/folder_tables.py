@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from dpseg.report.folder import Record
-from dpseg.report.tables import as_csv, as_text, inert
+from dpseg.report.tables import as_csv, as_text
+from dpseg.sources.names import inert
 from dpseg.units import PixelSize, convert
 
 OBJECTS = "objects.csv"

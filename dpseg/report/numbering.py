@@ -3,9 +3,9 @@
 import numpy as np
 from PIL import Image, ImageDraw
 
+from dpseg.pipeline.result import Segmentation
 from dpseg.report.lettering import font
 from dpseg.report.pictures import outlined
-from dpseg.result import Segmentation
 
 _LETTERS = 9, 48  # The least and greatest height of the digits, in pixels
 

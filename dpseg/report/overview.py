@@ -6,9 +6,9 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from dpseg.arrays import centres, paint
+from dpseg.pipeline.result import Segmentation
 from dpseg.report import lettering
 from dpseg.report.pictures import false_colours, outlined
-from dpseg.result import Segmentation
 
 _PANEL = 360
 _GAP = 16

@@ -1,26 +1,32 @@
 """Write the files of one picture's result."""
 
+import os
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from dpseg.errors import WarningNote
+from dpseg.errors import InputError, WarningNote
+from dpseg.pipeline.analysis import timed
+from dpseg.pipeline.result import Segmentation
 from dpseg.report.band_plot import band_plot
 from dpseg.report.findings import findings
-from dpseg.report.folder import MODEL, Record, write_text, writing
+from dpseg.report.folder import MODEL, Record, ResultFolder, write_text, writing
 from dpseg.report.folder_tables import OBJECTS
 from dpseg.report.k_plot import k_posterior
 from dpseg.report.numbering import numbered_outlines
 from dpseg.report.overview import overview
 from dpseg.report.pictures import false_colours, in_24_bits, outlines, painted
 from dpseg.report.png import Drawing, write_png
+from dpseg.report.protect import endangered, refusal
+from dpseg.report.records import succeeded
 from dpseg.report.size_plot import size_plot
 from dpseg.report.tables import columns_csv, trace_csv
-from dpseg.report.tiffs import write_tiff
-from dpseg.result import Segmentation
+from dpseg.report.tiffs import write_groups_tiff, write_tiff
 from dpseg.runtime.cores import each
+from dpseg.settings.recipe import IN_MEMORY
 
 _WRITERS = 3  # Each may hold a full-size picture in memory.
 _ID_MAPS = ("labels", "groups", "regions", "objects")
@@ -28,8 +34,43 @@ _ID_MAPS = ("labels", "groups", "regions", "objects")
 Pictures = dict[str, Callable[[], np.ndarray | Drawing]]
 
 
-def write(result: Segmentation, folder: Path, title: str, export: bool, threads: int) -> Record:
-    """Write every file but the summary. Returns the summary's findings, with bare file names."""
+def save(result: Segmentation, path: Path) -> Record:
+    """Write a result and publish it, as a job of the command does. It has no fingerprint."""
+    began, folder, recipe = time.perf_counter(), ResultFolder(path), result._recipe
+    source, seconds = next(iter(result._sources), None), dict(result.seconds)
+    for file, _ in endangered(
+        filter(None, [*result._sources, recipe.mask, recipe.marks]), [folder]
+    ):
+        raise InputError(refusal(file, path))
+    with folder.staging() as staged:
+        found = write(result, staged, source or IN_MEMORY, path, seconds) | {"fingerprint": None}
+        seconds["total"] = round(sum(result.seconds.values()) + time.perf_counter() - began, 3)
+        record = succeeded(source or IN_MEMORY, path, found, recipe.record(), seconds)
+        return folder.publish(staged, source, record)
+
+
+def write(
+    result: Segmentation, staged: Path, source: Path, folder: Path, seconds: dict[str, float]
+) -> Record:
+    """Stage every file of `folder` but the summary. Returns its findings, with bare file names."""
+    recipe = result._recipe
+    with timed(seconds, "writing"):
+        title = source.name or source.resolve().name
+        found = _write_files(result, staged, title, recipe.export, recipe.threads)
+    if recipe.html:
+        from dpseg.report.page.view import write_view
+
+        with timed(seconds, "page"):
+            so_far = found | {"input": str(source), "settings": recipe.record()}
+            index = recipe.index and Path(os.path.relpath(recipe.index, folder))
+            command = recipe.command(result._sources or [source], folder.parent)
+            found["outputs"] |= write_view(result, so_far, staged, command, index=index)
+    return found
+
+
+def _write_files(
+    result: Segmentation, folder: Path, title: str, export: bool, threads: int
+) -> Record:
     record, threads = findings(result), min(threads, _WRITERS)
     pictures = _pictures(result)
     outputs = _file_names(result, pictures, record["notes"])
@@ -95,21 +136,12 @@ def _write_map(
         return write_tiff(path, whole, result._spatial)
 
 
-def write_groups_tiff(path: Path, result: Segmentation) -> dict[str, str]:
-    """With the groups' colours and names. Returns any sidecar's entry for the outputs."""
-    colours, given = result._group_palette, zip(result.group_ids, result.group_names, strict=True)
-    named = {number: name or f"Group {number}" for number, name in given}
-    names = [named.get(number, "") for number in range(1, len(colours) + 1)]
-    with writing(path):
-        return write_tiff(path, np.asarray(result.groups), result._spatial, colours, names)
-
-
 def _pictures(result: Segmentation) -> Pictures:
     """Each is made only when its turn comes, so that few are in memory at once."""
     labels, groups, regions = result.labels, result.groups, result.regions
     masked = labels.ndim == 2 and not labels.all()  # ImageJ has no alpha.
     pictures: Pictures = {}
-    if regions is not None and (hierarchy := result._hierarchy):
+    if regions is not None and (hierarchy := result._found.hierarchy):
         pictures["outlines"] = partial(outlines, result.image, regions, masked)
         pictures["regions"] = lambda: regions
         pictures["borders"] = partial(Drawing, regions.shape, hierarchy.borders)

@@ -20,11 +20,6 @@ def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     return text.getvalue()
 
 
-def inert(path: str) -> str:
-    """The same path, spelt so that it passes for neither a formula nor an option."""
-    return f"./{path}" if path[:1].isspace() or path.startswith(("=", "+", "-", "@")) else path
-
-
 def as_text(name: str) -> str:
     """A user's word, after an apostrophe if a spreadsheet would take it for a formula."""
     return f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name

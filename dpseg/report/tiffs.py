@@ -9,6 +9,8 @@ import numpy as np
 
 from dpseg.image.gdal import quiet_gdal
 from dpseg.image.spatial import Georeference, SpatialMetadata
+from dpseg.pipeline.result import Segmentation
+from dpseg.report.folder import writing
 from dpseg.units import PixelSize
 
 _RATIONAL = 1e6  # A TIFF's resolution is a ratio of 32-bit integers, and is exact within this.
@@ -128,3 +130,12 @@ def _sidecar(place: Georeference | None, names: Sequence[str]) -> bytes:
         for name in ("", *names):
             add(legend, "Category").text = name
     return ElementTree.tostring(root, encoding="utf-8")
+
+
+def write_groups_tiff(path: Path, result: Segmentation) -> dict[str, str]:
+    """With the groups' colours and names. Returns any sidecar's entry for the outputs."""
+    colours, given = result._group_palette, zip(result.group_ids, result.group_names, strict=True)
+    named = {number: name or f"Group {number}" for number, name in given}
+    names = [named.get(number, "") for number in range(1, len(colours) + 1)]
+    with writing(path):
+        return write_tiff(path, np.asarray(result.groups), result._spatial, colours, names)

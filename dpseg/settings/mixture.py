@@ -46,7 +46,7 @@ class MixtureSettings:
     iters: int | Literal["auto"] = option(
         1200,
         "Everyday",
-        "Iterations of each chain, burn-in included; auto runs until the chains agree.",
+        "Iterations of each chain; auto runs until they agree.",
         int,
         word="auto",
     )

@@ -17,6 +17,7 @@ from dpseg.units import parse_pixel_size
 SPACES = ("lab", "rgb", "oklab")
 # Each is a module of `dpseg.features`, and its extractor.
 FEATURES = {"colour": "Colour", "texture": "Texture", "deep": "DeepFeatures"}
+PRETRAINED = "deep"  # The features that need a pretrained network's weights
 JOINS = ("bands", "slices")
 MAX_MEGAPIXELS = 250
 BandChoice = Literal["all"] | tuple[int, ...]
@@ -44,7 +45,7 @@ class Settings:
     pixels: int | Literal["all"] = option(
         2000,
         "Everyday",
-        "How many pixels to fit; all are labelled. Fewer gives fewer classes, more gives more.",
+        "How many pixels to fit; all are labelled. More gives more classes.",
         int,
         word="all",
     )
@@ -58,7 +59,7 @@ class Settings:
     groups: int | bool = option(  # A number of groups; True: as many as are found; False: none
         True,
         "Groups",
-        "Exactly this many kinds of thing.",
+        "Exactly this many kinds.",
         int,
         off="Do not look for groups.",
         with_model=True,
@@ -66,7 +67,7 @@ class Settings:
     names: tuple[str, ...] | None = option(
         None,
         "Groups",
-        "Names of the groups, in order of id. Equal names join groups.",
+        "Name the groups by id. Equal names join groups.",
         str,
         metavar="A,B,...",
         with_model=True,
@@ -80,7 +81,7 @@ class Settings:
     objects: int | str | None = option(
         None,
         "Objects",
-        "Count and measure the separate objects of this group.",
+        "Count and measure the objects of this group.",
         str,
         metavar="ID|NAME|brightest|darkest",
         with_model=True,
@@ -104,7 +105,7 @@ class Settings:
     bands: BandChoice | None = option(  # None: colours, if the picture can be read as such
         None,
         "Picture",
-        "Cluster these bands, counted from 1, as measurements and not as colours.",
+        "Take these bands as measurements, and not as colours.",
         str,
         metavar="all|4,3,2",
         with_model=True,
@@ -192,6 +193,16 @@ class Settings:
     def group_count(self) -> int | None:
         """The number of groups, if the user gave one."""
         return None if isinstance(self.groups, bool) else self.groups
+
+    @property
+    def region_count(self) -> int | None:
+        """The number of regions, if the user gave one."""
+        return None if isinstance(self.regions, bool) else self.regions
+
+    @property
+    def patch_size(self) -> int:
+        """The sieve's least patch of a group, in pixels. With objects, `min_size` is theirs."""
+        return self.min_size or 0 if self.objects is None else 0
 
     def record(self) -> dict[str, Any]:
         own = {name: value for name, value in asdict(self).items() if name != "mixture"}

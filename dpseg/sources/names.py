@@ -14,6 +14,7 @@ IMAGE_SUFFIXES = DICOM_SUFFIXES.union(
     {".bmp", ".pbm", ".pgm", ".ppm", ".pnm", ".jp2", ".j2k", ".j2c", ".jpf", ".jpx"},
     {".avif", ".heic", ".heif", ".hif", ".vrt", ".nii", ".nii.gz", ".mrc", ".mrcs", ".mrc.gz"},
 )
+MARKS = ("marks.png", "marks.tif")  # The user's, saved by `dpseg mark`. No run lists them.
 _SETTLED_SECONDS = 2  # A folder's time stamp may miss a change made this soon after the last.
 
 
@@ -58,3 +59,13 @@ def _listing(folder: Path, version: int) -> dict[str, list[str]]:
     for name in sorted(os.listdir(folder)):  # noqa: PTH208
         names.setdefault(name.lower(), []).append(name)
     return names
+
+
+def identity(source: Path) -> Path:
+    """One spelling for each source. Two links to one file are two sources."""
+    return source.parent.resolve() / source.name
+
+
+def inert(path: str) -> str:
+    """The same path, spelt so that it passes for neither a formula nor an option."""
+    return f"./{path}" if path[:1].isspace() or path.startswith(("=", "+", "-", "@")) else path

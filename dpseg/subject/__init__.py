@@ -6,8 +6,7 @@ import numpy as np
 
 from dpseg.errors import WarningNote
 from dpseg.features import FeatureMap
-from dpseg.features.deep import DeepMap
-from dpseg.groups.grouping import Grouping
+from dpseg.groups.base import Grouping
 from dpseg.regions import Hierarchy
 from dpseg.subject import probe, saliency
 from dpseg.subject.graph import RegionGraph, frame_shares
@@ -35,7 +34,7 @@ def find_subject(
         mask = marked_subject(grouping)
     else:
         graph = RegionGraph.of(hierarchy)
-        if isinstance(features, DeepMap):
+        if features.tokens:
             (scores, peak), least = probe.scores(graph, features.tokens[0]), probe.LEAST_PEAK
         else:
             (scores, peak), least = saliency.scores(graph), saliency.LEAST_PEAK

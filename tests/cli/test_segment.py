@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 import dpseg as library
+from dpseg import cli
 from tests.pictures import flag, photo, read, save
 
 MAPS = ("segmented", "labels", "assignments", "confidence", "regions", "outlines")
@@ -139,11 +141,21 @@ def test_a_bad_file_is_one_line(dpseg, here, name):
     assert not (here / "dpseg-out").exists()
 
 
-def test_help_is_grouped_and_loads_nothing_heavy():
+def helped(*words):
     script = (
-        "import sys; from dpseg import cli; cli.run(['segment', '--help']);"
+        f"import sys; from dpseg import cli; cli.run({list(words)});"
         "assert not {'numpy', 'numba'} & set(sys.modules)"
     )
-    text = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert text.index("Everyday:") < text.index("--pixels") < text.index("Chain:")
-    assert "fewer classes" in text and "[default: 1200]" in text
+    return subprocess.check_output([sys.executable, "-c", script], text=True)
+
+
+@pytest.mark.parametrize("name", cli.dpseg.commands)
+def test_help_is_short_and_help_all_has_every_option_and_neither_loads_anything_heavy(name):
+    short, whole = helped(name, "--help"), helped(name, "--help-all")
+    assert len(short.splitlines()) <= 45 and "--help-all" in short
+    flags = {flag for option in cli.dpseg.commands[name].params for flag in option.opts}
+    assert {flag for flag in flags if flag[0] == "-"} <= set(re.findall(r"-[\w-]+", whole))
+    if name == "segment":
+        common = {"--groups", "--marks", "--objects", "--shared-palette", "--iters"}
+        assert common <= set(short.split()) and "--kappa0" not in short
+        assert whole.index("Everyday:") < whole.index("--pixels") < whole.index("Chain:")

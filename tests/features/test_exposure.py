@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from dpseg.features.confounding import CONFOUNDED, exposures_differ, uncertainty_coefficient
 from dpseg.features.exposure import Levels, Reference
 from dpseg.image import read_picture
+from dpseg.pipeline.shared import CONFOUNDED, exposures_differ, uncertainty_coefficient
 
 LEVELS = np.array([60.0, 125, 200])
 SHARES = [(0.5, 0.3, 0.2), (0, 0.6, 0.4), (0.2, 0.78, 0.02), (0.7, 0.3, 0), (0.2, 0.2, 0.6)]

@@ -1,8 +1,6 @@
 """Groups on drawn pictures: a case for each reason why there are more classes than things."""
 
 import io
-import json
-import pickle
 from dataclasses import replace
 
 import numpy as np
@@ -12,13 +10,12 @@ from scipy import ndimage
 
 import dpseg
 from dpseg.classes import predict
-from dpseg.features import lab_of
-from dpseg.groups.grouping import apply_groups, find_groups, image_sample, shared_groups
-from dpseg.groups.model import group_model_from_record
+from dpseg.groups import choice
 from dpseg.groups.pixels import preprocess
 from dpseg.groups.pixels.consensus import stops
 from dpseg.groups.pixels.merging import Step
-from dpseg.image import read_picture
+from dpseg.groups.pixels.model import PixelModel
+from dpseg.settings import Settings
 
 INKS = np.array([(255, 255, 255), (210, 30, 40), (20, 40, 130), (240, 190, 20)], np.uint8)
 QUICK = {"iters": 150, "chains": 1, "regions": False}
@@ -26,12 +23,6 @@ QUICK = {"iters": 150, "chains": 1, "regions": False}
 
 def segment(image, **options):
     return dpseg.segment(image, **QUICK | options)
-
-
-def fitted(image, **options):
-    picture, model = read_picture(image), segment(image, groups=False, **options)._model
-    features = model.extractor.map(picture)
-    return features, model.classes, predict(features, model.classes)
 
 
 def agreement(groups, truth):
@@ -175,12 +166,10 @@ def test_lines_survive_in_a_picture_too_large_to_work_on_whole(monkeypatch):
     monkeypatch.setattr(preprocess, "_WHOLE", 4000)
     mask = np.ones(lines().shape, bool)
     mask[31:50, 152:171] = False
-    picture = lab_of(read_picture(INKS[lines()], mask=mask))
-    model = segment(INKS[lines()], mask=mask)._model.classes
-    grouping = find_groups(picture, model, predict(picture, model), None, 2)[1]
-    assert np.array_equal(grouping.ids[0] > 0, mask)
-    assert agreement(grouping.ids[0][mask], lines()[mask]) > 0.9995
-    assert np.array_equal(grouping.counts, np.bincount(grouping.ids.ravel())[1:])
+    result = segment(INKS[lines()], mask=mask, threads=2)
+    assert np.array_equal(result.groups > 0, mask)
+    assert agreement(result.groups[mask], lines()[mask]) > 0.9995
+    assert np.array_equal(result.group_shares, np.bincount(result.groups[mask])[1:] / mask.sum())
 
 
 @pytest.mark.parametrize(
@@ -226,48 +215,42 @@ def test_adjacent_slices_help_and_seams_do_not_touch():
     apart = segment(stack.reshape(-1, 48), groups=2).groups.reshape(truth.shape)
     assert agreement(together, truth) > agreement(apart, truth) + 0.01
 
-    flat, model, _ = fitted(stack.reshape(-1, 48))
-    picture = flat.extractor.map(read_picture(stack, stack=True))
-    found = predict(picture, model)
-    saved, forwards = find_groups(picture, model, found, 2, 1)
-    backwards = flat.extractor.map(read_picture(stack[::-1], stack=True))
-    again = apply_groups(backwards, model, saved, predict(backwards, model), None, 1)
-    assert np.mean(again.ids.reshape(8, -1)[::-1] == forwards.ids.reshape(8, -1)) > 0.98
+    model = dpseg.fit([stack], stack=True, groups=2, iters=150, chains=1)
+    forwards, backwards = (dpseg.segment(s, stack=True, model=model) for s in (stack, stack[::-1]))
+    assert np.mean(backwards.groups[::-1] == forwards.groups) > 0.98
 
 
 @pytest.mark.parametrize("wanted", [1, 2, 5, 12, 40])
-def test_a_told_count_is_exact_with_ids_by_falling_share(wanted):
-    picture, model, found = fitted(noisy(INKS[logo()] * 0.8, 10))
-    saved, grouping = find_groups(picture, model, found, wanted, 1)
-    assert grouping.counts.tolist() == np.bincount(grouping.ids.ravel())[1:].tolist()
-    assert len(grouping.counts) == wanted
-    assert (np.diff(np.append(grouping.counts, 1)) <= 0).all()
-    assert not grouping.notes
-    assert max(saved.spread, key=saved.spread.get) == 3
-    assert sum(saved.spread.values()) == pytest.approx(1)
+def test_a_told_count_is_exact_with_ids_by_falling_share(wanted, here):
+    image = noisy(INKS[logo()] * 0.8, 10)
+    result = segment(image, groups=wanted)
+    counts = np.bincount(result.groups.ravel())[1:]
+    assert result.group_shares.tolist() == (counts / counts.sum()).tolist()
+    assert len(counts) == wanted
+    assert (np.diff(np.append(counts, 1)) <= 0).all()
+    assert not result.notes
+    assert max(result.group_count, key=result.group_count.get) == 3
+    assert sum(result.group_count.values()) == pytest.approx(1)
 
-    stored = group_model_from_record(json.loads(json.dumps(saved.record())), model.mixture.k, 3)
-    assert np.array_equal(apply_groups(picture, model, stored, found, None, 2).ids, grouping.ids)
+    result.save_model("model.json")
+    assert np.array_equal(segment(image, model="model.json").groups, result.groups)
 
 
 def test_an_impossible_count_gets_the_nearest_and_a_note():
-    grouping = find_groups(*fitted(INKS[logo()]), 7, 1)[1]
-    assert grouping.notes == ("--groups 7 is not possible; the nearest is 3",)
-    assert grouping.colours.tolist() == INKS[:3].tolist()
+    result = segment(INKS[logo()], groups=7)
+    assert result.notes == ("--groups 7 is not possible; the nearest is 3",)
+    assert result.group_colours.tolist() == INKS[:3].tolist()
 
 
 def test_ids_mean_the_same_in_every_picture():
     truths = [logo(), np.where(logo() == 1, 3, logo()), (logo() > 0) * 3]
     images = [noisy(INKS[truth] * 0.8, 6) for truth in truths]
-    model = fitted(np.vstack(images))[1]
-    pictures = [lab_of(read_picture(image)) for image in images]
-    samples = pickle.loads(pickle.dumps([image_sample(picture, model) for picture in pictures]))
-    saved = shared_groups(model, samples, None)
+    model = dpseg.fit(images, iters=150, chains=1)
     for wanted in (None, 3):
-        maps = [apply_groups(p, model, saved, predict(p, model), wanted, 1) for p in pictures]
-        assert {len(one.counts) for one in maps} == {wanted or 4}
-        assert (maps[2].counts > 0).sum() <= 2
-        ids = np.array([one.ids[0] for one in maps])
+        results = [segment(image, model=model, groups=wanted) for image in images]
+        assert {len(one.group_shares) for one in results} == {wanted or 4}
+        assert (results[2].group_shares > 0).sum() <= 2
+        ids = np.array([one.groups for one in results])
         for ink in range(4):
             chosen = ids[np.array(truths) == ink]
             assert np.bincount(chosen).max() > 0.99 * len(chosen)
@@ -275,13 +258,30 @@ def test_ids_mean_the_same_in_every_picture():
 
 def test_the_order_of_the_classes_does_not_matter(monkeypatch):
     monkeypatch.setattr(preprocess, "_WHOLE", 4000)  # Classes guide the labels of large pictures.
-    picture, model, found = fitted(smooth_logo())
-    saved, grouping = find_groups(picture, model, found, None, 1)
-    other = model.reordered(np.arange(model.mixture.k)[::-1])
-    again = apply_groups(picture, other, saved, predict(picture, other), None, 1)
+    seen = segment(smooth_logo(), groups=False)._found.analysis.evidence()
+    (model, _), grouping = choice.fit(seen, Settings.of())
+    other = seen.classes.reordered(np.arange(seen.classes.mixture.k)[::-1])
+    again = model.apply(replace(seen, classes=other, labels=predict(seen.features, other).labels))
     assert np.array_equal(again.ids, grouping.ids)
-    shuffled = replace(found, labels=np.roll(found.labels, 9))
-    assert (apply_groups(picture, model, saved, shuffled, None, 1).ids != grouping.ids).any()
+    assert (model.apply(replace(seen, labels=np.roll(seen.labels, 9))).ids != grouping.ids).any()
+
+
+@pytest.mark.parametrize("names", [None, "paper,blue"])
+def test_the_sieve_leaves_groups_by_falling_share_and_none_empty(names, here):
+    truth = ((np.indices((90, 120)) - 1) % 10 < 7).all(axis=0) * 1
+    truth[:, 70:] = 2  # More than what the dots leave of the paper
+    plain, sieved = (
+        segment(INKS[truth], groups=3, **more) for more in ({}, {"min_size": 60, "names": names})
+    )
+    assert plain.group_colours.tolist()[0] == INKS[2].tolist()
+    assert sieved.group_colours.tolist() == INKS[[0, 2]].tolist()
+    assert np.array_equal(sieved.groups, np.where(truth == 2, 2, 1)) and not sieved.warnings
+    assert sieved.notes == ("--min-size 60 leaves 2 of 3 groups",)
+    sieved.save_model("model.json")
+    again = segment(INKS[truth], model="model.json", min_size=60)
+    assert (
+        np.array_equal(again.groups, sieved.groups) and again.group_names[:2] == sieved.group_names
+    )
 
 
 def test_the_papers_labels_get_groups_too():
@@ -303,9 +303,9 @@ def test_the_papers_labels_get_groups_too():
     ],
 )
 def test_a_damaged_record_is_refused(damage):
-    record = segment(INKS[logo()])._model.groups.record()
+    record = segment(INKS[logo()])._model.groups.model.record()
     with pytest.raises((KeyError, TypeError, ValueError)):
-        group_model_from_record(record | damage, 3, 3)
+        PixelModel.from_record(record | damage, 3)
 
 
 def test_many_bands_may_still_show_only_two_things():

@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from dpseg.groups.grouping import Grouping
+from dpseg.groups.base import Grouping
+from dpseg.groups.sieve import sieve
 from dpseg.measure.finding import find_objects
 from dpseg.measure.properties import properties
-from dpseg.measure.sieve import sieve
 
 Y, X = np.mgrid[:150, :200]
 

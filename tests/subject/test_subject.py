@@ -10,7 +10,7 @@ from dpseg.features import lab_of
 from dpseg.features.deep import Tokens
 from dpseg.features.deep.tokens import unit
 from dpseg.features.merge_tree import merge_tree
-from dpseg.groups.grouping import Grouping
+from dpseg.groups.base import Grouping
 from dpseg.image import read_picture
 from dpseg.subject import find_subject, marked_subject, probe, saliency
 from dpseg.subject.graph import RegionGraph

@@ -14,7 +14,6 @@ from dpseg.features.deep.tokens import TOKENS, Tokens, grid_shape
 from dpseg.features.deep.transformer import WIDTH
 from dpseg.features.deep.upsampling import upsample
 from dpseg.features.deep.weights import NETWORK, SHA256, find_weights
-from dpseg.features.positions import stratified
 from dpseg.image import Picture, display
 from dpseg.settings import Settings
 
@@ -30,6 +29,7 @@ class DeepFeatures(Extractor):
     """features = (token − centre) @ axes."""
 
     name = "deep"
+    pretrained = True
     pool_factor = 4
 
     pixel: PixelExtractor
@@ -43,7 +43,7 @@ class DeepFeatures(Extractor):
     @classmethod
     def positions(cls, picture: Picture, count: int, seed: int) -> np.ndarray:
         """At most one pixel for each token, since a second would only repeat it."""
-        some = stratified(picture, min(count, 32 * TOKENS * picture.slices), seed)
+        some = picture.scatter(min(count, 32 * TOKENS * picture.slices), seed)
         some = np.random.default_rng(seed).permutation(some)
         return np.sort(some[np.unique(_token_of(picture, some), return_index=True)[1]])
 
@@ -95,7 +95,7 @@ class DeepFeatures(Extractor):
 @dataclass(eq=False)
 class DeepMap(FeatureMap):
     extractor: DeepFeatures
-    tokens: list[Tokens]  # For each slice
+    by_slice: list[Tokens]
 
     def __post_init__(self) -> None:
         self._guide = display(self.picture)
@@ -105,13 +105,16 @@ class DeepMap(FeatureMap):
     def at(self, positions: np.ndarray) -> np.ndarray:
         return upsample(self._values, self._colours, self._usable, self._guide, positions)
 
+    @property
+    def tokens(self) -> list[Tokens]:
+        return self.by_slice
+
     @cached_property
     def embedding(self) -> np.ndarray:
         return np.stack([one.vectors for one in self.tokens])
 
-    def region_means(self, regions: np.ndarray, count: int) -> np.ndarray:
-        """(count, 384) the mean token of each region of an (h, w) map with ids from 1."""
-        return self.tokens[0].region_means(regions, count)
+    def region_tokens(self, regions: np.ndarray) -> np.ndarray:
+        return self.tokens[0].region_means(regions, int(regions.max()))
 
 
 def tokens_of(picture: Picture, settings: Settings, threads: int) -> list[Tokens]:

@@ -1,17 +1,29 @@
 """A dendrogram of subclasses for each posterior draw, and the count and cut that they agree on."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from dpseg.groups.dendrogram import spread_of
+from dpseg.groups.dendrogram import cut, spread_of
 from dpseg.groups.pixels.merge_classifier import fitted_classifier
 from dpseg.groups.pixels.merging import Step, merges
-from dpseg.groups.pixels.model import Dendrogram
 from dpseg.groups.pixels.sample import StratifiedSample
 from dpseg.groups.pixels.statistics import accumulate
 from dpseg.groups.pixels.student import StudentMixture
 
 _SUREST = 3.0  # No one merge counts for more than these log odds in choosing where to stop
 _SHARPNESS = 2.0  # The classifier is fitted to noisy features, so its odds are too timid.
+
+
+@dataclass(frozen=True, eq=False)
+class Dendrogram:
+    """The order in which subclasses merge, from which any count of groups can be cut."""
+
+    subclasses: StudentMixture
+    merges: np.ndarray  # (subclasses − 1, 2)
+
+    def cut(self, count: int) -> StudentMixture:
+        return self.subclasses.joined(cut(self.merges, count))
 
 
 class Dendrograms:

@@ -5,6 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from dpseg.sampling import stratified
+
 _PROBES = 4096
 _GRAINS = (2, 3, 4, 6, 8)
 _RISE = 0.2  # The grain is the lag at which changes have made this much of their rise
@@ -25,13 +27,8 @@ class Grid:
         return self.planes.reshape(len(self.planes), -1).take(places, axis=1)
 
     def scatter(self, count: int) -> np.ndarray:
-        """One usable pixel from each of `count` equal runs of them, or all: the same every time."""
-        usable = int(np.count_nonzero(self.valid))
-        if usable <= count:
-            return np.flatnonzero(self.valid)
-        edges = np.arange(count + 1) * usable // count
-        ranks = np.random.default_rng(0).integers(edges[:-1], edges[1:])
-        return ranks if usable == self.valid.size else np.flatnonzero(self.valid)[ranks]
+        """The flat indices of a stratified sample of the usable pixels: the same every time."""
+        return stratified(self.valid.shape, self.valid, count)
 
     def moved(
         self, places: np.ndarray, down: np.ndarray | int, right: np.ndarray | int

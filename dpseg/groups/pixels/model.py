@@ -1,76 +1,163 @@
-"""The group model for pixels: what is stored so that an id means the same in every picture."""
+"""The group model for pixels: fit it to one picture or several, label by it, and store it."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from dpseg.groups.dendrogram import cut, ranks, stored_merges, stored_spread
+from dpseg.classes import Classes
+from dpseg.groups.base import Evidence, Grouping
+from dpseg.groups.dendrogram import (
+    MOST_GROUPS,
+    AutomaticModel,
+    cut,
+    likeliest,
+    ranks,
+    stored_ids,
+    stored_merges,
+    stored_spread,
+)
+from dpseg.groups.pixels import potts
+from dpseg.groups.pixels.consensus import Dendrogram, Dendrograms
+from dpseg.groups.pixels.enlarge import enlarged
+from dpseg.groups.pixels.mixed_pixels import relabel_mixed_pixels
+from dpseg.groups.pixels.preprocess import SAMPLE_SIZE, SLICES, Preprocessed, subclasses_of
+from dpseg.groups.pixels.sample import StratifiedSample, pooled
 from dpseg.groups.pixels.student import StudentMixture
+from dpseg.settings import Settings
+
+_FROM_EACH = 1000  # Pixels that a picture gives towards shared groups
+_SHARED_SAMPLE = 12_000  # The most that all the pictures give together
 
 
 @dataclass(frozen=True, eq=False)
-class Dendrogram:
-    """The order in which subclasses merge, from which any count of groups can be cut."""
+class PixelSummary:
+    """All that the fit sees of one image, or of several pooled."""
 
-    subclasses: StudentMixture
-    merges: np.ndarray  # (subclasses − 1, 2)
-
-    def cut(self, count: int) -> StudentMixture:
-        return self.subclasses.joined(cut(self.merges, count))
-
-
-@dataclass(frozen=True, eq=False)
-class PixelModel:
-    mixture: StudentMixture
-    ids: np.ndarray  # (G,) the id of each component, from 1
-    plain: bool  # Whether each pixel goes by its own features alone
-    tree: Dendrogram  # For other counts
-    spread: dict[int, float]  # The chance of each automatic count
+    sample: StratifiedSample
+    black: np.ndarray
+    has_shapes: bool  # Then there are two groups at least
+    many_bands: bool
 
     @classmethod
     def of(
-        cls, mixture: StudentMixture, tree: Dendrogram, spread: dict[int, float]
-    ) -> "PixelModel":
-        return cls(mixture, ranks(mixture.shares), False, tree, spread)
+        cls, prepared: Preprocessed, classes: Classes, labels: np.ndarray | None, size: int
+    ) -> Self:
+        sample = prepared.sample(classes, labels, size)
+        return cls(sample, prepared.black, prepared.raw.has_shapes(), prepared.many_bands)
 
-    def __len__(self) -> int:
-        return len(self.mixture)
+    @classmethod
+    def pooled(cls, parts: Sequence[Self]) -> Self:
+        sample = pooled([part.sample for part in parts], _SHARED_SAMPLE)
+        has_shapes = any(part.has_shapes for part in parts)
+        return cls(sample, parts[0].black, has_shapes, parts[0].many_bands)
 
-    def ranked(self, sizes: np.ndarray) -> "PixelModel":
-        """With ids by falling size. `sizes` is in the order of the components."""
-        return replace(self, ids=ranks(sizes))
 
-    def recut(self, count: int) -> "PixelModel":
-        """That many groups, or as many as the tree has."""
-        if min(count, len(self.tree.subclasses)) == len(self):
+@dataclass(frozen=True, eq=False)
+class PixelModel(AutomaticModel):
+    """Each group is a component of a Student-t mixture.
+
+    Attributes:
+        plain: Whether each pixel goes by its own features alone, without the Potts prior.
+        tree: The subclasses that the components were merged from, for other counts.
+    """
+
+    name: ClassVar[str] = "pixels"
+    weights: ClassVar[tuple[str, ...]] = ()  # The merge classifier serves only the fit.
+
+    mixture: StudentMixture
+    tree: Dendrogram
+    plain: bool = False
+
+    @classmethod
+    def of(cls, mixture: StudentMixture, tree: Dendrogram, spread: dict[int, float]) -> Self:
+        return cls(ranks(mixture.shares), spread, mixture, tree)
+
+    @classmethod
+    def fit(cls, seen: Evidence, settings: Settings) -> tuple[Self, Grouping]:
+        prepared = Preprocessed.of(seen.features, seen.threads)
+        summary = PixelSummary.of(prepared, seen.classes, seen.labels, SAMPLE_SIZE)
+        for model in cls._fits(seen.classes, summary, settings.group_count):
+            grouping = model._label(prepared, seen)
+            if grouping.counts.all():
+                break
+        return model, grouping
+
+    @classmethod
+    def summarise(cls, seen: Evidence, settings: Settings) -> PixelSummary:
+        prepared = Preprocessed.of(seen.features, seen.threads)
+        return PixelSummary.of(prepared, seen.classes, None, _FROM_EACH)
+
+    @classmethod
+    def fit_shared(
+        cls, parts: Sequence[PixelSummary], classes: Classes, settings: Settings
+    ) -> Self:
+        return next(cls._fits(classes, PixelSummary.pooled(parts), settings.group_count))
+
+    @classmethod
+    def _fits(cls, classes: Classes, seen: PixelSummary, wanted: int | None) -> Iterator[Self]:
+        """The best model, and then simpler ones to fall back on if a group wins no pixel."""
+        sample, draws = seen.sample, [draw.mixture for draw in classes.draws]
+        subclasses = subclasses_of(sample, classes, draws, SLICES)
+        dendrograms = Dendrograms(sample, subclasses, seen.black)
+        spread = dendrograms.spread(1 + seen.has_shapes, seen.many_bands)
+        count = min(wanted or likeliest(spread), MOST_GROUPS)
+        tree, leaves = dendrograms.tree(count)
+        for finer in (2, 8, MOST_GROUPS):
+            if len(tree.subclasses) < count:
+                slices = min(finer * count, 2 * MOST_GROUPS)
+                subclasses = subclasses_of(sample, classes, [classes.mixture], slices)
+                other = Dendrograms(sample, subclasses, seen.black).tree(count)
+                tree, leaves = max((tree, leaves), other, key=lambda one: len(one[0].subclasses))
+        mixture, groups = tree.cut(count), cut(tree.merges, count)[leaves]
+        yield cls.of(mixture.tempered().refined(sample, groups), tree, spread)
+        yield cls.of(mixture.tempered(), tree, spread)
+        for fewer in range(len(mixture), 0, -1):
+            yield replace(cls.of(tree.cut(fewer).as_nearest(sample), tree, spread), plain=True)
+
+    def recut(self, count: int) -> Self:
+        if len(self) in (count, min(count, len(self.tree.subclasses))):
             return self
-        return PixelModel.of(self.tree.cut(count).tempered(), self.tree, self.spread)
+        return self.of(self.tree.cut(count).tempered(), self.tree, self.spread)
+
+    def apply(self, seen: Evidence) -> Grouping:
+        return self._label(Preprocessed.of(seen.features, seen.threads), seen)
+
+    def _label(self, prepared: Preprocessed, seen: Evidence) -> Grouping:
+        mixture, size = self.mixture, len(self)
+        ids = potts.label(prepared.grid, mixture, self.plain, seen.threads)
+        if not self.plain:
+            relabel_mixed_pixels(ids, prepared.grid, mixture)
+        counts, sums = prepared.raw.totals(ids, size)
+        means = np.divide(sums, counts[:, None], mixture.means.copy(), where=counts[:, None] > 0)
+        if prepared.stride > 1:
+            assert seen.labels is not None
+            nearest = mixture.classify(seen.classes.mixture.means.T.astype("f4"))
+            ids, counts = enlarged(ids, seen.labels, prepared.stride, nearest, size, seen.threads)
+        colours = seen.features.mean_colours(ids, means)
+        return Grouping(ids, counts, colours, spread=self.spread).renumbered(self.ids)
+
+    def shares(self, summary: PixelSummary) -> np.ndarray:
+        ids = self.ids[self.mixture.classify(summary.sample.centres)]
+        return np.bincount(ids - 1, summary.sample.weights, len(self))
 
     def record(self) -> dict[str, Any]:
-        return {
+        return super().record() | {
             "looks": _record(self.mixture),
-            "ids": self.ids.tolist(),
             "plain": self.plain,
             "pieces": _record(self.tree.subclasses),
             "merges": self.tree.merges.tolist(),
-            "spread": {str(count): share for count, share in self.spread.items()},
         }
 
     @classmethod
-    def from_record(cls, record: dict[str, Any], dimensions: int) -> "PixelModel":
-        """Raises KeyError, TypeError or ValueError if the record is damaged."""
-        mixture, subclasses = (
-            _mixture(record["looks"], dimensions),
-            _mixture(record["pieces"], dimensions),
-        )
+    def from_record(cls, record: dict[str, Any], dimensions: int) -> Self:
+        mixture, subclasses = (_mixture(record[key], dimensions) for key in ("looks", "pieces"))
         tree = Dendrogram(subclasses, stored_merges(record, len(subclasses)))
-        ids, spread = np.array(record["ids"], np.int64), stored_spread(record)
-        if ids.ndim != 1 or sorted(ids) != list(range(1, len(mixture) + 1)):
-            raise ValueError("the groups' ids are out of order")
         for checked in (mixture, subclasses.tempered()):
             np.linalg.cholesky(checked.covariances)  # Raises unless all are positive definite.
-        return cls(mixture, ids, bool(record["plain"]), tree, spread)
+        ids = stored_ids(record, len(mixture), len(mixture))
+        return cls(ids, stored_spread(record), mixture, tree, bool(record["plain"]))
 
 
 def _record(mixture: StudentMixture) -> dict[str, Any]:

@@ -77,6 +77,10 @@ class StudentMixture:
         result += (heights - heights.max()).astype(np.float32)[:, None]
         return result
 
+    def classify(self, points: np.ndarray) -> np.ndarray:
+        """The most probable component (n,), from 0, of `points` (D, n)."""
+        return self.scores(self.distances(points)).argmax(axis=0)
+
     def refined(self, sample: StratifiedSample, groups: np.ndarray) -> "StudentMixture":
         """After some rounds of EM, which move the borders between groups off those of classes.
 

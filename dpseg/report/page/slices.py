@@ -12,7 +12,7 @@ import numpy as np
 from PIL import Image
 
 from dpseg.arrays import nearest
-from dpseg.result import Segmentation
+from dpseg.pipeline.result import Segmentation
 
 PAGE_PIXELS = 1280 * 960  # In all of a page's slices together
 PAGE_BYTES = 2_500_000  # For the slices. With the tree and the script, a page is under 3 MB.

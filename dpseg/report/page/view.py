@@ -7,6 +7,7 @@ from typing import Any
 from dpseg import __version__
 from dpseg.arrays import hex_of
 from dpseg.mixture.trace import AGREEING_RHAT, KPosterior
+from dpseg.pipeline.result import Segmentation
 from dpseg.report.folder import Record, writing
 from dpseg.report.page.assembly import as_json, as_text, as_url, assemble
 from dpseg.report.page.cuts import packed_tree
@@ -16,7 +17,6 @@ from dpseg.report.page.repeat import python_call, shell_command
 from dpseg.report.page.slices import CONFIDENCE_STEPS, shown_slices
 from dpseg.report.page.thumbnail import write_examples, write_thumbnail
 from dpseg.report.pictures import false_colours
-from dpseg.result import Segmentation
 
 _FILES = {"view": "view.html", "thumbnail": "thumbnail.jpg", "examples": "examples.jpg"}
 _TINTS = 256  # False colours, after which they repeat
@@ -41,7 +41,7 @@ def write_view(
     """
     slices, packed = shown_slices(result)
     middle, source = slices[len(slices) // 2], Path(record["input"])
-    hierarchy = None if result.regions is None else result._hierarchy
+    hierarchy = None if result.regions is None else result._found.hierarchy
     data = {
         "record": {key: record[key] for key in _SHOWN}
         | {key: record.get(key) or None for key in _SHOWN_IF_THERE},

@@ -42,7 +42,7 @@ def same_partition(one, other):
 
 
 def test_every_cut_is_the_trees(made, visit):
-    page, tree = visit(acts.opened_up(made.page)), made.result._hierarchy.tree
+    page, tree = visit(acts.opened_up(made.page)), made.result._found.hierarchy.tree
     own = tree.cut().max()
     assert np.array_equal(acts.regions_shown(page), made.result.cut().ravel())
     counts = set()

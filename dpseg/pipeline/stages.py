@@ -1,0 +1,128 @@
+"""The stages in order: classes, groups, regions, objects and the subject."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from dpseg.image import Picture
+from dpseg.measure.shares import share_intervals
+from dpseg.mixture.posterior import Progress
+from dpseg.pipeline.analysis import Analysis, fitted, labelled, timed
+from dpseg.pipeline.grouping import Grouped, group
+from dpseg.pipeline.model import Model
+from dpseg.regions import Hierarchy
+from dpseg.runtime.cores import Background
+from dpseg.settings import Settings
+
+if TYPE_CHECKING:
+    from dpseg.groups.marks import Marks
+    from dpseg.measure.objects import Objects
+
+
+@dataclass(eq=False)
+class Findings:
+    """What the stages have found so far. One that is not asked for leaves None.
+
+    Attributes:
+        intervals: (groups, 2) of the groups' shares.
+        hierarchy: The merge tree that the regions were cut from, which crisp groups may change.
+    """
+
+    analysis: Analysis
+    settings: Settings
+    grouped: Grouped
+    notes: list[str]
+    seconds: dict[str, float]
+    intervals: np.ndarray | None = None
+    hierarchy: Hierarchy | None = None
+    regions: np.ndarray | None = None
+    objects: "Objects | None" = None
+    subject: np.ndarray | None = None
+
+
+def run(
+    picture: Picture,
+    settings: Settings,
+    model: Model | None = None,
+    threads: int = 1,
+    progress: Progress | None = None,
+    marks: "Marks | None" = None,
+) -> Findings:
+    """Segment a picture, with a model fitted to it unless one is given."""
+    if model is None:
+        analysis = fitted(picture, settings, threads, progress)
+    else:
+        analysis = labelled(picture, settings, model, threads)
+    return finish(analysis, settings, marks, threads)
+
+
+def finish(analysis: Analysis, settings: Settings, marks: "Marks | None", threads: int) -> Findings:
+    """The stages that follow the classes. The regions are cut meanwhile, on another thread."""
+    picture, seconds, cut = analysis.picture, dict(analysis.seconds), None
+    if settings.regions and analysis.hierarchy and threads > 1:
+        cut = Background(analysis.hierarchy.prepare, threads).start()
+    with timed(seconds, "groups"):
+        _, grouping, names, notes = grouped = group(analysis, settings, marks, threads)
+        notes = (*picture.notes, *analysis.notes, *notes)
+        found = Findings(analysis, settings, grouped, list(notes), seconds)
+        if grouping is not None:
+            found.intervals = share_intervals(analysis.features, analysis.model.classes, grouping)
+    if picture.bands:
+        found.notes.append(picture.bands.composite.legend(picture.bands.names))
+
+    objects = None
+    if settings.objects is not None:
+        from dpseg.measure.objects import measure_objects
+
+        assert grouping
+        measure = partial(measure_objects, picture, grouping, names, settings)
+        objects = Background(measure, threads).start()
+    if settings.regions:
+        with timed(seconds, "regions"):
+            if cut:
+                cut.result()
+            _add_regions(found, threads)
+    if objects:
+        with timed(seconds, "objects"):
+            found.objects = objects.result()
+            found.notes += found.objects.notes
+    if settings.subject:
+        from dpseg.subject import find_subject
+
+        with timed(seconds, "subject"):
+            found.subject, notes = find_subject(analysis.features, analysis.hierarchy, grouping)
+            found.notes += notes
+    return found
+
+
+def _add_regions(found: Findings, threads: int) -> None:
+    settings, hierarchy, grouping = found.settings, found.analysis.hierarchy, found.grouped.grouping
+    if hierarchy is None:
+        idle = "".join(settings.arguments(["regions", "detail"])[:1])
+        note = "regions are not found in stacks"
+        found.notes.append(f"{note}, so {idle} does nothing with --stack" if idle else note)
+        return
+    found.hierarchy = hierarchy.with_groups(grouping.ids[0], threads) if grouping else hierarchy
+    found.regions = found.hierarchy.cut(detail=settings.detail, count=settings.region_count)
+    if settings.region_count not in (None, count := found.regions.max()):
+        found.notes.append(f"--regions {settings.regions} is not possible; the nearest is {count}")
+
+
+def regroup(before: Findings, settings: Settings, marks: "Marks", threads: int) -> Findings:
+    """The stages that follow the classes once more, with groups that these marks alone decide.
+
+    If objects were counted in a group whose name is now gone, the group that overlaps it most
+    takes its place.
+    """
+    analysis = replace(before.analysis, model=before.analysis.model.with_groups(None))
+    name, old = str(settings.objects), before.grouped
+    if before.objects and old.grouping and name in old.names and name not in (settings.names or ()):
+        new = group(analysis, settings, marks, threads).grouping
+        assert new
+        inside = new.ids[old.grouping.ids == before.objects.group]
+        shared = np.bincount(inside, minlength=max(new.numbers) + 1)[list(new.numbers)]
+        overlaps = shared / np.maximum(len(inside) + new.counts - shared, 1)
+        settings = replace(settings, objects=new.numbers[int(overlaps.argmax())])
+    return finish(analysis, settings, marks, threads)

@@ -1,0 +1,65 @@
+"""Agglomerative clustering of subclusters, the likeliest pair first."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dpseg.table.groups import classifier
+from dpseg.table.groups.line import parted_by_dips
+from dpseg.table.groups.links import Links
+from dpseg.table.groups.neighbours import Neighbours
+from dpseg.table.groups.subclusters import into_subclusters
+
+_SIZE_WEIGHT = 0.5
+
+
+class Stage(NamedTuple):
+    """Two or more groups, just before the next pair is joined."""
+
+    groups: np.ndarray  # (P,) each subcluster's group, from 0
+    links: Links
+    log_odds: np.ndarray  # (L,) that each link's ends are one group
+
+    @property
+    def next_link(self) -> int:
+        """The likeliest. Where none is likely, small groups give way first: less is at stake."""
+        if self.log_odds.max() >= 0:
+            return int(self.log_odds.argmax())
+        smaller = self.links.totals["rows"][self.links.ends].min(axis=1)
+        return int(np.argmax(self.log_odds - _SIZE_WEIGHT * np.log(smaller)))
+
+
+def stages(links: Links, log_odds: Callable[[Links], np.ndarray]) -> Iterator[Stage]:
+    """From every subcluster alone down to two groups. Each join changes the next one's odds."""
+    groups = np.arange(len(links.totals["rows"]))
+    while True:
+        stage = Stage(groups, links, log_odds(links))
+        yield stage
+        if groups.max() == 1:
+            return
+        kept, gone = links.ends[stage.next_link]
+        numbers = np.insert(np.arange(groups.max()), gone, kept)
+        groups, links = numbers[groups], links.joined(numbers)
+
+
+def found_and_told(
+    neighbours: Neighbours, log_terms: np.ndarray, count: int | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """One draw's groups (n,): once no join is likely, and once `count` are left, if given."""
+    subclusters = into_subclusters(log_terms.argmax(axis=1), neighbours)
+    if not subclusters.any():
+        return subclusters, subclusters
+    found = told = None
+    for stage in stages(Links.of(subclusters, neighbours, log_terms), classifier.log_odds):
+        if found is None and stage.log_odds.max() < 0:
+            found = stage.groups[subclusters]
+        if told is None and (stage.groups.max() < count if count else found is not None):
+            told = stage.groups[subclusters]
+        if found is not None and told is not None:
+            break
+    one = np.zeros_like(subclusters)
+    if found is not None and neighbours.points.shape[1] == 1:
+        found = parted_by_dips(found, neighbours.points[neighbours.duplicate_of, 0], log_terms)
+        told = told if count else found
+    return one if found is None else found, one if told is None else told
