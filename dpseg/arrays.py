@@ -91,3 +91,24 @@ def nearest(values: np.ndarray, shape: Sequence[int]) -> np.ndarray:
     """Resample (H, W, ...) to a shape by the nearest neighbour, since ids cannot be averaged."""
     rows, columns = map(centres, values.shape[:2], shape)
     return values[rows].take(columns, axis=1)
+
+
+def bilinear(grids: np.ndarray, y: np.ndarray, x: np.ndarray, z: ArrayLike = 0) -> np.ndarray:
+    """(n, C) of a grid (h, w, C), or of slices `z` of a stack of them, at fractional indices.
+
+    scipy's `map_coordinates` would take a call for each of the channels, which may be hundreds.
+    """
+    height, width, channels = grids.shape[-3:]
+
+    def between(place: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+        place = place.clip(0, count - 1)
+        low = place.astype(np.intp)
+        return low, np.minimum(low + 1, count - 1), (place - low).astype(np.float32)[:, None]
+
+    (top, bottom, down), (left, right, across) = between(y, height), between(x, width)
+    table, rows = grids.reshape(-1, channels), []
+    for row in (top, bottom):
+        start = (np.multiply(z, height) + row) * width
+        first = table.take(start + left, axis=0)
+        rows.append(first + across * (table.take(start + right, axis=0) - first))
+    return rows[0] + down * (rows[1] - rows[0])

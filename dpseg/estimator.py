@@ -13,7 +13,7 @@ from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import fit
 from dpseg.pipeline.rows import group_rows
 from dpseg.settings import MixtureSettings, thread_count, whole
-from dpseg.settings.checks import group_choice
+from dpseg.settings.declare import group_choice
 
 
 class NotFittedError(ValueError, AttributeError):

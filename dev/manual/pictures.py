@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw
 import dpseg
 from dev.manual.examples import ROOT, run_page
 from dev.measure import SAMPLE
-from dpseg.report.k_plot import k_posterior
+from dpseg.report.charts import k_posterior
 from dpseg.report.lettering import font
 from dpseg.report.overview import thumbnails
 

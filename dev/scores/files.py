@@ -19,7 +19,7 @@ from dpseg.errors import InputError
 from dpseg.image import display, read_picture
 from dpseg.image.formats import decode
 from dpseg.image.normalise import upright
-from dpseg.image.request import Request
+from dpseg.image.raster import Request
 
 SHARE_TOLERANCE = 0.001  # The table rounds shares to three places.
 COLOUR_TOLERANCE = 2.0  # Levels of 255: decoders round, and map colours into sRGB, differently.

@@ -33,14 +33,14 @@ LEAST_REGION = 20  # Smaller regions, true or found, are not counted in F1.
 WITHOUT = {
     "Nothing": {},
     "The coarse stage": {"building.SMALL_COMPONENT": 2},
-    "Joint saliency": {"cost.SALIENCY_WEIGHT": 0},
-    "Plain step": {"rules.PLAIN_CONTRAST": np.inf},
-    "Point of contact": {"rules.PLAIN_CONTACT": 0},
-    "Sliver": {"rules.SLIVER": 0},
-    "Blank": {"rules.BLANK_COLOUR": 0, "rules.BLANK_STEP": 0},
-    "Crisp groups": {"crisp.CRISP": 0},
-    "Thin structures": {"backgrounds.LEAST_SHARE": 2},
-    "Boundary refinement": {"refinement.SWEEPS": 0},
+    "Joint saliency": {"tuned.SALIENCY_WEIGHT": 0},
+    "Plain step": {"tuned.PLAIN_CONTRAST": np.inf},
+    "Point of contact": {"tuned.PLAIN_CONTACT": 0},
+    "Sliver": {"tuned.SLIVER": 0},
+    "Blank": {"tuned.BLANK_COLOUR": 0, "tuned.BLANK_STEP": 0},
+    "Crisp groups": {"tuned.CRISP": 0},
+    "Thin structures": {"tuned.BACKGROUND_SHARE": 2},
+    "Boundary refinement": {"tuned.SWEEPS": 0},
 }
 SAME_TREE = "Nothing", "Crisp groups", "Boundary refinement"
 

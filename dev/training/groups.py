@@ -17,11 +17,11 @@ import numpy as np
 
 from dev.simulation.pictures import FAMILIES, simulate
 from dev.training.loop import averaged, fit_network
+from dpseg.groups.pixels import tuned
 from dpseg.groups.pixels.consensus import stops
-from dpseg.groups.pixels.merge_classifier import WEIGHTS
 from dpseg.groups.pixels.merge_features import NAMES, merge_features
-from dpseg.groups.pixels.merging import Step, merges
-from dpseg.groups.pixels.preprocess import SAMPLE_SIZE, SLICES, Preprocessed, subclasses_of
+from dpseg.groups.pixels.merging import WEIGHTS, Step, merges
+from dpseg.groups.pixels.preprocess import Preprocessed, subclasses_of
 from dpseg.groups.pixels.sample import sample_at
 from dpseg.groups.pixels.statistics import SHARE, Statistics, accumulate
 from dpseg.image import read_picture
@@ -66,13 +66,13 @@ def example(seed: int, cache: Path) -> Batch:
         path.write_text(fitted(picture, settings, 1).model.dumps())
     model = Model.load(path)
     prepared = Preprocessed.of(model.extractor.pixel.map(picture), threads=1)
-    places, weights = prepared.places(model.classes, None, SAMPLE_SIZE)
+    places, weights = prepared.places(model.classes, None, tuned.SAMPLE_SIZE)
     sample, things = (
         sample_at(prepared.grid, places, weights, prepared.noise),
         truth.ravel()[places] - 1,
     )
     draws = [draw.mixture for draw in model.classes.draws[::11]]
-    subclasses = subclasses_of(sample, model.classes, draws, SLICES)
+    subclasses = subclasses_of(sample, model.classes, draws, tuned.SLICES)
     size = (subclasses.max() + 1) * THINGS
     shares = np.array(
         [np.bincount(own * THINGS + things, weights, size) for own in subclasses[:, 0]]

@@ -11,7 +11,7 @@ from scipy.special import xlogy
 from tqdm import tqdm
 
 from dev.scores import bsds
-from dpseg.regions.cost import FINE_SIZE_WEIGHT
+from dpseg.regions import tuned
 from dpseg.regions.graph import RegionGraph
 from dpseg.regions.merging import Merger
 
@@ -78,7 +78,7 @@ def borders_met(
             guide = 4 * separation(graph, np.arange(len(chance))) + rng.normal(size=len(chance))
         else:
             guide = odds(described)
-        return guide + FINE_SIZE_WEIGHT * np.log(graph.ward_factor)
+        return guide + tuned.FINE_SIZE_WEIGHT * np.log(graph.ward_factor)
 
     for example in tqdm(examples, desc="merging", leave=False):
         example.merger().run(price, until)

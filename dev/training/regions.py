@@ -24,13 +24,13 @@ from dev.training.loop import fit_network, lowered
 from dev.training.merge_cost import Example, borders_met
 from dev.training.threshold import best_height, tree_of
 from dev.training.views import View
+from dpseg.regions import tuned
 from dpseg.regions.building import coarse_merger, fine_merger
 from dpseg.regions.cost import COARSE as COARSE_WEIGHTS
 from dpseg.regions.cost import EDGES, FINE, MergeCost
 from dpseg.regions.edges import FILTERS
 from dpseg.regions.features import COARSE_INPUTS, FINE_INPUTS, coarse_features, fine_features
 from dpseg.regions.maps import PixelMaps
-from dpseg.regions.merging import COARSE
 from dpseg.weights import FOLDER as SHIPPED
 from dpseg.weights import Weights, read_weights, write_weights
 from dpseg.weights.dense import Network
@@ -90,7 +90,7 @@ def fit_fine(numbered: Sequence[tuple[int, View]], edges: Sequence[Weights], ste
     ]
     fit = partial(fit_network, units=10, decay=3e-4, steps=steps)
     # Merging on past its own stage teaches it the large borders that simple pictures start with.
-    until = COARSE // 25
+    until = tuned.COARSE_REGIONS // 25
     first = fit(*borders_met(examples[::4], fine_features, None, until)[:3])
     return fit(*borders_met(examples, fine_features, first, until)[:3])
 

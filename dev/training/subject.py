@@ -20,9 +20,11 @@ from dpseg.features.deep import Tokens
 from dpseg.features.deep.extractor import tokens_of
 from dpseg.features.merge_tree import merge_tree
 from dpseg.image import read_picture
+from dpseg.regions import Hierarchy
+from dpseg.regions.cut import Cut
 from dpseg.settings import Settings
-from dpseg.subject import main_parts, probe, saliency
-from dpseg.subject.graph import RegionGraph
+from dpseg.subject import main_parts, probe, saliency, tuned
+from dpseg.subject.cues import cut_of
 from dpseg.weights import FOLDER, write_weights
 from dpseg.weights.dense import Network
 
@@ -30,29 +32,34 @@ RIDGE, UNITS, DECAY = 0.015, 16, 0.003
 
 
 class Example(NamedTuple):
-    graph: RegionGraph
+    graph: Cut
     features: np.ndarray  # (n, 391) the probe's
+    cues: dict[str, np.ndarray]  # The features of the classifier that does without the network
     figure: np.ndarray  # (n,) the share of each region's pixels and people that make it a figure
 
 
-def example(graph: RegionGraph, tokens: Tokens, people: list[np.ndarray]) -> Example:
+def example(hierarchy: Hierarchy, tokens: Tokens, people: list[np.ndarray]) -> Example:
+    graph = cut_of(hierarchy)
     regions = graph.labels.ravel() - 1
     votes = np.mean([figure_of(person) for person in people], axis=0).ravel()
     return Example(
-        graph, probe.features(graph, tokens), np.bincount(regions, votes) / np.bincount(regions)
+        graph,
+        probe.features(graph, tokens),
+        saliency.features(graph, hierarchy.maps),
+        np.bincount(regions, votes) / np.bincount(regions),
     )
 
 
 def read(path: Path) -> Example:
     picture = read_picture(path)
     (tokens,) = tokens_of(picture, Settings.of(), threads=1)
-    return example(RegionGraph.of(merge_tree(picture)), tokens, truth_of(path).segmentations)
+    return example(merge_tree(picture), tokens, truth_of(path).segmentations)
 
 
 def fit_probe(examples: list[Example]) -> Network:
     """Ridge regression, in which every picture has the same say."""
-    gram = sum((e.features.T * e.graph.shares) @ e.features for e in examples) / len(examples)
-    moment = sum(e.features.T @ (e.graph.shares * e.figure) for e in examples) / len(examples)
+    gram = sum((e.features.T * e.graph.area) @ e.features for e in examples) / len(examples)
+    moment = sum(e.features.T @ (e.graph.area * e.figure) for e in examples) / len(examples)
     weights = np.linalg.solve(gram + RIDGE * np.eye(len(gram)), moment).astype(np.float32)
     return Network((weights,), (np.float32(0),))
 
@@ -60,12 +67,11 @@ def fit_probe(examples: list[Example]) -> Network:
 def fit_saliency(examples: list[Example], fitted: Network, steps: int = 3000) -> Network:
     """Where the probe finds no subject, every region is an example of the background."""
     rows, targets = [], []
-    for graph, features, _ in examples:
+    for graph, features, cues, _ in examples:
         scores, peak = probe.scores_of(graph, features, fitted)
-        found = saliency.features(graph)
-        rows.append(np.column_stack(list(found.values())))
-        targets.append(main_parts(graph, scores) & (peak >= probe.LEAST_PEAK))
-    shares = np.concatenate([one.graph.shares for one in examples])
+        rows.append(np.column_stack(list(cues.values())))
+        targets.append(main_parts(graph, scores) & (peak >= tuned.LEAST_SCORE))
+    shares = np.concatenate([one.graph.area for one in examples])
     inputs = np.vstack(rows), np.concatenate(targets), shares
     return fit_network(*inputs, units=UNITS, decay=DECAY, steps=steps)
 
@@ -73,7 +79,7 @@ def fit_saliency(examples: list[Example], fitted: Network, steps: int = 3000) ->
 def train(examples: list[Example], folder: Path = FOLDER, **more: int) -> None:
     fitted, source = fit_probe(examples), f"{len(examples)} pictures of BSDS500 train"
     write_weights(probe.WEIGHTS, probe.INPUTS, source, fitted.arrays(), folder)
-    network, inputs = fit_saliency(examples, fitted, **more), saliency.features(examples[0].graph)
+    network, inputs = fit_saliency(examples, fitted, **more), examples[0].cues
     source += ", model-labelled by the probe"
     write_weights(saliency.WEIGHTS, list(inputs), source, network.arrays(), folder)
 

@@ -1,12 +1,16 @@
 """Executors run tasks, which are calls with no arguments. Errors come back as values."""
 
+import logging
 import queue
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, Protocol
 
+from dpseg.errors import InputError, SettingError
+
 Task = Callable[[], Any]
+_CONNECT_SECONDS = 10  # How long a scheduler may take to answer
 
 
 class Executor(Protocol):
@@ -39,3 +43,40 @@ class Here:
 
     def close(self) -> None:
         pass
+
+
+class DaskCluster:
+    """Workers that all see the same storage.
+
+    The scheduler gives a dead worker's task to another, and gives up after a few deaths.
+    """
+
+    def __init__(self, address: str) -> None:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise SettingError("--scheduler needs Dask: install dpseg's [dask] extra") from None
+        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        try:
+            self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            cause = str(error).partition("\n")[0]
+            raise SettingError(f"--scheduler {address}: {cause}") from None
+
+    def has_workers(self) -> bool:
+        return bool(self._client.nthreads())
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        from distributed import KilledWorker, as_completed
+
+        futures = [self._client.submit(attempt, task, pure=False) for task in tasks]
+        numbers = {future.key: number for number, future in enumerate(futures)}
+        for future in as_completed(futures, loop=self._client.loop):
+            result = attempt(future.result)
+            if isinstance(result, KilledWorker):
+                result = InputError("every worker that tried it died")
+            yield numbers[future.key], result
+            future.release()  # Else Dask would redo it if its worker died.
+
+    def close(self) -> None:
+        attempt(lambda: self._client.close(timeout=0.5))

@@ -11,7 +11,7 @@ from dpseg.report.folder import ResultFolder, folder_for
 from dpseg.sources import Source, gather, suffix
 from dpseg.sources.names import MARKS, identity
 
-_EXTENSIONS_LISTED = 8
+_EXTENSIONS_LISTED = 8  # In the note on files that were passed over
 
 
 class Target(NamedTuple):

@@ -33,7 +33,7 @@ _OPENINGS = {
     OBJECTS: rb"input,id,[a-z_,0-9]+,solidity,folder\n",
     SIZES: rb"(?s)\x89PNG.{1,80}Software\x00" + _SIGNATURE.encode(),
 }
-_OPENING_BYTES = 1 << 20
+_OPENING_BYTES = 1 << 20  # How much of a file is read to tell whether it is ours
 _IMAGE_KEYS = {"input", "width", "height", "k", "classes", "notes", "settings", "outputs"}
 _SECOND_NAME = "dpseg-"  # Put before the name of one of these if a user's file has the first
 _RENAMED = (RESULTS, OBJECTS, SIZES, INDEX)
@@ -129,7 +129,7 @@ class OutputFolder:
         if table is None:
             self._remove(SIZES)
         elif changed or not self.has(SIZES):
-            from dpseg.report.size_plot import folder_plot
+            from dpseg.report.charts import folder_plot
 
             self._put(SIZES, folder_plot(table, _SIGNATURE), notes)
 

@@ -10,7 +10,7 @@ from dpseg.mixture.posterior import Posterior
 from dpseg.mixture.trace import KPosterior
 from dpseg.sampling import thinned
 
-_MATCHING_POINTS = 20_000
+_MATCHING_POINTS = 20_000  # Points, at most, by which a draw's clusters are matched to the classes
 
 
 class Draw(NamedTuple):

@@ -7,7 +7,8 @@ from dpseg.errors import WarningNote
 from dpseg.features import FeatureMap, lab_of
 from dpseg.mixture.fitted import Mixture
 
-_PIXELS = 4000
+# These were set by hand.
+_PIXELS = 4000  # Sampled from the picture, and simulated from the model
 _TAIL = 0.002  # The model's own mass outside the region
 _TOLERATED = 0.25  # The share of a picture that may lie outside it
 _NEUTRAL = 12.0  # Chroma in CIELAB up to which a colour may pass for a grey
@@ -20,7 +21,9 @@ def misfit_notes(features: FeatureMap, classes: Classes) -> tuple[str, ...]:
     density = classes.mixture.classify(features.at(positions))[1]
     outside = ~(density >= _contour(classes.mixture))  # Far enough out, the density is NaN.
     cause = "unlike anything that it was fitted to"
-    if pixel.dimensions == 1 and not (pixel.bands or picture.grey):  # Its mass is all on the greys.
+    if pixel.dimensions == 1 and not (
+        pixel.bands or picture.grey
+    ):  # A model of greys sees no colour.
         coloured = np.hypot(*lab_of(picture).at(positions)[:, 1:].T) > _NEUTRAL
         if coloured.mean() > _TOLERATED:
             outside, cause = coloured, "coloured, and it was fitted to greys"

@@ -10,10 +10,10 @@ from dpseg.classes.rare import outlier_spots
 from dpseg.features import FeatureMap, FeatureTable
 from dpseg.runtime.cores import each
 
-_ENTRIES_A_TASK = 1 << 16
+_ENTRIES_A_TASK = 1 << 16  # Of a tile's table, for one thread at a time
 # Where values seldom repeat, a large picture's confidence is averaged over fewer draws.
 _PIXELS_FOR_ALL_DRAWS = 8_000_000
-_LEAST_DRAWS = 4
+_LEAST_DRAWS = 4  # But never over fewer than these
 
 
 @dataclass(frozen=True, eq=False)

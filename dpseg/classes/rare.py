@@ -14,6 +14,7 @@ from dpseg.features import FeatureMap, FeatureTable, PixelExtractor, lab_of
 from dpseg.mixture.fitted import Mixture
 from dpseg.sampling import thinned
 
+# These were set by hand, so that a 16 × 16 marker in a large photo gets a class.
 _SIDE = 8  # A spot holds a square of this many pixels a side, all of them outliers
 _STRIDE = 2  # Squares are checked at every second pixel
 _ALIKE = 12.0  # Colours this close in Lab belong to one rare class

@@ -16,7 +16,7 @@ from dpseg.cli.segment import segment
 from dpseg.errors import InputError, SettingError
 from dpseg.runtime.heap import reuse_freed_memory
 
-FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130
+FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130  # Exit codes
 
 
 @click.group(

@@ -10,7 +10,7 @@ from dpseg.cli import options
 from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
 from dpseg.settings import MixtureSettings, thread_count
-from dpseg.settings.checks import split_list
+from dpseg.settings.declare import split_list
 
 _COMMON = "--out --columns --ignore --sheet --groups --iters --prior-scale --seed --json"
 _EXAMPLES = """Examples:

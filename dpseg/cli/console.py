@@ -87,7 +87,7 @@ class Console:
             return
         source, k = record["input"], record["k"]
         warnings = record.get("warnings", ())
-        for warning in warnings:  # A result that is skipped is no less in doubt.
+        for warning in warnings:  # They are repeated for a result that is skipped.
             self.say(f"warning: {source}: {warning}")
         if record["status"] == "ok":
             for note in record["notes"]:

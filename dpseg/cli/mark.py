@@ -119,7 +119,7 @@ def mark(
         stack.callback(session.close)
         server = stack.enter_context(listen(session, port, store.port))
         store.port = server.port
-        with suppress(ValueError):  # Only the main thread may.
+        with suppress(ValueError):  # Only the main thread may set a handler.
             # A script's background job starts deaf to SIGINT, which is how this command is ended.
             signal.signal(signal.SIGINT, signal.default_int_handler)
         try:

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from typing import Any
 
 LINE_SECONDS = 15.0  # Before a log's first line; each wait is half as long again as the last
-_LONGEST_PAUSE = 300.0
+_LONGEST_PAUSE = 300.0  # Seconds between lines of progress, where there is no terminal
 _JUDGING_SECONDS = 3.0  # Of work, before its pace is trusted
-_LONG_SECONDS = 180.0
+_LONG_SECONDS = 180.0  # With more than this left, a note says what would shorten the run.
 
 
 class Progress:
@@ -52,7 +52,7 @@ class Progress:
         if self.bar is None:
             from tqdm import tqdm
 
-            tqdm.set_lock(self._lock)  # Its own is a semaphore, which an abrupt exit leaks.
+            tqdm.set_lock(self._lock)  # tqdm's is a semaphore, which would leak.
             unit = f" {self._unit}"
             self.bar = tqdm(total=self._total, unit=unit, postfix=self._k, leave=False, miniters=1)
         self.bar.set_postfix_str(self._k, refresh=False)

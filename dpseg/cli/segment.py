@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 from dpseg.batch import runner
-from dpseg.batch.executors import Executor, Here
+from dpseg.batch.executors import DaskCluster, Executor, Here
 from dpseg.batch.inputs import plan
 from dpseg.batch.jobs import saved_model
 from dpseg.batch.output_folder import INDEX, OutputFolder
@@ -217,8 +217,6 @@ def _executor(scheduler: str | None, workers: int, images: int, console: Console
         from dpseg.batch.processes import Processes
 
         return Processes(workers)
-    from dpseg.batch.remote import DaskCluster
-
     cluster = DaskCluster(scheduler)
     if not cluster.has_workers():
         console.note(f"{scheduler} has no workers yet; waiting for one")

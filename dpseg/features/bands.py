@@ -1,4 +1,4 @@
-"""A pixel's bands as its features: their leading principal components."""
+"""A pixel's bands as its features (their leading principal components), and their means by id."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from dpseg.arrays import stored_array
+from dpseg.arrays import read_only, stored_array
 from dpseg.errors import InputError
 from dpseg.features.base import PixelExtractor
 from dpseg.features.pixels import PixelMap
@@ -14,11 +14,13 @@ from dpseg.image import Picture, to_lab, to_srgb
 from dpseg.image.composite import Composite
 from dpseg.image.picture import SOME, Bands, some_samples
 from dpseg.image.raster import Channel
+from dpseg.runtime.jit import kernel
 from dpseg.settings import Settings
 
+# The limits on the components were set by hand, while looking at `scenes`.
 # The mixture gives every feature the same say, so a faint one would add only spurious classes.
 _KEPT_VARIANCE = 0.95
-_LEAST_COMPONENTS, _MOST_COMPONENTS = 3, 6
+_LEAST_COMPONENTS, _MOST_COMPONENTS = 3, 6  # Whatever their variance
 _LEFT_OVER = 1e-4  # A component with less of the variance than this is dropped in any case.
 _SPREAD = 25.0  # The features' total standard deviation, like that of a photo's colours in Lab
 _CHUNK = 1 << 17  # Samples at a time, so that their temporaries stay in the processor's cache
@@ -182,3 +184,18 @@ def _stored_bands(record: dict[str, Any]) -> Bands:
         raise ValueError("the composite does not fit the bands")
     composite = Composite(columns.astype(int), low, high, stored_array(stored, "tints", shown, 3))
     return Bands(numbers, tuple(map(str, record["names"])), total, bool(record["every"]), composite)
+
+
+def band_means(samples: np.ndarray, ids: np.ndarray, count: int) -> np.ndarray:
+    """(count, B) for samples (..., B) and ids (...) from 1. An id with no pixel gets NaN."""
+    sums, pixels = np.zeros((count + 1, samples.shape[-1])), np.zeros((count + 1, 1))
+    _add_up(samples.reshape(-1, samples.shape[-1]), read_only(ids).ravel(), sums, pixels)
+    return np.divide(sums, pixels, out=np.full_like(sums, np.nan), where=pixels > 0)[1:]
+
+
+@kernel
+def _add_up(samples: np.ndarray, ids: np.ndarray, sums: np.ndarray, pixels: np.ndarray) -> None:
+    for i in range(len(ids)):
+        pixels[ids[i], 0] += 1
+        for band in range(samples.shape[1]):
+            sums[ids[i], band] += samples[i, band]

@@ -22,7 +22,7 @@ from dpseg.settings import Settings
 if TYPE_CHECKING:
     from dpseg.features.deep import Tokens
 
-TILE_PIXELS = 1 << 20
+TILE_PIXELS = 1 << 20  # In a block that is labelled at once
 _FOR_MEANS = 1 << 18  # Pixels, about, that mean colours are taken over
 _SCARCE = 64  # An id with fewer pixels than this in that sample is looked for in the whole map.
 

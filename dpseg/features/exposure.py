@@ -20,14 +20,16 @@ from dpseg.image import Picture
 from dpseg.mixture.fitted import Mixture
 from dpseg.sampling import thinned
 
+# These were set by hand, while looking at drawn folders and at `alloy`.
 _POINTS, _WINDOW = 500, 5  # Of a picture; each is the mean of a square of this side
 _INDEPENDENT = 100  # What a picture's points count as, since the model is only roughly true
 _CONCENTRATIONS = np.array([2.0, 200.0])  # A picture's weights are anything, or much as usual.
+# Of the mixture; in its fit; and tried as its start
 _MOST_COMPONENTS, _MOST_PICTURES, _TRIED = 6, 24, 3
 _FREEDOM = 8  # Of the components, which are Student's t
-_OUTLIERS = 0.003
+_OUTLIERS = 0.003  # The density of a flat component, which takes what no other explains
 _TOLERANCE = 0.06  # Of a picture's standard deviation
-_LARGEST_GAIN = 20.0
+_LARGEST_GAIN = 20.0  # Either way
 
 
 class Levels(NamedTuple):

@@ -11,7 +11,7 @@ from dpseg.features.base import TILE_PIXELS, FeatureMap, FeatureTable
 from dpseg.features.distinct import can_list, distinct_values
 from dpseg.runtime.cores import each
 
-_DISTINCT_TILE_PIXELS = 1 << 22
+_DISTINCT_TILE_PIXELS = 1 << 22  # A larger block repeats more of its colours.
 
 
 class PixelMap(FeatureMap):

@@ -16,7 +16,7 @@ from dpseg.image.levels import Extent, Scale
 from dpseg.mixture.data import z_order
 from dpseg.settings import Settings
 
-_LEAST_FROM_EACH = 256
+_LEAST_FROM_EACH = 256  # Pixels that a picture gives to a shared pool, however many there are
 _MOST_DEQUANTISED = 25_000  # Larger samples are quick to fit only because their colours repeat.
 
 

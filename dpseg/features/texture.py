@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from dpseg.arrays import block_sums, stored_array, strips
+from dpseg.arrays import bilinear, block_sums, stored_array, strips
 from dpseg.errors import InputError
 from dpseg.features.base import Extractor, FeatureMap, PixelExtractor
 from dpseg.features.colour import lab_of
@@ -21,15 +21,16 @@ from dpseg.regions.operations import blur
 from dpseg.runtime.cores import each
 from dpseg.settings import Settings
 
-COMPONENTS = 3
+# These were set by hand, while looking at simulated mosaics and at `textures`.
+COMPONENTS = 3  # The most factors that the mixture sees
 CELL = 4  # Energies are kept for blocks of so many reduced pixels a side.
 _WORKING_PIXELS = 640**2  # A larger picture is reduced by a whole factor.
-_OCTAVES = 3
-_DIRECTIONS = ((0, 1), (1, 1), (1, 0), (1, -1))
+_OCTAVES = 3  # Of the filter bank
+_DIRECTIONS = ((0, 1), (1, 1), (1, 0), (1, -1))  # Of its differences, as rows and columns
 _PER_PLANE = 1 + _OCTAVES * 2 * len(_DIRECTIONS)  # The mean, then the energies
 _WINDOW = 1.5  # The standard deviation of the pooling, in cells
 _APART = 4  # Windows so many cells apart are neighbours that hardly overlap.
-_FOR_MOMENTS = 6000
+_FOR_MOMENTS = 6000  # Pixels that the factors are fitted to
 _MOST_PLANES = 6  # More bands are averaged in runs.
 _FLOOR = 0.02  # Energies are not told apart below this share of a plane's unit,
 _LAB_UNIT = 25.0  # which is a band's standard deviation, or this for a colour.
@@ -250,20 +251,5 @@ def _interpolated(
 ) -> np.ndarray:
     """(n, F) bilinear between the centres of cells (slices, h, w, F), at flat pixel positions."""
     z, y, x = np.unravel_index(positions, shape)
-    _, height, width, size = cells.shape
-
-    def between(pixels: np.ndarray, side: int, count: int) -> tuple[np.ndarray, ...]:
-        place = ((np.arange(side) + 0.5) / (CELL * reduction) - 0.5).clip(0, count - 1)
-        low = place.astype(np.intp)
-        high, part = np.minimum(low + 1, count - 1), (place - low).astype(np.float32)
-        return low[pixels], high[pixels], part[pixels, None]
-
-    (top, bottom, down), (left, right, across) = (
-        between(y, shape[1], height),
-        between(x, shape[2], width),
-    )
-    table, rows = cells.reshape(-1, size), []
-    for start in ((z * height + top) * width, (z * height + bottom) * width):
-        first = table.take(start + left, axis=0)
-        rows.append(first + across * (table.take(start + right, axis=0) - first))
-    return rows[0] + down * (rows[1] - rows[0])
+    side = CELL * reduction
+    return bilinear(cells, (y + 0.5) / side - 0.5, (x + 0.5) / side - 0.5, z)

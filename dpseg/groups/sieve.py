@@ -6,7 +6,7 @@ import numpy as np
 
 from dpseg.groups.base import Grouping
 
-_MOST_PASSES = 20
+_MOST_PASSES = 20  # Of GDAL's sieve, each of which may leave new small patches
 
 
 def sieve(grouping: Grouping, min_size: int) -> Grouping:

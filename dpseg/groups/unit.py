@@ -2,7 +2,7 @@
 
 In a photograph one thing has many colours, and texture and colour change at every scale. A drawing
 is a few colours and noise, and a micrograph is alike all over. A small network tells them apart.
-It sees neither the classes nor the merge tree, so the seed has no say.
+It sees neither the classes nor the merge tree, so the choice does not depend on the seed.
 """
 
 import numpy as np
@@ -32,7 +32,7 @@ NAMES = (
 )
 _POINTS = 256**2  # The picture is seen at so many points, or up to four times fewer.
 _FEWEST = 96**2  # A smaller picture has no room for regions.
-_BLANK = 0.5  # A smaller variance, in Lab, shows no things.
+_BLANK = 0.5  # A picture with a smaller variance in Lab is blank.
 _SCALES = (1.5, 4, 10)  # In hundredths of the side
 
 

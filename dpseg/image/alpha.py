@@ -6,8 +6,8 @@ from dpseg.sampling import odd_stride
 
 _FAINT = 1 / 4  # Below this share of the picture's full opacity, a pixel is left out.
 _FULLEST = 0.01  # Full opacity is the level above which lies this share of all the alpha.
-_SAMPLED_ROWS = 256
-_MANY_LEVELS = 16
+_SAMPLED_ROWS = 256  # That are looked at to tell a band from an alpha channel
+_MANY_LEVELS = 16  # A channel with fewer distinct values is no measurement.
 
 
 def visible(alpha: np.ndarray, notes: list[str]) -> np.ndarray:

@@ -60,7 +60,7 @@ def _ranges(samples: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     samples = samples.astype(np.float64)
     low, high = np.quantile(samples, [_TAIL, 1 - _TAIL], axis=0)
     least, most = samples.min(axis=0), samples.max(axis=0)
-    # On a flat ground the outliers are the picture. A constant band is shown as mid grey.
+    # If nearly all values are equal, stretch to the extremes. A constant band is mid grey.
     low, high = np.where(low < high, low, least), np.where(low < high, high, most)
     margin = (low == high) * np.maximum(np.abs(low), 1)
     return low - margin, high + margin

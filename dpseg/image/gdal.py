@@ -18,7 +18,7 @@ from dpseg.units import PixelSize
 
 DRIVERS = ("GTiff", "JP2OpenJPEG", "PNG", "JPEG", "GIF", "BMP", "WEBP", "PNM")
 _LOCAL_ONLY = {
-    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",  # No URL is this one.
+    "CPL_VSIL_CURL_ALLOWED_FILENAME": "none",  # So that no URL is allowed
     "GDAL_VRT_ENABLE_PYTHON": "NO",
 }
 _READING = {
@@ -104,7 +104,7 @@ def _fit(points: list[Any]) -> tuple[tuple[float, ...] | None, bool]:
     centre, middle = pixels.mean(axis=0), places.mean(axis=0)
     pixels, places = pixels - centre, places - middle
     linear, _, rank, _ = np.linalg.lstsq(pixels, places, rcond=1e-3)
-    if rank < 2 or np.linalg.cond(linear) > 1e6:  # They lie in a line, in the picture or the world.
+    if rank < 2 or np.linalg.cond(linear) > 1e6:  # The control points are collinear.
         return None, False
     misses = np.hypot(*(places @ np.linalg.inv(linear) - pixels).T)
     allowed = max(_MISFIT_PIXELS, _MISFIT * np.hypot(*np.ptp(pixels, axis=0)))

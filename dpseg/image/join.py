@@ -11,15 +11,12 @@ import numpy as np
 from dpseg.errors import InputError, WarningNote
 from dpseg.image import alpha
 from dpseg.image.gdal import quiet_gdal
-from dpseg.image.raster import Channel, Raster, stacked
-from dpseg.image.request import SAMPLES_A_PIXEL, Request
+from dpseg.image.raster import SAMPLES_A_PIXEL, Channel, Raster, Request, stacked
 from dpseg.image.spatial import SpatialMetadata, stack_axes
 from dpseg.sources.names import split_numbers, stem
 
 Reader = Callable[[Path, Request], Raster]
-_ANY_CRS = (
-    "EPSG:3857"  # GDAL resamples only between two, and between equal ones it is all the same.
-)
+_ANY_CRS = "EPSG:3857"  # GDAL needs a CRS to resample. Any will do, as both sides share it.
 
 
 def join_bands(files: Sequence[Path], read: Reader, request: Request) -> Raster:
@@ -123,7 +120,7 @@ def _gaps(files: Sequence[Path]) -> list[str]:
     if len(varying) > 1:
         return [WarningNote("the names differ in several numbers; the first one orders the slices")]
     steps = np.diff(np.array(varying[0], float)) if varying else np.ones(1)
-    if steps.max() < 1.5 * steps.min() or steps.max() > 1000:  # Times of day are uneven.
+    if steps.max() < 1.5 * steps.min() or steps.max() > 1000:  # Times of day have gaps.
         return []
     before, after = list(pairwise(files))[steps.argmax()]
     return [WarningNote(f"slices may be missing between {before.name} and {after.name}")]

@@ -11,8 +11,8 @@ from dpseg.sampling import odd_stride
 
 _SMALL_PART = 1 / 4  # Deep data that spans less of its range than this is stretched.
 _OUTLIERS = 0.001  # The share of values at either end that does not count towards that span.
-_SAMPLED_PIXELS = 100_000
-_FEW_LEVELS = 16
+_SAMPLED_PIXELS = 100_000  # That the range and the levels are measured on
+_FEW_LEVELS = 16  # A picture with fewer distinct values is a flat graphic.
 _BEYOND = "some values lie beyond those that the model was fitted to, and count as its ends"
 
 
@@ -163,7 +163,7 @@ def _extent(
             parts.append(strip[::stride].astype(np.float64).ravel())
     sample = np.concatenate(parts)
     low, high = np.quantile(sample, [_OUTLIERS, 1 - _OUTLIERS], method="nearest")
-    if low == high:  # On a flat ground the outliers are the picture.
+    if low == high:  # Nearly all are equal, so keep the extremes.
         low, high = least, most
     extent = Extent(least, float(low), float(high), most, white)
     return extent._replace(white=white or _likely_white(values.dtype, extent)), np.unique(sample)

@@ -6,11 +6,12 @@ from dpseg.arrays import blocks
 from dpseg.image.raster import Raster
 from dpseg.sampling import odd_stride
 
-_HUGE = 1e19  # Nothing measures this much, so a value beyond it is a fill.
+_HUGE = 1e19  # No measurement is this large, so such a value is a fill.
+# Values that files commonly use for no data without declaring them
 _LOW_FILLS = (-999, -9999, -99999, -999999, -32767, -32768, -(2**31) + 1, -(2**31))
 _HIGH_FILLS = (9999, 99999, 32767, 65535, 2**31 - 1, 2**32 - 1)
-_MANY_LEVELS = 16
-_SAMPLED_PIXELS = 100_000
+_MANY_LEVELS = 16  # A picture with fewer distinct values is a drawing or a map of labels.
+_SAMPLED_PIXELS = 100_000  # That are searched for a fill value
 
 
 def declared(plane: np.ndarray, value: float) -> np.ndarray:

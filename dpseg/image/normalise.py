@@ -8,8 +8,7 @@ import numpy as np
 from dpseg.arrays import blocks
 from dpseg.errors import InputError, WarningNote
 from dpseg.image import alpha, no_data
-from dpseg.image.colour.code_points import HDR_TRANSFERS, cicp_encoding
-from dpseg.image.colour.encoding import Encoding
+from dpseg.image.colour.encoding import HDR_TRANSFERS, Encoding, cicp_encoding
 from dpseg.image.colour.profiles import apply_profile
 from dpseg.image.levels import Scale, to_levels
 from dpseg.image.picture import Picture

@@ -12,7 +12,7 @@ from dpseg.image.levels import Extent, Scale
 from dpseg.image.spatial import SpatialMetadata
 from dpseg.sampling import odd_stride, stratified
 
-SOME = 20_000
+SOME = 20_000  # Pixels that statistics of the bands are taken over
 _SOME_VALUES = 10_000_000  # Beyond 500 bands, fewer pixels are taken.
 
 

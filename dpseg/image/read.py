@@ -20,8 +20,7 @@ from dpseg.image.levels import Scale
 from dpseg.image.masks import kept
 from dpseg.image.normalise import normalise, upright
 from dpseg.image.picture import Bands, Picture
-from dpseg.image.raster import Raster
-from dpseg.image.request import Request
+from dpseg.image.raster import Raster, Request
 from dpseg.image.rescale import rescaled
 from dpseg.sources.companions import parts_of
 from dpseg.sources.dicom import is_dicom_file
@@ -63,7 +62,7 @@ def read_picture(
     request = replace(request, stack=request.stack or join == "slices")
     if like:
         request = replace(request, bands=like.numbers)
-    with _blaming(name_of(source) or "array"), np.errstate(all="ignore"):  # Gaps hold anything.
+    with _blaming(name_of(source) or "array"), np.errstate(all="ignore"):  # No data may be NaN.
         raster, keep = _raster(source, request, join), None
         if size:
             raster.spatial = raster.spatial.sized(size)

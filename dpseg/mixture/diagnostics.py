@@ -7,7 +7,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-_FEWEST_DRAWS = 4
+_FEWEST_DRAWS = 4  # Of a chain, for R-hat or an effective size to be given
 
 
 def rhat(draws: np.ndarray) -> float | None:

@@ -22,7 +22,7 @@ from dpseg.settings import MixtureSettings
 __all__ = ["Posterior", "Progress", "as_mixture", "fit"]
 
 _DRAWS = 24  # How many of the kept states stand for the posterior
-_SCORED_POINTS = 20_000
+_SCORED_POINTS = 20_000  # Points, at most, whose density chooses the reported draw
 
 
 @dataclass(frozen=True, eq=False)

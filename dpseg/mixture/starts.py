@@ -8,8 +8,8 @@ from dpseg.mixture.priors.partitions import PartitionPrior
 from dpseg.mixture.state import Problem, State
 
 _MOST_CLUSTERS = 64  # Several times what a photo's posterior holds
-_LLOYD_STEPS = 3
-_LLOYD_POINTS = 5000
+_LLOYD_STEPS = 3  # Of k-means, for a start
+_LLOYD_POINTS = 5000  # That it is fitted to
 
 
 def dispersed(chains: int, problem: Problem) -> list[int]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from dpseg.mixture import diagnostics
 
-AGREEING_RHAT = 1.1
+AGREEING_RHAT = 1.1  # Gelman and Rubin's customary limit
 _SETTLED_RHAT, _SETTLED_ESS = 1.04, 100  # Stricter, since stopping on a figure flatters it
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from dpseg.paint.strokes import MOST_KINDS, Shape, Stroke
 
-LONGEST_NAME = 200
+LONGEST_NAME = 200  # In characters
 MOST_NUMBERS = 40_000  # In the paths of one stroke
 
 

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 SHOWN_PIXELS = 16_000_000  # A larger picture is reduced for the browser; strokes are not.
-_LOSSLESS_PIXELS = 1_500_000
+_LOSSLESS_PIXELS = 1_500_000  # Up to here the browser gets a PNG, and above a JPEG.
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""All that the user has told dpseg at one moment, and the options that say the same."""
+"""A snapshot of the strokes and names, and the equivalent command-line options."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

@@ -3,7 +3,7 @@
 Each step keeps its last few answers, so a stroke costs only the fit and the slice on show.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -21,16 +21,21 @@ from dpseg.groups.names import joined, names_for
 from dpseg.image import Picture
 from dpseg.paint.inputs import Input, Pictures
 from dpseg.paint.lesson import Lesson
-from dpseg.paint.overlays import Overlay, doubt_overlay, groups_overlay
 from dpseg.paint.strokes import Stroke, rasterise
 from dpseg.pipeline import stages
 from dpseg.report.page.slices import LONGEST_SIDE, PAGE_PIXELS, pack, shrunk
+from dpseg.sampling import systematic
 from dpseg.settings import Settings
 from dpseg.settings.picture import PRETRAINED
 
 # Shows some words while a block works on an input. The block may say how much of it is done.
 Working = Callable[[Input, str], AbstractContextManager[Callable[[float], None]]]
 Strokes = tuple[Stroke, ...]
+Overlay = dict[str, Any]
+
+_DOUBTS = (0.15, 0.5)  # The least and greatest threshold above which doubt is striped
+_STRIPED = (0.02, 0.15)  # The least and the most of a picture to stripe, within those bounds
+_BLOCKS = 24  # Across a picture, of which the least sure is pointed out
 
 
 @dataclass(frozen=True)
@@ -167,3 +172,45 @@ def _shown_shape(picture: Picture) -> tuple[int, int]:
 def _traits(picture: Picture) -> tuple[bool, bool]:
     """Whether it has several slices, and whether some of its pixels are not usable."""
     return picture.slices > 1, picture.valid is not None
+
+
+def groups_overlay(
+    ids: np.ndarray, numbers: Sequence[int], marked: Sequence[bool], sliced: bool, masked: bool
+) -> Overlay:
+    """`ids` is (h, w), of a whole picture or of one slice, and `numbers` lists the groups."""
+    pixels = np.bincount(ids.ravel(), minlength=max(numbers, default=0) + 1)[list(numbers)]
+    shares = (pixels / max(pixels.sum(), 1)).tolist()
+    whole = {
+        (False, False): "",
+        (False, True): "the usable pixels",
+        (True, False): "this slice",
+        (True, True): "this slice's usable pixels",
+    }
+    return {
+        "height": ids.shape[0],
+        "width": ids.shape[1],
+        "ids": pack(ids),
+        "entries": [
+            {"id": number, "share": share, "marked": is_marked}
+            for number, share, is_marked in zip(numbers, shares, marked, strict=True)
+        ],
+        "sharesOf": whole[sliced, masked],
+    }
+
+
+def doubt_overlay(doubt: np.ndarray, stride: int) -> Overlay:
+    """Where a model is unsure, and the [x, y] at which it is least sure over some area.
+
+    `doubt` is (h, w) from 0 to 1, at every `stride`-th row and column of the picture.
+    """
+    top, broad = np.quantile(systematic(doubt.ravel(), 20_000), 1 - np.array(_STRIPED))
+    unsure = doubt >= max(np.clip(top, *_DOUBTS), broad)
+    if not unsure.any():
+        return {"unsure": None, "leastSure": None}
+    side = max(1, round(np.sqrt(doubt.size) / _BLOCKS))
+    starts = [np.arange(0, size, side) for size in doubt.shape]
+    sums = np.add.reduceat(np.add.reduceat(doubt * unsure, starts[1], axis=1), starts[0], axis=0)
+    corner = side * np.array(np.unravel_index(sums.argmax(), sums.shape))
+    inside = np.argwhere(unsure[corner[0] : corner[0] + side, corner[1] : corner[1] + side])
+    y, x = corner + inside[np.abs(inside - inside.mean(axis=0)).sum(axis=1).argmin()]
+    return {"unsure": pack(unsure), "leastSure": [stride * float(x) + 0.5, stride * float(y) + 0.5]}

@@ -20,15 +20,14 @@ from dpseg.paint.changes import RequestError
 from dpseg.paint.document import TINTS, Document
 from dpseg.paint.inputs import Input, Pictures
 from dpseg.paint.lesson import Lesson
-from dpseg.paint.overlays import Overlay
-from dpseg.paint.previews import Previews, View
+from dpseg.paint.previews import Overlay, Previews, View
 from dpseg.paint.strokes import MOST_KINDS, Shape, kinds_in
 from dpseg.report.page.assembly import as_json, as_text, assemble
 from dpseg.report.page.index import short_names
 
-POLL_SECONDS = 20  # A page's question is held this long, unless something changes.
+POLL_SECONDS = 20  # A long poll is held open this long, unless something changes.
 _GRACE_SECONDS = 5  # For a page to ask again
-_KEPT_TABS, _KEPT_PARTS = 8, 48
+_KEPT_TABS, _KEPT_PARTS = 8, 48  # The most recent browser tabs, and parts of previews
 _QUICK, _SLOW = ("groups",), ("counted", "automatic")
 
 

@@ -21,7 +21,7 @@ from dpseg.paint.strokes import MOST_KINDS, Shape, Stroke
 from dpseg.sources.names import identity
 
 FOLDER = ".dpseg-strokes"
-_FORMAT = 1
+_FORMAT = 1  # Of the saved strokes
 
 
 @dataclass(frozen=True)

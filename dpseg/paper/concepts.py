@@ -10,7 +10,7 @@ from dpseg.paper.processes import restaurant, stick_breaking
 from dpseg.report.pictures import BLUE, false_colours
 from dpseg.report.plots import titled
 
-_CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])
+_CORNERS = np.array([[0, 0], [1, 0], [0.5, np.sqrt(0.75)]])  # Of the simplex, as it is drawn
 _SEAT = {"boxstyle": "circle", "facecolor": "#c9d8f5", "edgecolor": BLUE}
 
 

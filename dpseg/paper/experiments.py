@@ -11,14 +11,14 @@ from dpseg.mixture.data import Data
 from dpseg.mixture.posterior import Posterior, Progress, as_mixture, fit
 from dpseg.mixture.state import Problem
 from dpseg.pipeline.result import Segmentation
-from dpseg.report.k_plot import k_histograms
+from dpseg.report.charts import k_histograms
 from dpseg.report.pictures import BLUE, false_colours
 from dpseg.report.plots import draw_clusters, titled
 from dpseg.settings import SAMPLERS, MixtureSettings
 
 SHARES = (0.1, 0.3, 0.6, 1.0)  # Of 10,000 rows, the paper fits the first 1,000, 3,000 and so on.
-SNAPSHOTS = (10, 100, 300)
-HIGH_START = 100
+SNAPSHOTS = (10, 100, 300)  # The iterations that Figure 9 shows
+HIGH_START = 100  # The K that its chain starts from
 COMPARED = [("blocked", True), *((sampler, False) for sampler in SAMPLERS)]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from dpseg.arrays import hex_of, paint
 from dpseg.errors import SettingError, WarningNote
-from dpseg.features.means import band_means
+from dpseg.features.bands import band_means
 from dpseg.groups.base import Grouping
 from dpseg.image.spatial import SpatialMetadata
 from dpseg.mixture.trace import KPosterior, Trace

@@ -11,11 +11,11 @@ from dpseg.sampling import thinned
 from dpseg.settings import MixtureSettings
 from dpseg.table.groups import Subsample, group
 
-_DRAWS = 12
+_DRAWS = 12  # Posterior draws under which the rows are grouped
 
 # On simulated tables, learning the scale seldom helped a fit with few clusters.
 _MANY_CLUSTERS = 5
-_NARROW_IF_MANY, _NARROW_IF_FEW = 0.4, 0.04
+_NARROW_IF_MANY, _NARROW_IF_FEW = 0.4, 0.04  # A suggested scale below this share gets a note.
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,13 +1,12 @@
 """Hierarchical segmentation of a picture, by learned agglomeration of watershed superpixels."""
 
-from dpseg.regions.hierarchy import Adjacency, Hierarchy
-from dpseg.regions.pooling import pool
+from dpseg.regions.hierarchy import Hierarchy
+from dpseg.regions.operations import pool
 from dpseg.regions.scale import working_shape
 from dpseg.regions.summary import Region, measure
 from dpseg.regions.tree import MergeTree
 
 __all__ = [
-    "Adjacency",
     "Hierarchy",
     "MergeTree",
     "Region",

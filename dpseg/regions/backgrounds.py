@@ -5,13 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpseg.regions import tuned
 from dpseg.regions.operations import components
 
 TILE = 8  # Backgrounds are made of squares of this many samples a side.
-PLAIN_SPREAD = 18.0  # Three quarters of a plain tile lie this near its median, in RGB levels.
-DRIFT = 14.0  # The most that the colour changes from one plain tile to the next.
-REACH = 3  # A background is taken to go on for so many tiles behind whatever stands on it.
-LEAST_SHARE, LEAST_TILES = 0.03, 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +27,11 @@ def find_backgrounds(samples: np.ndarray, valid: np.ndarray) -> Iterator[Backgro
     colour = np.sort(tiles, axis=-1)[..., TILE**2 // 2]
     distances = np.sort(distance(tiles, colour[..., None]), axis=-1)
     spread = distances[..., 3 * TILE**2 // 4]
-    plain = usable & (spread < PLAIN_SPREAD)
+    plain = usable & (spread < tuned.PLAIN_SPREAD)
     background = _linked(colour, plain, usable)
     sizes = np.bincount(background[plain])
     for number in np.argsort(-sizes, kind="stable"):
-        if sizes[number] < max(LEAST_SHARE * plain.size, LEAST_TILES):
+        if sizes[number] < max(tuned.BACKGROUND_SHARE * plain.size, tuned.BACKGROUND_TILES):
             break
         source = _extended(plain & (background == number), usable)
         rows, columns = (np.flatnonzero((source >= 0).any(axis=axis)) for axis in (1, 0))
@@ -69,19 +66,19 @@ def _linked(colour: np.ndarray, plain: np.ndarray, usable: np.ndarray) -> np.nda
     colour, plain, usable = colour.reshape(3, -1), plain.ravel(), usable.ravel()
     for grid in (tile, tile.T):
         clear = plain[grid]
-        for gap in range(1, REACH + 1):
+        for gap in range(1, tuned.BACKGROUND_REACH + 1):
             a, b = grid[:-gap], grid[gap:]
             clear = clear[: len(a)] & usable[b]
-            alike = clear & plain[b] & (distance(colour[:, a], colour[:, b]) < DRIFT)
+            alike = clear & plain[b] & (distance(colour[:, a], colour[:, b]) < tuned.DRIFT)
             first.append(a[alike])
             second.append(b[alike])
     return components(tile.size, np.concatenate(first), np.concatenate(second)).reshape(tile.shape)
 
 
 def _extended(inside: np.ndarray, usable: np.ndarray) -> np.ndarray:
-    """For each tile within REACH of a background, the flat index of a near one inside; else −1."""
+    """For each tile within reach of a background, the flat index of a near one inside; else −1."""
     source = np.where(inside, np.arange(inside.size).reshape(inside.shape), -1)
-    for _ in range(REACH):
+    for _ in range(tuned.BACKGROUND_REACH):
         given = np.pad(np.where(usable, source, -1), 1, constant_values=-1)
         for beside in (given[:-2, 1:-1], given[2:, 1:-1], given[1:-1, :-2], given[1:-1, 2:]):
             source = np.where(source < 0, beside, source)

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dpseg.regions.graph import borders_between
 from dpseg.regions.maps import PixelMaps
 from dpseg.regions.operations import blur, sum_by
 
 BLURS = (0.7, 1.8, 8.0)  # In working pixels. A contrast compares points 1.3 blurs to each side.
 NOISE = np.array([0.5, 0.25], np.float32)  # Squared contrasts that count as none.
-EDGE_LEVELS = np.array([-2.5, -1, 0.5], np.float32)
+EDGE_LEVELS = np.array([-2.5, -1, 0.5], np.float32)  # Log odds: the features' low, middle and high
 
 
 def boundary_statistics(
@@ -23,18 +24,20 @@ def boundary_statistics(
     blurs. "moments" are y, x, y², x² and xy, and "level" counts horizontal sides.
     """
     count = int(superpixels.max()) + 1
-    low, high, midpoint, facing, (edge, broad) = _sides(superpixels, (maps.edge, maps.broad_edge))
-    keys, border, length = np.unique(low * count + high, return_inverse=True, return_counts=True)
+    first, second, midpoint, facing, (edge, broad) = _sides(
+        superpixels, (maps.edge, maps.broad_edge)
+    )
+    pairs, _, border = borders_between(first, second, count)
 
     def total(*columns: np.ndarray) -> np.ndarray:
-        return sum_by(border, np.column_stack(columns), len(keys))
+        return sum_by(border, np.column_stack(columns), len(pairs))
 
     # A pixel's side faces along an axis; its border as a whole faces the true way.
     normal = total(*facing).T.take(border, axis=1) + 0.1 * facing
     normal /= np.sqrt(normal[0] ** 2 + normal[1] ** 2)
     y, x = midpoint / np.float32(maps.pixels**0.5)
-    return np.column_stack(np.divmod(keys, count)), {
-        "size": length[:, None],
+    return pairs, {
+        "size": np.bincount(border)[:, None],
         "edge": total(edge, *(0.5 + 0.5 * np.tanh(edge - level) for level in EDGE_LEVELS)),
         "broad_edge": total(broad, 0.5 + 0.5 * np.tanh(broad - EDGE_LEVELS[1])),
         "contrast": total(*_contrasts(maps, midpoint, normal)),
@@ -44,7 +47,7 @@ def boundary_statistics(
 
 
 def _sides(superpixels: np.ndarray, edges: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Of each pixel side between superpixels: the lower, the higher, midpoint, normal, edges."""
+    """Of each pixel side between superpixels: those two, its midpoint, normal, edges."""
     height, width = superpixels.shape
     found = []
     for dy, dx in ((1, 0), (0, 1)):
@@ -60,7 +63,7 @@ def _sides(superpixels: np.ndarray, edges: Sequence[np.ndarray]) -> list[np.ndar
         midpoint = np.array([y + dy / 2, x + dx / 2], np.float32)
         facing = np.outer((dy, dx), np.sign(b - a)).astype(np.float32)
         odds = np.array([e.take(pixel) + e.take(pixel + dy * width + dx) for e in edges]) / 2
-        found.append((np.minimum(a, b), np.maximum(a, b), midpoint, facing, odds))
+        found.append((a, b, midpoint, facing, odds))
     return [np.concatenate(column, axis=-1) for column in zip(*found, strict=True)]
 
 

@@ -11,13 +11,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from dpseg.regions import tuned
 from dpseg.regions.codebooks import codeword_maps
 from dpseg.regions.cost import MergeCost, fitted_cost
-from dpseg.regions.crisp import crisp_parts
 from dpseg.regions.maps import PixelMaps
-from dpseg.regions.merging import COARSE, Merger
+from dpseg.regions.merging import Merger
 from dpseg.regions.operations import mirrored_known, nearest_known
-from dpseg.regions.rules import PLAIN_AREA
+from dpseg.regions.rules import crisp_parts
 from dpseg.regions.runs import Runs, connected
 from dpseg.regions.statistics import coarse_graph, fine_graph
 from dpseg.regions.superpixels import find_superpixels
@@ -84,7 +84,7 @@ class Agglomeration:
         """The `hidden` pixels are taken to look like their nearest neighbours."""
         valid = np.ones(lab.shape[:2], bool) if valid is None else valid
         labels, components = connected(np.where(valid, 0, -1)), []
-        for number, box in _boxes(labels, least=max(PLAIN_AREA * valid.size, 2)):
+        for number, box in _boxes(labels, least=max(tuned.PLAIN_AREA * valid.size, 2)):
             inside = labels[box] == number
             source = np.arange(valid.size).reshape(valid.shape)[box]
             if hidden is not None and (seen := inside & ~hidden[box]).any():
@@ -168,7 +168,7 @@ def coarse_merger(
 
     def fine_stage() -> Merger:
         merger = fine_merger(maps, parts)
-        merger.run(cost.fine_cost, COARSE)
+        merger.run(cost.fine_cost, tuned.COARSE_REGIONS)
         return merger
 
     jobs: list[Callable[[], Any]] = [fine_stage, lambda: codeword_maps(maps)]

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from dpseg.arrays import id_type
-from dpseg.regions.connectivity import by_falling_area, connect
+from dpseg.regions.graph import borders_between
 from dpseg.regions.operations import fill_from_nearest, neighbours
-from dpseg.regions.runs import Runs, connected
+from dpseg.regions.runs import Runs, by_falling_area, connect, connected
 from dpseg.regions.scale import blocks_of
 from dpseg.regions.thin import ThinStructures
 from dpseg.regions.tree import MergeTree
@@ -42,9 +42,7 @@ def composite_tree(tree: MergeTree, claimed: np.ndarray, heights: np.ndarray) ->
     under[superpixels[valid]] = tree.superpixels[valid]
     floor[superpixels[valid]] = np.append(heights, -np.inf)[claimed[valid]]
 
-    a, b = neighbours(superpixels)
-    touch = (a != b) & (a >= 0) & (b >= 0)
-    a, b = np.divmod(np.unique(a[touch].astype(np.int64) * count + b[touch]), count)
+    a, b = borders_between(*neighbours(superpixels), count)[0].T
     turn, two = np.full(len(a), -1), under[a] != under[b]
     turn[two] = tree.meeting(under[a[two]], under[b[two]])
     cost = np.maximum.reduce([np.append(tree.heights, -np.inf)[turn], floor[a], floor[b]])

@@ -3,10 +3,11 @@
 import numpy as np
 
 from dpseg.arrays import id_type, strips
+from dpseg.regions import tuned
 from dpseg.regions.operations import fill_from_nearest
 from dpseg.regions.runs import Runs
 from dpseg.regions.scale import block_centres, block_edges, blocks_of
-from dpseg.regions.tree import DETAIL_RANGE, MergeTree
+from dpseg.regions.tree import MergeTree
 
 AUTOMATIC = 128  # The weakest border that the automatic cut keeps.
 AROUND = [(0, 1), (1, 0), (0, -1), (-1, 0), (1, 1), (1, -1), (-1, 1), (-1, -1)]
@@ -21,7 +22,7 @@ class ContourMap:
 
     def __init__(self, tree: MergeTree, regions: Runs) -> None:
         self.tree, self.regions = tree, regions
-        share = 0.5 + 0.5 * np.tanh(np.append(tree.heights, np.inf) / (2 * DETAIL_RANGE))
+        share = 0.5 + 0.5 * np.tanh(np.append(tree.heights, np.inf) / (2 * tuned.DETAIL_RANGE))
         self.of_merge = np.rint(255 * share).clip(1).astype(np.uint8)
         self.enlarger = _Enlarger(tree, regions) if tree.size else None
 

@@ -11,6 +11,7 @@ from typing import Self
 
 import numpy as np
 
+from dpseg.regions import tuned
 from dpseg.regions.edges import FILTERS
 from dpseg.regions.features import (
     COARSE_INPUTS,
@@ -26,11 +27,6 @@ from dpseg.weights import FOLDER, Weights, read_weights
 from dpseg.weights.dense import Network, load_network
 
 EDGES, FINE, COARSE = WEIGHTS = "edges", "fine-merges", "coarse-merges"
-THRESHOLD = -0.65  # The log odds at the automatic cut. Training fine-tunes the bias to it.
-FINE_SIZE_WEIGHT = 0.1  # Small merges go first: they risk little, and sharpen the later evidence.
-COARSE_SIZE_WEIGHT = 0.05
-SALIENCY_WEIGHT = 0.9  # People draw the parts of a thing, but more often want the thing.
-UNSEEN_COST = -2.5  # Low enough that more detail shows parts of things before it shows specks.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,19 +48,21 @@ class MergeCost:
         return self.fine(fine_features(graph))
 
     def fine_cost(self, graph: RegionGraph) -> np.ndarray:
-        return _cost(graph, self.fine_odds(graph), FINE_SIZE_WEIGHT, ceiling=0)
+        return _cost(graph, self.fine_odds(graph), tuned.FINE_SIZE_WEIGHT, ceiling=0)
 
     def coarse_cost(self, graph: RegionGraph) -> np.ndarray:
         features = coarse_features(graph)
         odds = self.coarse(features)
         if self.correction is not None:
             odds += self.correction(token_features(graph, features, odds))
-        odds -= SALIENCY_WEIGHT * joint_saliency(graph)
-        return _cost(graph, odds, COARSE_SIZE_WEIGHT, UNSEEN_COST)
+        odds -= tuned.SALIENCY_WEIGHT * joint_saliency(graph)
+        return _cost(graph, odds, tuned.COARSE_SIZE_WEIGHT, tuned.UNSEEN_COST)
 
 
 def _cost(graph: RegionGraph, odds: np.ndarray, size_weight: float, ceiling: float) -> np.ndarray:
-    return overruled(graph, odds + size_weight * np.log(graph.ward_factor) - THRESHOLD, ceiling)
+    return overruled(
+        graph, odds + size_weight * np.log(graph.ward_factor) - tuned.THRESHOLD, ceiling
+    )
 
 
 @functools.cache

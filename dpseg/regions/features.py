@@ -6,12 +6,12 @@ the distance that noise alone would give.
 
 import numpy as np
 
+from dpseg.regions import tuned
 from dpseg.regions.codebooks import CODEBOOKS
 from dpseg.regions.graph import RegionGraph
 from dpseg.regions.operations import distances, sum_by
 
 SMALL_MERGE = 0.002  # Below this `ward_factor`, the colour histograms count once more.
-LARGE_MERGE = 0.01  # Smaller parts of a figure, such as eyes, are judged as any others.
 
 
 def both(*names: str) -> list[str]:
@@ -19,7 +19,7 @@ def both(*names: str) -> list[str]:
     return [f"{name} of the {side}" for name in names for side in ("smaller", "larger")]
 
 
-FINE_INPUTS = (
+FINE_INPUTS: tuple[str, ...] = (
     *both("area", "perimeter", "frame contact", "lightness variance", "chroma variance"),
     *both("inner edges", "border's share"),
     "length",
@@ -30,7 +30,7 @@ FINE_INPUTS = (
     *both("saliency"),
     "saliency gap",
 )
-COARSE_INPUTS = (
+COARSE_INPUTS: tuple[str, ...] = (
     *FINE_INPUTS,
     *(f"histogram gap in {name}" for name in CODEBOOKS),
     *both("texture variance", "embedding variance"),
@@ -116,7 +116,7 @@ def joint_saliency(graph: RegionGraph) -> np.ndarray:
     """From 0 to 1, how surely the two sides of each border are both large parts of one figure."""
     figure = graph.regions.mean("saliency") * np.minimum(2 * graph.regions.mean("geodesic"), 1)
     return figure[:, 0][graph.pairs].min(axis=1) ** 2 * np.minimum(
-        graph.ward_factor / LARGE_MERGE, 1
+        graph.ward_factor / tuned.LARGE_MERGE, 1
     )
 
 
@@ -163,7 +163,7 @@ def _histogram_gap(graph: RegionGraph, name: str) -> np.ndarray:
 
 
 def _shape(graph: RegionGraph) -> list[np.ndarray]:
-    """Outlines of things run smooth and often level; borders within a texture meander."""
+    """How straight, thick and level each border is. Those within a texture meander."""
     y, x, yy, xx, xy = graph.borders.mean("moments").T
     yy, xx, xy = yy - y * y, xx - x * x, xy - x * y
     difference = np.hypot(yy - xx, 2 * xy)

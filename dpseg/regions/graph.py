@@ -77,19 +77,31 @@ class RegionGraph:
         a, b = (self.regions.size[side] / self.pixels for side in self.sides)
         return a * b / (a + b)
 
-    def merged(self, region: np.ndarray) -> Self:
+    def merged(self, region: np.ndarray) -> "RegionGraph":
         """The graph in which each region has become part of the given one, numbered from 0."""
         count = int(region.max()) + 1
-        a, b = region.take(self.pairs.T)
-        apart = a != b
-        key = (np.minimum(a, b) * count + np.maximum(a, b))[apart]
-        keys, border = np.unique(key, return_inverse=True)
-        return type(self)(
+        first, second = region.take(self.pairs.T)
+        pairs, apart, border = borders_between(first, second, count)
+        regions = sum_by(region, self.regions.table, count)
+        borders = sum_by(border, self.borders.table.compress(apart, axis=0), len(pairs))
+        return RegionGraph(
             self.pixels,
-            Sums(sum_by(region, self.regions.table, count), self.regions.columns),
-            np.column_stack(np.divmod(keys, count)),
-            Sums(
-                sum_by(border, self.borders.table.compress(apart, axis=0), len(keys)),
-                self.borders.columns,
-            ),
+            Sums(regions, self.regions.columns),
+            pairs,
+            Sums(borders, self.borders.columns),
         )
+
+
+def borders_between(a: np.ndarray, b: np.ndarray, count: int) -> tuple[np.ndarray, ...]:
+    """The edges of the graph, from the regions a and b that meet at each of many places.
+
+    Regions run from 0 to below `count`, with −1 for none.
+
+    Returns:
+        The pairs (borders, 2), the lower first; which places lie on a border; and the border of
+        each of those.
+    """
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    apart = (low != high) & (low >= 0)
+    keys, border = np.unique(low[apart].astype(np.int64) * count + high[apart], return_inverse=True)
+    return np.column_stack(np.divmod(keys, count)), apart, border

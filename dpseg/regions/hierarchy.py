@@ -2,32 +2,21 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from dpseg.arrays import id_type
 from dpseg.regions.building import Agglomeration
 from dpseg.regions.compositing import composite, composite_tree, footprints, structure_heights
-from dpseg.regions.connectivity import by_falling_area
 from dpseg.regions.contour_map import ContourMap
 from dpseg.regions.maps import PixelMaps
-from dpseg.regions.operations import dilated, neighbours
-from dpseg.regions.pooling import pool
+from dpseg.regions.operations import dilated
 from dpseg.regions.refinement import full_size, refined
-from dpseg.regions.runs import Runs
+from dpseg.regions.runs import Runs, by_falling_area
 from dpseg.regions.scale import at_centres, blocks_of
 from dpseg.regions.thin import ThinStructures, find_thin_structures
 from dpseg.regions.tree import MergeTree, height_at
-
-
-class Adjacency(NamedTuple):
-    """The borders between superpixels."""
-
-    pairs: np.ndarray  # (b, 2) the two sides, the lower number first
-    lengths: np.ndarray  # (b,) in sides of working pixels
-    edge: np.ndarray  # (b,) the edge network's mean log odds along the border
-    heights: np.ndarray  # (b,) where the tree joins the sides; above 0 on the automatic cut
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +26,7 @@ class Hierarchy:
     The tree lives at the working size, (h, w), where everything is cheap:
 
     - `tree` has the `superpixels`, the `merges` and their `heights`, and `tree.cut` cuts it.
-    - `areas`, `embedding`, `saliency` and `adjacency` describe the superpixels.
-    - `maps` has the edge network's output for each pixel, and `pool` averages any other map.
+    - `maps` has the edge network's output for each pixel.
 
     `cut`, `enlarge` and `borders` give maps at full size, whose boundaries follow the picture.
 
@@ -107,37 +95,6 @@ class Hierarchy:
     def maps(self) -> PixelMaps:
         """They may show the background in place of a thin structure."""
         return self.agglomeration.maps
-
-    def pool(self, grid: np.ndarray) -> np.ndarray:
-        """(superpixels, ...) the means of a (rows, columns, ...) map that spans the picture."""
-        return pool(self.tree.superpixels, grid)
-
-    @cached_property
-    def areas(self) -> np.ndarray:
-        """(superpixels,) in working pixels."""
-        return np.bincount(self.tree.superpixels.ravel() + 1)[1:]
-
-    @cached_property
-    def embedding(self) -> np.ndarray:
-        """(superpixels, 16) points that are near for parts of one thing, or of one texture."""
-        return self.pool(self.maps.embedding)
-
-    @cached_property
-    def saliency(self) -> np.ndarray:
-        """(superpixels,) the chance of being part of a figure, and not of its background."""
-        return self.pool(self.maps.saliency)
-
-    @cached_property
-    def adjacency(self) -> Adjacency:
-        tree = self.tree
-        a, b = neighbours(tree.superpixels)
-        apart = (a != b) & (a >= 0) & (b >= 0)
-        a, b = a[apart].astype(np.int64), b[apart]
-        keys = np.minimum(a, b) * tree.size + np.maximum(a, b)
-        keys, border, lengths = np.unique(keys, return_inverse=True, return_counts=True)
-        edge = np.bincount(border, np.add(*neighbours(self.maps.edge))[apart]) / (2 * lengths)
-        pairs = np.column_stack(np.divmod(keys, max(tree.size, 1)))
-        return Adjacency(pairs, lengths, edge, tree.heights[tree.meeting(*pairs.T)])
 
     def cut(self, *, detail: float = 0.5, count: int | None = None) -> np.ndarray:
         """(H, W) region ids from 1, by falling area. `MergeTree.cut` explains the arguments."""

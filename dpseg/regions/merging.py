@@ -4,14 +4,12 @@ from collections.abc import Callable
 
 import numpy as np
 
+from dpseg.regions import tuned
 from dpseg.regions.graph import RegionGraph
 from dpseg.regions.operations import components
 from dpseg.regions.tree import MergeTree
 from dpseg.runtime.jit import kernel
 
-COARSE = 250  # With this few regions left, the coarse stage's dearer features are affordable.
-PACE = ((1000, 0.6), (COARSE, 0.4), (60, 0.2), (0, 0.08))  # Above so many regions, this share.
-DWARFED = 4  # A region this many times the size of another is hardly changed by absorbing it.
 _FRESH, _GROWN, _ABSORBED = range(3)  # What a round has done to a region so far.
 
 
@@ -55,12 +53,12 @@ def _cheapest(graph: RegionGraph, costs: np.ndarray) -> np.ndarray:
 
 def _round_size(regions: int) -> int:
     """How many borders a round considers: many while regions are many, and one at the end."""
-    share = next(share for least, share in PACE if regions > least)
+    share = next(share for least, share in tuned.PACE if regions > least)
     return max(int(share * regions), 1)
 
 
 def _short_of_the_cut(candidates: np.ndarray, costs: np.ndarray) -> np.ndarray:
-    """Haste must not dissolve a border that the automatic cut keeps while others remain."""
+    """Only those below the automatic cut, if there are any, so that they all merge before it."""
     below = costs[candidates] <= 0
     return candidates[below] if below.any() else candidates
 
@@ -72,7 +70,7 @@ def _independent(graph: RegionGraph, candidates: np.ndarray) -> np.ndarray:
     round, except that a large one may absorb several small ones.
     """
     small, large = (side[candidates] for side in graph.sides)
-    dwarfed = graph.regions.size[large] >= DWARFED * graph.regions.size[small]
+    dwarfed = graph.regions.size[large] >= tuned.DWARFED * graph.regions.size[small]
     chosen = np.zeros(len(candidates), bool)
     _match(small, large, dwarfed, np.full(len(graph), _FRESH, np.int8), chosen)
     return candidates[chosen]

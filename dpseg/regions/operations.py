@@ -1,12 +1,13 @@
 """Array operations that the whole stage shares: blurs, grouped sums and connected components.
 
-scipy has most of them, but costs the default command more than 5%; docs/regions.md has the figures.
+scipy has most of them, but costs the default command more than 5%; see docs/methods/regions.md.
 """
 
 import math
 
 import numpy as np
 
+from dpseg.arrays import centres
 from dpseg.runtime.jit import inline, kernel
 
 
@@ -160,3 +161,19 @@ def _root(parent: np.ndarray, node: int) -> int:
         parent[node] = parent[parent[node]]
         node = parent[node]
     return node
+
+
+def pool(labels: np.ndarray, grid: np.ndarray) -> np.ndarray:
+    """(labels, ...) float32, the mean of a (rows, columns, ...) map over each label.
+
+    The (h, w) labels run from 0, with −1 for none. The map spans the same picture, at any
+    resolution. A label that has no pixel gets 0.
+    """
+    count, cells = int(labels.max()) + 1, grid.shape[0] * grid.shape[1]
+    rows, columns = map(centres, grid.shape[:2], labels.shape)
+    keys = labels.astype(np.int64) * cells + rows[:, None] * grid.shape[1] + columns
+    keys, pixels = np.unique(keys[labels >= 0], return_counts=True)
+    label, cell = np.divmod(keys, cells)
+    share = (pixels / np.bincount(label, pixels)[label]).astype(np.float32)
+    means = sum_by(label, grid.reshape(cells, -1)[cell] * share[:, None], count)
+    return means.reshape(count, *grid.shape[2:])

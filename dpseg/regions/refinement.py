@@ -9,17 +9,11 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from dpseg.arrays import id_type, read_only
-from dpseg.regions.connectivity import by_falling_area, connect
+from dpseg.regions import tuned
 from dpseg.regions.operations import fill_from_nearest
-from dpseg.regions.runs import Runs
+from dpseg.regions.runs import Runs, by_falling_area, connect
 from dpseg.regions.scale import at_centres, block_edges, enlarged
 from dpseg.runtime.jit import inline, kernel
-
-REACH = 3  # A region's local colour is the mean within this many blocks.
-BORDER_WEIGHT = 0.01  # Blocks on a border may show either side's colour, so they hardly count.
-NOISE = 12.0  # The least variance of a region's local colour, summed over R, G and B.
-SMOOTHNESS = 12.0  # What position weighs against the squared colour distance over that variance.
-SWEEPS = 12
 
 
 def full_size(regions: np.ndarray, rgb: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
@@ -42,7 +36,7 @@ def refined(labels: np.ndarray, rgb: np.ndarray, valid: np.ndarray | None) -> np
     full = enlarged(coarse, rgb.shape)
     if valid is not None:
         full *= valid
-    _move_pixels(full, *_preferences(coarse, full, rgb, rows, columns), SWEEPS)
+    _move_pixels(full, *_preferences(coarse, full, rgb, rows, columns), tuned.SWEEPS)
     return full
 
 
@@ -57,7 +51,7 @@ def _preferences(
 
     # One pixel from each block, not its mean, shows how much colour varies at full size.
     samples, usable = at_centres(rgb, coarse.shape), at_centres(labels, coarse.shape) > 0
-    weight = np.where(on_border, BORDER_WEIGHT, 1.0) * np.where(usable, 1.0, 1e-6)
+    weight = np.where(on_border, tuned.BORDER_WEIGHT, 1.0) * np.where(usable, 1.0, 1e-6)
     colours = np.zeros((len(blocks), 9, 4), np.float32)
     _local_colours(coarse, samples.astype(np.float64), weight, blocks, nearby, colours)
 
@@ -95,8 +89,12 @@ def _local_colours(
             if not _is_first(nearby[block], slot):
                 continue
             total = red = green = blue = square = 0.0
-            for y in range(max(row - REACH, 0), min(row + REACH + 1, height)):
-                for x in range(max(column - REACH, 0), min(column + REACH + 1, width)):
+            for y in range(
+                max(row - tuned.COLOUR_REACH, 0), min(row + tuned.COLOUR_REACH + 1, height)
+            ):
+                for x in range(
+                    max(column - tuned.COLOUR_REACH, 0), min(column + tuned.COLOUR_REACH + 1, width)
+                ):
                     if coarse[y, x] == nearby[block, slot]:
                         w = weight[y, x]
                         r, g, b = samples[y, x, 0], samples[y, x, 1], samples[y, x, 2]
@@ -147,13 +145,13 @@ def _choose(
                 slots[candidates] = slot
                 variance += colours[block, slot, 3]
                 candidates += 1
-        precision = 1 / (NOISE + variance / candidates)
+        precision = 1 / (tuned.LEAST_VARIANCE + variance / candidates)
         for y in range(top, bottom):
             above, level, below = _spline((y - top + 0.5) / (bottom - top))
             for c in range(candidates):
                 region = nearby[block, slots[c]]
                 for i in range(3):
-                    pull[c, i] = SMOOTHNESS * (
+                    pull[c, i] = tuned.SMOOTHNESS * (
                         above * (nearby[block, i] == region)
                         + level * (nearby[block, 3 + i] == region)
                         + below * (nearby[block, 6 + i] == region)

@@ -1,6 +1,6 @@
 """Sufficient statistics of regions, from which the merge cost's features are computed.
 
-The fine stage has cheap ones for thousands of superpixels, and the coarse stage adds dearer ones.
+The fine stage has cheap ones for thousands of superpixels, and the coarse stage adds costlier ones.
 """
 
 from dataclasses import replace
@@ -14,7 +14,7 @@ from dpseg.regions.maps import PixelMaps
 from dpseg.regions.operations import blur, sum_by
 
 MODES = 24  # Eigenvectors that place a region in the picture as a whole.
-DEEPEST, LONGEST_PATH = 1.5, 20
+DEEPEST, LONGEST_PATH = 1.5, 20  # The cap on a geodesic distance, and on its path's steps
 
 
 def fine_graph(
@@ -64,7 +64,7 @@ def _squared(image: np.ndarray) -> np.ndarray:
 def coarse_graph(
     codewords: dict[str, np.ndarray], labels: np.ndarray, graph: RegionGraph, odds: np.ndarray
 ) -> RegionGraph:
-    """Add what is too dear or too noisy to measure on superpixels.
+    """Add what is too costly or too noisy to measure on superpixels.
 
     `labels` maps pixels to the graph's regions, and `odds` are the log odds of each border.
     """

@@ -7,14 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from dpseg.regions import tuned
 from dpseg.regions.maps import CHROMA_DOUBLED, PixelMaps
 from dpseg.regions.operations import blur, components
 from dpseg.regions.runs import connected
 
 FEW_PIXELS = 1024  # Up to here every area of one colour can be a superpixel.
-EDGE_WEIGHT = 2.0
-FLAT_SLOPE = 0.02  # Below it the edge map fades out, so that a flat colour stays one superpixel.
-STEP_WEIGHT = 0.01  # Blurred edges round corners off; the step between two pixels restores them.
 
 
 def find_superpixels(maps: PixelMaps, parts: np.ndarray | None = None) -> np.ndarray:
@@ -24,14 +22,14 @@ def find_superpixels(maps: PixelMaps, parts: np.ndarray | None = None) -> np.nda
     """
     valid, colour, scale = maps.valid, maps.lab * CHROMA_DOUBLED, maps.scale
     slope = scale * blur(_slope(blur(colour, 1.0 * scale))[..., None], 0.8 * scale)[..., 0]
-    edge = np.minimum(slope / FLAT_SLOPE, 1) / (1 + np.exp(-maps.edge.clip(-20)))
-    relief = slope / 10 + EDGE_WEIGHT * edge
+    edge = np.minimum(slope / tuned.FLAT_SLOPE, 1) / (1 + np.exp(-maps.edge.clip(-20)))
+    relief = slope / 10 + tuned.EDGE_WEIGHT * edge
 
     pixel = np.arange(valid.size).reshape(valid.shape)
     sides: list[tuple[Any, Any]] = [(np.s_[:-1], np.s_[1:]), (np.s_[:, :-1], np.s_[:, 1:])]
     steps = [_norm(colour[p] - colour[q]) for p, q in sides]
     passes = [
-        np.where(valid[p] & valid[q], relief[p] + relief[q] + STEP_WEIGHT * step, np.inf)
+        np.where(valid[p] & valid[q], relief[p] + relief[q] + tuned.STEP_WEIGHT * step, np.inf)
         for (p, q), step in zip(sides, steps, strict=True)
     ]
     lowest = np.full(valid.shape, np.finfo(np.float32).max)

@@ -10,17 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from dpseg.arrays import strips
+from dpseg.regions import tuned
 from dpseg.regions.backgrounds import Background, distance, find_backgrounds
 from dpseg.regions.operations import components, dilated
 from dpseg.regions.scale import pixel_scale
-
-LEAST_INK, INK_SPREADS = 30.0, 3.0  # Ink is this far from its background: in RGB, and in spreads.
-DISTINCT = 2.4  # A structure's own colour is this many times as far.
-THICK = 6  # Ink that holds a square of this half-width is a body, which the merge tree can see.
-LEAST_LENGTH = 12
-PROBE = 4  # The background is judged this far from a structure.
-CLARITY = (20, 200), (22, 9)  # At these lengths, contrast must be so many times the clutter.
-SLENDER = 20  # A structure that touches a body is this many times as long as their contact is wide.
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +83,11 @@ class _Search:
 
     def __init__(self, background: Background, grid: _Grid) -> None:
         self.background, self.grid, self.width = background, grid, grid.rgb.shape[1]
-        self.limit = np.maximum(INK_SPREADS * background.spread, LEAST_INK)
+        self.limit = np.maximum(tuned.INK_SPREADS * background.spread, tuned.LEAST_INK)
         self.sampled = distance(grid.samples[:, *background.box], background.colour)
         self.sampled *= grid.usable[background.box]
         bare = background.known & (self.sampled <= self.limit)
-        self.bodies = dilated(~dilated(bare, THICK), THICK + 1) | ~background.known
+        self.bodies = dilated(~dilated(bare, tuned.THICK), tuned.THICK + 1) | ~background.known
 
     def structures(self) -> tuple[np.ndarray, np.ndarray]:
         """The pixels of the structures, and the number of each one's structure."""
@@ -104,9 +97,9 @@ class _Search:
         length = np.hypot(_extent(structure, y), _extent(structure, x)) / self.grid.step
         clarity = _mean(structure, self._contrast(pixels)) / self._clutter(pixels, structure)
         kept = (
-            (length >= LEAST_LENGTH)
-            & (length >= SLENDER * self._contact(pixels, structure))
-            & (clarity >= np.interp(length, *CLARITY))
+            (length >= tuned.LEAST_LENGTH)
+            & (length >= tuned.SLENDER * self._contact(pixels, structure))
+            & (clarity >= np.interp(length, *tuned.CLARITY))
             & (_mean(structure, self._by_frame(y, x)) < 0.8)
         )[structure]
         return pixels[kept], structure[kept]
@@ -132,7 +125,7 @@ class _Search:
         cluster = _components(squares, inked.shape[1], corners=True)
         strongest = np.zeros(len(squares))
         np.maximum.at(strongest, cluster, farthest.ravel()[squares].astype(float))
-        distinct = strongest[cluster] > DISTINCT * self.limit.ravel()[squares]
+        distinct = strongest[cluster] > tuned.DISTINCT * self.limit.ravel()[squares]
         inked.flat[squares] = np.bincount(cluster, distinct)[cluster] > 0
         return inked
 
@@ -141,7 +134,7 @@ class _Search:
         blot, contrast = _components(ink, self.width, corners=True), self._contrast(ink)
         cubes = contrast * contrast * contrast
         full = (np.bincount(blot, cubes * contrast) / np.bincount(blot, cubes))[blot]
-        return ink[(contrast > full / 2) & (full > DISTINCT * self.limit[self._squares(ink)])]
+        return ink[(contrast > full / 2) & (full > tuned.DISTINCT * self.limit[self._squares(ink)])]
 
     def _contact(self, pixels: np.ndarray, structure: np.ndarray) -> np.ndarray:
         """How wide each structure is where it meets bodies."""
@@ -151,23 +144,32 @@ class _Search:
         return np.bincount(structure, touching) / self.grid.step**2
 
     def _clutter(self, pixels: np.ndarray, structure: np.ndarray) -> np.ndarray:
-        """How uneven the background is near each structure. Ripples lie among others."""
+        """How uneven the background is near each structure.
+
+        Uneven surroundings suggest a ripple in a texture, and not a thin object.
+        """
         rows, columns = self._squares(pixels)
         inked = np.zeros_like(self.bodies)
         inked[rows, columns] = True
-        clear = np.pad(~(dilated(inked, 2) | self.bodies), PROBE)
-        squares = np.pad(self.sampled**2, PROBE) * clear
-        offsets = [(dy * PROBE, dx * PROBE) for dy in range(3) for dx in range(3)]
+        clear = np.pad(~(dilated(inked, 2) | self.bodies), tuned.CLUTTER_REACH)
+        squares = np.pad(self.sampled**2, tuned.CLUTTER_REACH) * clear
+        offsets = [
+            (dy * tuned.CLUTTER_REACH, dx * tuned.CLUTTER_REACH)
+            for dy in range(3)
+            for dx in range(3)
+        ]
         total, count = (
             np.bincount(structure, sum(image[rows + dy, columns + dx] for dy, dx in offsets))
             for image in (squares, clear)
         )
-        return np.sqrt((total + LEAST_INK**2) / (count + 1) + 4)
+        return np.sqrt((total + tuned.LEAST_INK**2) / (count + 1) + 4)
 
     def _by_frame(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-        """Scans often end in a dark line, which is no part of the scene."""
+        """Whether pixels lie along the frame, where scans often have a dark line."""
         height, width = self.grid.valid.shape
-        return np.minimum.reduce([y, x, height - 1 - y, width - 1 - x]) < THICK * self.grid.step
+        return (
+            np.minimum.reduce([y, x, height - 1 - y, width - 1 - x]) < tuned.THICK * self.grid.step
+        )
 
     def _contrast(self, pixels: np.ndarray) -> np.ndarray:
         colours = self.grid.colours_at(pixels)

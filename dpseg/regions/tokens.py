@@ -12,8 +12,7 @@ import numpy as np
 from dpseg.arrays import centres, nearest
 from dpseg.regions.features import COARSE_INPUTS, both, gap, log_variance
 from dpseg.regions.graph import RegionGraph
-from dpseg.regions.operations import distances
-from dpseg.regions.pooling import pool
+from dpseg.regions.operations import distances, pool
 from dpseg.weights.dense import Network
 
 PROBE, CORRECTION = WEIGHTS = "token-probe", "token-merges"

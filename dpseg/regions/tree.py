@@ -6,9 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from dpseg.errors import SettingError
+from dpseg.regions import tuned
 from dpseg.regions.operations import components
-
-DETAIL_RANGE = 1.5  # How far the cut's height falls for each unit of the detail's log odds.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,4 +80,4 @@ class MergeTree:
 
 def height_at(detail: float) -> float:
     with np.errstate(divide="ignore"):
-        return float(DETAIL_RANGE * (np.log(1.0 - detail) - np.log(detail)))
+        return float(tuned.DETAIL_RANGE * (np.log(1.0 - detail) - np.log(detail)))

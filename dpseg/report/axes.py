@@ -10,8 +10,8 @@ from PIL import Image, ImageDraw
 
 from dpseg.report.lettering import as_title, font
 
-WIDTH, HEIGHT = 960, 340
-TOP, BOTTOM = 60, 290
+WIDTH, HEIGHT = 960, 340  # Of a sheet, in pixels
+TOP, BOTTOM = 60, 290  # The rows of a panel's edges
 
 
 class Panel(NamedTuple):

@@ -10,8 +10,8 @@ from dpseg.errors import WarningNote
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import Posterior
 from dpseg.pipeline.rows import Assignment, RowGroups
+from dpseg.report.charts import k_posterior
 from dpseg.report.folder import write_text
-from dpseg.report.k_plot import k_posterior
 from dpseg.report.png import write_png
 from dpseg.report.scatter import group_colours, scatter
 from dpseg.report.tables import as_csv, as_text, trace_csv

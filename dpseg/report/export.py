@@ -15,7 +15,7 @@ from dpseg.report.rois import write_rois
 from dpseg.report.tiffs import write_groups_tiff, write_tiff
 from dpseg.runtime.cores import each
 
-_MASKS_OF_VERY_MANY = 1000
+_MASKS_OF_VERY_MANY = 1000  # Regions that get a mask, if there are too many for 16 bits
 
 
 def export(
@@ -30,7 +30,7 @@ def export(
             result, result.groups, "group", annotations.of_groups(record), folder
         )
         _group_masks(result, folder / outputs.setdefault("group_masks", "group-masks"), threads)
-        if result.groups.ndim == 2 and not result._spatial.georeference:  # Or it is there already.
+        if result.groups.ndim == 2 and not result._spatial.georeference:  # A map has it already.
             path = folder / outputs.setdefault("groups_tif", "groups.tif")
             outputs |= write_groups_tiff(path, result)
         palette = annotations.gimp_palette(record, title)

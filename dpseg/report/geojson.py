@@ -92,12 +92,6 @@ def _properties(annotation: Annotation) -> dict[str, Any]:
     return properties
 
 
-def feature_collection(regions: np.ndarray) -> dict[str, Any]:
-    """Every region of an (H, W) map."""
-    annotations = {i: Annotation(f"Region {i}") for i in range(1, int(regions.max()) + 1)}
-    return {"type": "FeatureCollection", "features": features(regions, "region", annotations)}
-
-
 def write_features(path: Path, features: Iterable[Feature], **members: Any) -> None:
     """Write a feature collection with these further members, a feature to a line."""
     with path.open("w") as file:

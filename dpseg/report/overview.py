@@ -10,13 +10,13 @@ from dpseg.pipeline.result import Segmentation
 from dpseg.report import lettering
 from dpseg.report.pictures import false_colours, outlined
 
-_PANEL = 360
+_PANEL = 360  # The longer side of a thumbnail. This and the next two are in pixels.
 _GAP = 16
 _CAPTION = 26
 _COLUMNS = 4
 _WIDTH = _COLUMNS * (_PANEL + _GAP) + _GAP
-_BAR = 44
-_SLICES = 3
+_BAR = 44  # The height of a bar of shares
+_SLICES = 3  # Of a stack, that are shown
 
 Panels = dict[str, np.ndarray]
 

@@ -15,7 +15,7 @@ from dpseg.mixture.fitted import Mixture
 from dpseg.report.lettering import OTHER_SCRIPTS, as_title
 from dpseg.report.pictures import false_colours
 
-_MOST_DOTS = 20_000
+_MOST_DOTS = 20_000  # In a scatter plot
 _drawing = threading.Lock()
 
 

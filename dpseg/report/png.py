@@ -17,8 +17,8 @@ from dpseg.errors import InputError
 from dpseg.report.folder import writing
 
 _COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}  # By the number of channels
-_UP = 2
-_STRIP_PIXELS = 1 << 20
+_UP = 2  # PNG's filter type that subtracts the row above
+_STRIP_PIXELS = 1 << 20  # That are drawn and deflated at once
 
 
 class Drawing(NamedTuple):

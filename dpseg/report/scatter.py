@@ -10,7 +10,7 @@ from dpseg.report.pictures import false_colours
 from dpseg.report.plots import draw_clusters, literally, render
 from dpseg.table import Table
 
-_MOST_DOTS = 20_000
+_MOST_DOTS = 20_000  # In a scatter plot
 _MOST_IN_LEGEND = 12
 
 

@@ -11,18 +11,16 @@ import numpy as np
 from dpseg.errors import InputError, WarningNote
 from dpseg.pipeline.analysis import timed
 from dpseg.pipeline.result import Segmentation
-from dpseg.report.band_plot import band_plot
+from dpseg.report.charts import band_plot, k_posterior, size_plot
 from dpseg.report.findings import findings
 from dpseg.report.folder import MODEL, Record, ResultFolder, write_text, writing
 from dpseg.report.folder_tables import OBJECTS
-from dpseg.report.k_plot import k_posterior
 from dpseg.report.numbering import numbered_outlines
 from dpseg.report.overview import overview
 from dpseg.report.pictures import false_colours, in_24_bits, outlines, painted
 from dpseg.report.png import Drawing, write_png
 from dpseg.report.protect import endangered, refusal
 from dpseg.report.records import succeeded
-from dpseg.report.size_plot import size_plot
 from dpseg.report.tables import columns_csv, trace_csv
 from dpseg.report.tiffs import write_groups_tiff, write_tiff
 from dpseg.runtime.cores import each

@@ -62,7 +62,7 @@ def _write_imagej(
     if spatial.interval:
         value, unit = spatial.interval
         about |= {"finterval": value, "tunit": _escaped("sec" if unit == "s" else unit)}
-    if array.dtype == np.uint32:  # ImageJ opens these, but tifffile writes its header for no such.
+    if array.dtype == np.uint32:  # tifffile's ImageJ mode refuses uint32, which ImageJ opens.
         about = {"ImageJ": "1.11a", "images": spatial.slices} | about
         about |= {{"T": "frames", "Z": "slices"}[axis]: length for axis, length in spatial.axes}
         header = "".join(f"{key}={value}\n" for key, value in about.items())

@@ -1,7 +1,8 @@
 """Where compiled kernels are kept, under names that change with their source.
 
 numba notices edits only in the file that defines a kernel, so a caller would outlive a change to
-a kernel in another file. Each subpackage therefore caches under a digest of all its kernel files.
+a kernel in another file. Each subpackage therefore caches under a digest of all its kernel files,
+and of the tuned constants, which numba compiles into them.
 """
 
 import functools
@@ -21,7 +22,7 @@ def digest(package: str) -> str:
     here, total = Path(__file__).parent, hashlib.sha256()
     for path in sorted([*here.glob("*.py"), *(here.parent / package).rglob("*.py")]):
         source = path.read_bytes()
-        if any(mark in source for mark in _KERNEL_MARKS):
+        if path.name == "tuned.py" or any(mark in source for mark in _KERNEL_MARKS):
             total.update(source)
     return total.hexdigest()[:16]
 

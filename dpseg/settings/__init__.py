@@ -1,6 +1,6 @@
 """Every setting, with its default and its checks. This package is light, so that `--help` is."""
 
-from dpseg.settings.checks import flag, thread_count, whole
+from dpseg.settings.declare import flag, thread_count, whole
 from dpseg.settings.mixture import (
     BASES,
     COVARIANCES,

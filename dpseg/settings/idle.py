@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from dpseg.settings.checks import flag
+from dpseg.settings.declare import flag
 from dpseg.settings.picture import PRETRAINED, WITH_A_MODEL, Settings
 
 

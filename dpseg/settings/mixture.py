@@ -6,8 +6,7 @@ from numbers import Real
 from typing import Any, ClassVar, Literal
 
 from dpseg.errors import SettingError
-from dpseg.settings.checks import choice, flag, keep, number, whole
-from dpseg.settings.declare import one_of, option
+from dpseg.settings.declare import choice, flag, keep, number, one_of, option, whole
 
 SAMPLERS = ("blocked", "gibbs", "collapsed", "naive", "metropolis", "auxiliary")
 PROCESSES = ("dp", "pitman-yor", "finite", "mfm")

@@ -9,8 +9,18 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
 from dpseg.errors import SettingError
-from dpseg.settings.checks import choice, flag, group_choice, keep, number, split_list, whole
-from dpseg.settings.declare import one_of, option, options_of
+from dpseg.settings.declare import (
+    choice,
+    flag,
+    group_choice,
+    keep,
+    number,
+    one_of,
+    option,
+    options_of,
+    split_list,
+    whole,
+)
 from dpseg.settings.mixture import MixtureSettings
 from dpseg.units import parse_pixel_size
 
@@ -19,7 +29,7 @@ SPACES = ("lab", "rgb", "oklab")
 FEATURES = {"colour": "Colour", "texture": "Texture", "deep": "DeepFeatures"}
 PRETRAINED = "deep"  # The features that need a pretrained network's weights
 JOINS = ("bands", "slices")
-MAX_MEGAPIXELS = 250
+MAX_MEGAPIXELS = 250  # The default limit, at which a photo needs about 3 GB
 BandChoice = Literal["all"] | tuple[int, ...]
 _PAPER: dict[str, Any] = {"sampler": "gibbs", "split_merge": False, "space": "rgb", "pixels": "all"}
 _PAPER |= {"features": "colour"}

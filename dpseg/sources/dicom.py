@@ -16,7 +16,7 @@ _PIXEL_FREE = (
     *(f"1.2.840.10008.5.1.4.1.1.{kind}" for kind in _OTHER_KINDS),
     "1.2.840.10008.1.3.10",
 )
-_PREAMBLE = 132
+_PREAMBLE = 132  # Bytes up to the end of a DICOM file's signature
 
 
 class Series(NamedTuple):

@@ -17,7 +17,7 @@ _ANCILLARY = re.compile(
     r"(?<![a-z\d])(?:b?qa|[sv][az]a|scl|tci|pvi|aot|wvp|msk|fmask|thumb(?:nail)?|browse|preview"
     r"|st_(?:atran|cdist|drad|emis|emsd|trad|urad))(?![a-z\d])"
 )
-_FEWEST_BANDS, _FEWEST_SLICES = 3, 4
+_FEWEST_BANDS, _FEWEST_SLICES = 3, 4  # Files of like name before `--join` is suggested
 
 
 def is_ancillary(path: Path) -> bool:

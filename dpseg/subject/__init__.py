@@ -8,14 +8,12 @@ from dpseg.errors import WarningNote
 from dpseg.features import FeatureMap
 from dpseg.groups.base import Grouping
 from dpseg.regions import Hierarchy
-from dpseg.subject import probe, saliency
-from dpseg.subject.graph import RegionGraph, frame_shares
+from dpseg.regions.cut import Cut
+from dpseg.subject import probe, saliency, tuned
+from dpseg.subject.cues import cut_of, frame_shares
 from dpseg.subject.matting import cut_out
 
 __all__ = ["Subject", "find_subject"]
-
-LESSER = 0.2  # A separate part with less than this of the main part's area is left out.
-_SIDES = np.array([1, 0.3, 1, 1])  # Things stand on the bottom of the frame, so it counts for less.
 
 
 class Subject(NamedTuple):
@@ -33,11 +31,11 @@ def find_subject(
     if grouping is not None and any(grouping.marked):
         mask = marked_subject(grouping)
     else:
-        graph = RegionGraph.of(hierarchy)
+        graph = cut_of(hierarchy)
         if features.tokens:
-            (scores, peak), least = probe.scores(graph, features.tokens[0]), probe.LEAST_PEAK
+            (scores, peak), least = probe.scores(graph, features.tokens[0]), tuned.LEAST_SCORE
         else:
-            (scores, peak), least = saliency.scores(graph), saliency.LEAST_PEAK
+            (scores, peak), least = saliency.scores(graph, hierarchy.maps), tuned.LEAST_CHANCE
         chosen = main_parts(graph, scores)
         mask = hierarchy.enlarge(np.append(0, 1 + chosen)[graph.labels]) == 2
         if peak < least or chosen.all():
@@ -45,12 +43,12 @@ def find_subject(
     return Subject(cut_out(hierarchy.image, mask, hierarchy.valid), notes)
 
 
-def main_parts(graph: RegionGraph, scores: np.ndarray) -> np.ndarray:
+def main_parts(graph: Cut, scores: np.ndarray) -> np.ndarray:
     """(n,) the regions that score above a half, but for stray ones; never none."""
     chosen = scores >= min(0.5, scores.max())
     parts = graph.components(chosen)
-    areas = np.bincount(parts, graph.shares * chosen)
-    return chosen & (areas >= LESSER * areas.max())[parts]
+    areas = np.bincount(parts, graph.area * chosen)
+    return chosen & (areas >= tuned.LESSER * areas.max())[parts]
 
 
 def marked_subject(grouping: Grouping) -> np.ndarray:
@@ -59,7 +57,7 @@ def marked_subject(grouping: Grouping) -> np.ndarray:
     A lone marked kind is the subject unless it has most of the frame. Then all the rest is.
     """
     ids, numbers = grouping.ids[0], np.array(grouping.numbers)
-    frame = (frame_shares(ids, int(numbers.max())) @ _SIDES / _SIDES.sum())[numbers - 1]
+    frame = (frame_shares(ids, int(numbers.max())) @ tuned.SIDES / tuned.SIDES.sum())[numbers - 1]
     kinds = np.flatnonzero(np.array(grouping.marked) & (grouping.counts > 0))
     if not len(kinds):
         return np.zeros(ids.shape, bool)

@@ -11,15 +11,11 @@ from PIL import Image
 from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
-from dpseg.arrays import strips
+from dpseg.arrays import bilinear, strips
 from dpseg.regions.scale import pixel_scale
+from dpseg.subject import tuned
 
 SOLVED_PIXELS = 600_000  # A larger picture's matte is solved at this size, and then sharpened.
-BAND = 5.0  # How far the matte may cut into the mask, in pixels of the regions' working size
-OUTWARD = 0.5  # It may add only this share as much, since what it wrongly adds is a halo.
-EPSILON = 1e-5  # Levin's ε: colours that vary by less than about its root say nothing of α.
-FIDELITY = 0.02  # The mask's weight at the band's rim. It falls to nothing at the border.
-HAZE = 0.06  # α within this of 0 or 1 is taken to be that.
 
 
 def cut_out(image: np.ndarray, mask: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
@@ -37,7 +33,7 @@ def cut_out(image: np.ndarray, mask: np.ndarray, valid: np.ndarray | None = None
 
     colours, inside = small(image), small(mask * np.uint8(255)) >= 0.5
     usable = np.ones_like(inside) if valid is None else small(valid * np.uint8(255)) == 1
-    reach = max(BAND * pixel_scale(inside.size), 4.0)
+    reach = max(tuned.BAND * pixel_scale(inside.size), 4.0)
     alpha, band = matte(colours, inside, usable, reach)
     front, back = (_spread(colours, part**8 * usable, band, reach) for part in (alpha, 1 - alpha))
     layers = np.dstack([alpha, colours, front, back])
@@ -51,7 +47,9 @@ def cut_out(image: np.ndarray, mask: np.ndarray, valid: np.ndarray | None = None
         part = out[some]
         part[..., :3], part[..., 3] = image[some], mask[some] * np.uint8(255)
         y, x = np.nonzero(band[np.ix_(rows[some].astype(int), columns.astype(int))])
-        part[y, x] = _unmixed(part[y, x, :3], _bilinear(layers, rows[some][y], columns[x]))
+        part[y, x] = _unmixed(
+            part[y, x, :3], bilinear(layers, rows[some][y] - 0.5, columns[x] - 0.5)
+        )
         if valid is not None:
             part[..., 3] *= valid[some]
         part *= part[..., 3:] > 0
@@ -66,7 +64,7 @@ def matte(
     if not all(side.any() for side in sides):
         return alpha, np.zeros_like(inside)
     depth = np.maximum(*(ndimage.distance_transform_edt(~side) for side in sides))
-    depth = np.where(inside, depth, depth / OUTWARD)
+    depth = np.where(inside, depth, depth / tuned.OUTWARD)
     band = usable & (depth <= reach)
     # The middle of a part that is thinner than the band keeps its side, or the part would fade.
     signed = np.where(inside, depth, -depth)
@@ -82,10 +80,10 @@ def matte(
             usable, 3, mode="constant"
         )
         rows = laplacian(colours, np.flatnonzero(centres))[unknown]
-        pull = FIDELITY * (depth[free] / reach) ** 2
+        pull = tuned.FIDELITY * (depth[free] / reach) ** 2
         system = rows[:, unknown] + sparse.diags_array(pull)
         alpha[free] = spsolve(system.tocsc(), pull * alpha[free] - rows @ (alpha * ~free).ravel())
-    return np.clip((alpha - HAZE) / (1 - 2 * HAZE), 0, 1), band
+    return np.clip((alpha - tuned.HAZE) / (1 - 2 * tuned.HAZE), 0, 1), band
 
 
 def laplacian(colours: np.ndarray, centres: np.ndarray) -> sparse.csr_array:
@@ -96,7 +94,9 @@ def laplacian(colours: np.ndarray, centres: np.ndarray) -> sparse.csr_array:
     offsets = colours.reshape(-1, 3)[windows].astype(np.float64)
     offsets -= offsets.mean(axis=1, keepdims=True)
     across = offsets.transpose(0, 2, 1)
-    affinity = 1 / 9 + offsets @ np.linalg.inv(across @ offsets + 9 * EPSILON * np.eye(3)) @ across
+    affinity = (
+        1 / 9 + offsets @ np.linalg.inv(across @ offsets + 9 * tuned.EPSILON * np.eye(3)) @ across
+    )
     where = windows.repeat(9, axis=1).ravel(), np.tile(windows, 9).ravel()
     return sparse.csr_array(((np.eye(9) - affinity).ravel(), where), (height * width,) * 2)
 
@@ -110,14 +110,6 @@ def _spread(colours: np.ndarray, weight: np.ndarray, band: np.ndarray, reach: fl
     for side, say in ((round(reach) | 1, 0.1), (2 * round(reach) + 5, 0.01)):
         sums += say * ndimage.uniform_filter(weighted, (side, side, 1))
     return (sums[..., :3] + 1e-7 * colours) / (sums[..., 3:] + 1e-7)
-
-
-def _bilinear(layers: np.ndarray, y: np.ndarray, x: np.ndarray) -> np.ndarray:
-    at = [y - 0.5, x - 0.5]
-    planes = np.moveaxis(layers, 2, 0)
-    return np.column_stack(
-        [ndimage.map_coordinates(p, at, order=1, mode="nearest") for p in planes]
-    )
 
 
 def _unmixed(pixels: np.ndarray, layers: np.ndarray) -> np.ndarray:

@@ -9,13 +9,20 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from dpseg.errors import InputError
-from dpseg.table.header import is_units, names_among
 from dpseg.table.numbers import Column, is_missing, is_number, is_numeric
 from dpseg.table.rows import WHITESPACE, Row, Sheet
 from dpseg.table.totals import labelled_summaries
 
-_SAMPLED_ROWS = 1000
+_SAMPLED_ROWS = 1000  # That decide which columns hold numbers
 _UNNAMED = re.compile(r"|Unnamed: \d+")
+_BASE = (
+    r"[pnuµμmckMG]?(?:m|g|s|l|L|mol|V|A|W|J|N|Pa|Hz|eV)|px|pix(?:els?)?|vox(?:els?)?|microns?"
+    r"|min|h|hrs?|d|days?|y(?:ea)?rs?|sec|deg(?:rees?)?|rad(?:ians?)?|°[CF]?|K|ppm|ppb|ha|ft|in|lbs?"
+    r"|%|‰|percent|counts|a\.? ?u\.?|arb\.?(?: units?)?|AU|DN|ADU|RFU|ratio|fraction"
+    r"|unitless|dimensionless|none|gr[ae]y(?: levels?)?|(?:float|u?int)\d*|double|str(?:ing)?|text"
+)
+_POWER = rf"(?:sq\.? ?)?(?:{_BASE})(?:\^?-?[123]|[²³])?"
+_UNIT = re.compile(rf"[-–—1]|[(\[].*[)\]]|units?:?|(?:1?/)?{_POWER}(?:[/·* ]{_POWER})*")
 
 
 def find_columns(sheet: Sheet, notes: list[str]) -> tuple[list[int], list[Column]]:
@@ -29,7 +36,9 @@ def find_columns(sheet: Sheet, notes: list[str]) -> tuple[list[int], list[Column
         body = body[:-summaries]
     cells = _rectangle(body, width, sheet.delimiter)
     names = header or [""] * width
-    if header and len(header) == width - 1 and any(cells[-1]):  # R does not name its row names.
+    if (
+        header and len(header) == width - 1 and any(cells[-1])
+    ):  # R writes no header for its row names.
         if 0 in numeric and not _is_index(cells[0]):
             raise InputError(f"line {body[0].line}: {width} cells under {len(header)} names")
         names = ["", *header]
@@ -165,3 +174,24 @@ def _is_index(cells: Sequence[str]) -> bool:
 def _lines(rows: list[Row]) -> str:
     first = f"line {rows[0].line}"
     return first if len(rows) == 1 else f"{first} and {len(rows) - 1} more"
+
+
+def is_unit(cell: str) -> bool:
+    return any(_UNIT.fullmatch(spelling) for spelling in (cell, cell.lower()))
+
+
+def is_units(cells: Sequence[str]) -> bool:
+    """Whether these cells are units, even if some are "1" or "-", which pass for data."""
+    filled = [cell for cell in cells if cell]
+    return all(map(is_unit, filled)) and bool(set(filled) - {"1"})
+
+
+def names_among(rows: Sequence[Row], numeric: Sequence[int]) -> Row:
+    """The row that gives most columns a name of their own. On a tie, the lowest."""
+
+    def names(row: Row) -> tuple[int, int]:
+        own = {row.cells[place] for place in numeric if place < len(row.cells)} - {""}
+        return sum(not is_unit(cell) for cell in own), sum(map(bool, row.cells))
+
+    units = [row for row in rows[1:] if is_units(row.cells)]
+    return max((row for row in reversed(rows) if row not in units), key=names)

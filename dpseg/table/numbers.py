@@ -37,7 +37,7 @@ _MISSING = re.compile(
     r"|[-+]?(nan|inf|infinity|∞)|#(n/?[ad]|nv)|#.*[!?]|#+|err:\d+",
     re.IGNORECASE,
 )
-_SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -32768)
+_SENTINELS = (-999, -9999, -99999, -999.9, -9999.9, -32768)  # Common stand-ins for a gap
 _DECORATED = re.compile(
     r"[-+−]?[$€£¥(<>='] ?\"?[-+−]?[\d.,]+[)\"]?"  # $5, (5), <5, ="5"
     r"|[-+−]?[\d.,\s]*\d(\s?[-%‰$€£¥°]|\s[^\W\d]{1,3}|\s*#.*)"  # 5%, 5-, 5 kg
@@ -120,7 +120,7 @@ def _decimal_mark(lines: list[int], columns: list[Column], delimiter: str, notes
     row, column = doubtful[0]
     cell = column.cells[row]
     mark = "," if "," in cell else "."
-    # Three decimals in every cell of a column is a number format; thousands come and go.
+    # A decimal mark is in every cell of a column; a thousands separator only in the large ones.
     uniform = all(mark in other for other in column.cells)
     if delimiter != ";" or not uniform:
         raise InputError(

@@ -9,13 +9,15 @@ from pathlib import Path
 import numpy as np
 
 from dpseg.errors import InputError, WarningNote
-from dpseg.table.components import WIDEST, principal_components
 from dpseg.table.layout import find_columns
 from dpseg.table.numbers import Column, parse_columns
 from dpseg.table.rows import check_width, decode, split_rows
 from dpseg.table.selection import chosen, identifier_notes
 from dpseg.table.totals import ends_in_sums
 from dpseg.table.workbook import read_sheet
+
+WIDEST = 256  # An iteration's cost grows with the cube of the columns.
+_FEWEST, _MOST = 2, 16  # Principal components of a very wide table
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,3 +145,24 @@ def _npy_columns(data: bytes) -> list[Column]:
     if not any(column.numeric for column in columns):
         raise InputError(f"values of type {array.dtype} are not real numbers")
     return columns
+
+
+def principal_components(rows: np.ndarray, complete: np.ndarray) -> tuple[np.ndarray, float]:
+    """The scores (N, n) of standardised rows, and the share of the variance that they hold.
+
+    Components are kept if they stand above Marchenko and Pastur's edge for pure noise. Only the
+    `complete` rows are fitted, and a gap in another counts as its column's mean.
+    """
+    from scipy.sparse.linalg import svds
+
+    spread = rows[complete].std(axis=0)
+    standard = np.nan_to_num((rows - rows[complete].mean(axis=0)) / np.where(spread, spread, 1))
+    fitted = standard[complete]
+    if min(fitted.shape) > 4 * _MOST and spread.any():
+        _, singular, axes = svds(fitted, _MOST, random_state=0)
+    else:
+        _, singular, axes = np.linalg.svd(fitted, full_matrices=False)
+    edge = np.sqrt(len(fitted)) + np.sqrt(np.count_nonzero(spread))
+    kept = np.argsort(-singular)[: np.clip(np.count_nonzero(singular > edge), _FEWEST, _MOST)]
+    share = np.square(singular[kept]).sum() / max(np.square(fitted).sum(), 1e-300)
+    return standard @ axes[kept].T, float(share)

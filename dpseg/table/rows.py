@@ -8,10 +8,10 @@ from typing import NamedTuple
 from dpseg.errors import InputError
 from dpseg.table.numbers import is_number
 
-MAX_COLUMNS = 10_000
+MAX_COLUMNS = 10_000  # A wider table is refused.
 WHITESPACE = " "
 _DELIMITERS = "\t;|,"  # On a tie the earlier wins: a comma may be a decimal mark, the others not.
-_SNIFFED_LINES, _SNIFFED_CHARACTERS = 200, 1000
+_SNIFFED_LINES, _SNIFFED_CHARACTERS = 200, 1000  # That decide the delimiter
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -13,8 +13,8 @@ _SUMMARY = re.compile(
     r"|standard deviation|∑|Σ",
     re.IGNORECASE,
 )
-_MOST_ROWS = 8
-_FEWEST_SUMMED = 5
+_MOST_ROWS = 8  # Closing rows that may be summaries
+_FEWEST_SUMMED = 5  # Among fewer rows, a last one may equal their sum by chance.
 
 
 def labelled_summaries(body: Sequence[Row]) -> int:

@@ -314,3 +314,10 @@ def test_many_bands_may_still_show_only_two_things():
     groups = segment(noisy(spectra[truth], 12), bands="all", iters=30).groups
     assert groups.max() == 2
     assert agreement(groups, truth) > 0.98
+
+
+def test_a_marker_that_the_pool_of_pixels_misses_keeps_its_group(monkeypatch):
+    monkeypatch.setattr(preprocess, "_POOL", 300)
+    truth = np.zeros((300, 300), int)
+    truth[:, 150:], truth[41:53, 61:73] = 2, 1
+    assert agreement(segment(noisy(INKS[truth] * 0.8, 3)).groups, truth) == 1

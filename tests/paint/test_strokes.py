@@ -5,7 +5,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dpseg.paint.overlays import doubt_overlay
+from dpseg.paint.previews import doubt_overlay
 from dpseg.paint.store import Painting
 from dpseg.paint.strokes import LEAST_RADIUS, Stroke, kinds_in, rasterise
 from tests.paint.serving import ids_of

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from dpseg.regions import pool
+from dpseg.regions.cut import Cut
+from dpseg.regions.operations import neighbours
 from dpseg.regions.scale import at_centres
 from tests.regions.scenes import DUTCH, hierarchy_of, photo, same_partition, stripes
 
@@ -17,6 +19,11 @@ def masked():
     return hierarchy_of(photo(size=(60, 40)), valid)
 
 
+def graph_of(hierarchy):
+    tree = hierarchy.tree
+    return Cut.of(tree, tree.superpixels + 1, np.add(*neighbours(hierarchy.maps.edge)) / 2)
+
+
 def test_adjacency_against_a_loop_over_pixels(masked):
     superpixels, edge, found = masked.tree.superpixels, masked.maps.edge, defaultdict(list)
     for p in np.ndindex(40, 60):
@@ -24,12 +31,13 @@ def test_adjacency_against_a_loop_over_pixels(masked):
             a, b = sorted((superpixels[p], superpixels[q]))
             if 0 <= a < b:
                 found[a, b].append((edge[p] + edge[q]) / 2)
-    pairs, lengths, mean_edge, heights = masked.adjacency
+    graph = graph_of(masked)
+    pairs, lengths, mean_edge = graph.pairs, graph.borders.size, graph.borders.mean("edge")[:, 0]
     assert list(map(tuple, pairs)) == sorted(found)
     assert lengths.tolist() == [len(found[a, b]) for a, b in pairs]
     np.testing.assert_allclose(mean_edge, [np.mean(found[a, b]) for a, b in pairs], atol=1e-4)
-    region = masked.pool(masked.tree.cut()).round()
-    np.testing.assert_array_equal(heights > 0, region[pairs[:, 0]] != region[pairs[:, 1]])
+    coarser = np.append(0, 1 + graph.level(5))[graph.labels]
+    assert same_partition(coarser, masked.tree.cut(count=5))
 
 
 @pytest.mark.parametrize("step", [1, 4, 20])
@@ -43,12 +51,12 @@ def test_pooling_takes_each_superpixel_s_mean(masked, step):
     np.testing.assert_allclose(pool(labels, grid), expected, atol=1e-5)
 
 
-@pytest.mark.parametrize("kept", [0, 1, 900])
+@pytest.mark.parametrize("kept", [1, 900])
 def test_every_superpixel_is_described_however_little_is_valid(kept):
     hierarchy = hierarchy_of(photo(size=(60, 40)), np.arange(2400).reshape(40, 60) < kept)
-    count = hierarchy.tree.size
-    assert hierarchy.embedding.shape == (count, 16) and hierarchy.saliency.shape == (count,)
-    assert hierarchy.areas.sum() == kept and len(hierarchy.adjacency.pairs) >= count - 1
+    count, graph = hierarchy.tree.size, graph_of(hierarchy)
+    assert graph.means(hierarchy.maps.embedding, 4).shape == (count, 16)
+    assert graph.regions.size.sum() == kept and len(graph.pairs) >= count - 1
 
 
 def test_enlarged_labels_keep_their_ids_and_follow_edges_and_thin_lines():

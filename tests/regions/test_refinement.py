@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage.measure import label
 
-from dpseg.regions import refinement
+from dpseg.regions import refinement, tuned
 from dpseg.regions.refinement import full_size
 from tests.regions.scenes import DUTCH, pieces, same_partition
 
@@ -80,20 +80,20 @@ def plain_scores(coarse, rgb, zoom, y, x):
             for i in range(len(coarse))
         ]
     )
-    near = np.abs(np.indices(coarse.shape).T - (row, column)).max(axis=-1).T <= refinement.REACH
+    near = np.abs(np.indices(coarse.shape).T - (row, column)).max(axis=-1).T <= tuned.COLOUR_REACH
     samples = rgb[zoom // 2 :: zoom, zoom // 2 :: zoom].astype(float)
     nearby = padded[row : row + 3, column : column + 3]
     means, variances = {}, []
     for region in np.unique(nearby):
         mine = near & (coarse == region)
-        weights = np.where(inner[mine], 1, refinement.BORDER_WEIGHT)
+        weights = np.where(inner[mine], 1, tuned.BORDER_WEIGHT)
         means[region] = np.average(samples[mine], axis=0, weights=weights)
         variances.append(np.average(((samples[mine] - means[region]) ** 2).sum(1), weights=weights))
     gaps = np.abs((np.array([[y], [x]]) % zoom + 0.5) / zoom - [-0.5, 0.5, 1.5])
     down, across = np.where(gaps < 0.5, 0.75 - gaps**2, 0.5 * (1.5 - gaps) ** 2)
     return {
-        region: refinement.SMOOTHNESS * down @ (nearby == region) @ across
-        - ((rgb[y, x] - mean) ** 2).sum() / (refinement.NOISE + np.mean(variances))
+        region: tuned.SMOOTHNESS * down @ (nearby == region) @ across
+        - ((rgb[y, x] - mean) ** 2).sum() / (tuned.LEAST_VARIANCE + np.mean(variances))
         for region, mean in means.items()
     }
 

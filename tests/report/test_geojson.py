@@ -8,7 +8,18 @@ from rasterio.features import rasterize
 from shapely.geometry import shape
 from skimage.measure import label
 
-from dpseg.report.geojson import feature_collection
+from dpseg.report import geojson
+from dpseg.report.geojson import Annotation
+
+
+def feature_collection(regions):
+    """Every region of an (H, W) map."""
+    annotations = {i: Annotation(f"Region {i}") for i in range(1, int(regions.max()) + 1)}
+    return {
+        "type": "FeatureCollection",
+        "features": geojson.features(regions, "region", annotations),
+    }
+
 
 pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
 

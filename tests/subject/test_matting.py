@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from dpseg.subject import matting
+from dpseg.subject import matting, tuned
 
 RED, GREEN = np.array([200, 30, 40]), np.array([20, 190, 60])
 
@@ -64,7 +64,7 @@ def test_tiny_pictures_and_masks_of_all_or_nothing(shape, level):
 def test_the_laplacian_gives_the_cost_of_the_best_linear_fit_in_a_window():
     rng = np.random.default_rng(0)
     colours, alpha = rng.random((3, 3, 3)), rng.random(9)
-    penalty = np.sqrt(9 * matting.EPSILON) * np.eye(3, 4)
+    penalty = np.sqrt(9 * tuned.EPSILON) * np.eye(3, 4)
     design = np.vstack([np.column_stack([colours.reshape(9, 3), np.ones(9)]), penalty])
     cost = np.linalg.lstsq(design, np.append(alpha, [0, 0, 0]))[1][0]
     assert_allclose(alpha @ matting.laplacian(colours, np.array([4])) @ alpha, cost)

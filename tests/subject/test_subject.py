@@ -13,7 +13,6 @@ from dpseg.features.merge_tree import merge_tree
 from dpseg.groups.base import Grouping
 from dpseg.image import read_picture
 from dpseg.subject import find_subject, marked_subject, probe, saliency
-from dpseg.subject.graph import RegionGraph
 from dpseg.weights.dense import load_network
 from tests.pictures import photo
 
@@ -83,14 +82,13 @@ def test_marks_overrule_the_looks():
 
 
 def test_training_on_a_drawn_picture_learns_its_figure(tmp_path):
-    graph = RegionGraph.of(merge_tree(read_picture(scene())))
     vectors = unit(np.random.default_rng(0).normal(size=(2, 384)))[BALL[2::5, 2::5] * 1]
     tokens = Tokens(vectors, np.ones((18, 24, 6)), None, np.ones((18, 24)))
-    example = training.example(graph, tokens, [BALL + 1])
+    example = training.example(merge_tree(read_picture(scene())), tokens, [BALL + 1])
     training.train([example], tmp_path, steps=200)
     fitted = load_network(probe.WEIGHTS, probe.INPUTS, tmp_path)
-    features = saliency.features(graph)
+    graph, features = example.graph, example.cues
     network = load_network(saliency.WEIGHTS, tuple(features), tmp_path)
     odds = network(np.column_stack(list(features.values())))
     for chosen in (fitted(example.features) > 0.5, odds > 0):
-        assert graph.shares @ (chosen == (example.figure > 0.5)) > 0.97
+        assert graph.area @ (chosen == (example.figure > 0.5)) > 0.97

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from dpseg.arrays import stored_array
+from dpseg.arrays import centres, stored_array
 from dpseg.features.base import Extractor, FeatureMap, PixelExtractor
 from dpseg.features.deep.tokens import TOKENS, Tokens, grid_shape
 from dpseg.features.deep.transformer import WIDTH
@@ -132,5 +132,6 @@ def _token_of(picture: Picture, positions: np.ndarray) -> np.ndarray:
     """The token that holds each pixel, as a flat index into (slices, rows, columns)."""
     rows, columns = grid_shape(picture.height, picture.width)
     z, y, x = np.unravel_index(positions, picture.shape)
-    row = (2 * y + 1) * rows // (2 * picture.height)
-    return (z * rows + row) * columns + (2 * x + 1) * columns // (2 * picture.width)
+    return (z * rows + centres(rows, picture.height)[y]) * columns + centres(
+        columns, picture.width
+    )[x]

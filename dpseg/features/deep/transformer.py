@@ -11,11 +11,11 @@ import numpy as np
 
 from dpseg.runtime.cores import each
 
-PATCH, WIDTH, HEADS, LAYERS = 14, 384, 6, 12
+PATCH, WIDTH, HEADS, LAYERS = 14, 384, 6, 12  # Of DINOv2-small's architecture
 _HEAD = WIDTH // HEADS
 MEAN = np.array([0.485, 0.456, 0.406], np.float32)  # Of the photographs that it was trained on
-_DEVIATION = np.array([0.229, 0.224, 0.225], np.float32)
-_BLOCKS = 4
+_DEVIATION = np.array([0.229, 0.224, 0.225], np.float32)  # ImageNet's
+_BLOCKS = 4  # Runs of tokens that threads share out
 
 Weights = Mapping[str, np.ndarray]
 

@@ -4,17 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dpseg.groups.marks.graph import RegionAdjacencyGraph, geodesic
+from dpseg.arrays import bilinear
+from dpseg.groups.marks import tuned
+from dpseg.regions.cut import Cut, geodesic
 from dpseg.regions.maps import PixelMaps
 from dpseg.regions.operations import blur
 
 SCALES = ("superpixel", "window", "region")
 LAYOUT = ("saliency", "region's saliency", "depth", "distance from the frame")
-_TEXTURES, _EMBEDDING = 13, 16
-_WINDOW = 10.0  # Working pixels
-_REGIONS = 80
-_SHRINKAGE = 0.03  # The part of a feature's whole variance that counts as noise
-_DEEPEST = 2.0
+_TEXTURES, _EMBEDDING = 13, 16  # How many features of an appearance are of each part
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +51,7 @@ def columns(features: int) -> dict[str, slice]:
 
 
 def whitening(
-    within: np.ndarray, variance: np.ndarray, shrinkage: float = _SHRINKAGE
+    within: np.ndarray, variance: np.ndarray, shrinkage: float = tuned.SHRINKAGE
 ) -> np.ndarray:
     """(F, F) to coordinates whose squared distance is Mahalanobis's, per feature that varies."""
     varies = variance > 0
@@ -64,7 +62,7 @@ def whitening(
 
 
 def describe(
-    graph: RegionAdjacencyGraph,
+    graph: Cut,
     colours: np.ndarray,
     spread: np.ndarray,
     maps: PixelMaps,
@@ -75,10 +73,10 @@ def describe(
     blurred = [blur(lightness, sigma) for sigma in (0.7, 1.5, 3, 6)]
     spots = np.log(np.abs(np.diff(blurred, axis=0)[..., 0]) + 0.2).transpose(1, 2, 0)
     texture = graph.means(blur(np.dstack([maps.texture, spots]), 1.0), 2)
-    contrast = colour - _window(graph, colour, 3 * _WINDOW)
+    contrast = colour - _window(graph, colour, 3 * tuned.WINDOW)
     fine = np.hstack([colour, contrast, texture, graph.means(maps.embedding, 4)])
-    by_region = graph.pooled(fine, graph.level(_REGIONS))
-    appearance = np.stack([fine, _window(graph, fine, _WINDOW), by_region], axis=1)
+    by_region = graph.pooled(fine, graph.level(tuned.REGIONS))
+    appearance = np.stack([fine, _window(graph, fine, tuned.WINDOW), by_region], axis=1)
 
     area = graph.area.astype(float)
     variance = area @ (fine - area @ fine) ** 2
@@ -88,14 +86,14 @@ def describe(
     within = ((fine - by_region).T * area) @ (fine - by_region)
 
     saliency = graph.means(maps.saliency[..., None], 4)
-    tolls = graph.matrix(graph.borders**2 + 1e-4)
-    depth = geodesic(tolls, np.flatnonzero(graph.frame[:, 1]), _DEEPEST)
+    tolls = graph.matrix(graph.strengths**2 + 1e-4)
+    depth = geodesic(tolls, np.flatnonzero(frame_contact(graph)), tuned.DEEPEST)
     place = (graph.centres + 0.5) / graph.numbers.shape
     layout = np.column_stack(
         [
             saliency,
             graph.pooled(saliency, graph.level(20)),
-            np.sqrt(depth / _DEEPEST),
+            np.sqrt(depth / tuned.DEEPEST),
             2 * np.minimum(place, 1 - place).min(axis=1),
         ]
     )
@@ -108,25 +106,21 @@ def describe(
     )
 
 
-def _window(graph: RegionAdjacencyGraph, values: np.ndarray, sigma: float) -> np.ndarray:
+def frame_contact(graph: Cut) -> np.ndarray:
+    """(n,) how much of the frame's top and sides each holds. Things stand on the bottom."""
+    labels = graph.labels
+    pixels = np.bincount(np.r_[labels[0], labels[:, 0], labels[:, -1]], minlength=len(graph) + 1)
+    return (pixels[1:] / graph.pixels**0.5).astype(np.float32)
+
+
+def _window(graph: Cut, values: np.ndarray, sigma: float) -> np.ndarray:
     """(n, C) a Gaussian average of the superpixels' values round each one's centre."""
     step = max(1, min(int(sigma / 2), min(graph.numbers.shape) // 16))
     grid = np.s_[step // 2 :: step, step // 2 :: step]
     smooth = blur(values[graph.numbers[grid]], sigma / step)
-    return _interpolated(smooth, (graph.centres - step // 2) / step)
+    return bilinear(smooth, *((graph.centres - step // 2) / step).T)
 
 
 def _tokens_at(tokens: np.ndarray, place: np.ndarray) -> np.ndarray:
-    found = _interpolated(tokens.astype(np.float32), place * tokens.shape[:2] - 0.5)
+    found = bilinear(tokens.astype(np.float32), *(place * tokens.shape[:2] - 0.5).T)
     return found / np.linalg.norm(found, axis=1, keepdims=True).clip(1e-9)
-
-
-def _interpolated(grid: np.ndarray, at: np.ndarray) -> np.ndarray:
-    """(n, C) a grid (h, w, C) at rows and columns (n, 2), bilinearly."""
-    last = np.array(grid.shape[:2]) - 1
-    at = at.clip(0, last)
-    (top, left), (down, across) = at.astype(int).T, (at % 1).astype(np.float32).T[..., None]
-    bottom, right = np.minimum(top + 1, last[0]), np.minimum(left + 1, last[1])
-    above = grid[top, left] * (1 - across) + grid[top, right] * across
-    below = grid[bottom, left] * (1 - across) + grid[bottom, right] * across
-    return above * (1 - down) + below * down

@@ -10,23 +10,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from dpseg.arrays import centres
+from dpseg.groups.marks import tuned
 from dpseg.groups.marks.descriptors import columns, whitening
 from dpseg.groups.marks.mixtures import VIEWS, Mixtures
 from dpseg.groups.marks.plane import Plane
 from dpseg.groups.marks.strokes import Points, points_at
 
-_BY_AREA, _REGIONS = 300, 200
-_MOST_POINTS, _MOST_KINDS = 1500, 16
-_STROKES, _EACH = 3, 12
-_CORE = 0.7  # The clearest part of a new cluster, on which its strokes are drawn
+_BY_AREA, _REGIONS = 300, 200  # Superpixels drawn by area; regions that each give one more
+_MOST_POINTS, _MOST_KINDS = 1500, 16  # That are clustered; that are discovered
+_STROKES, _EACH = 3, 12  # That a new kind gets, and their points
 _VIEWS = "colour of the superpixel", "all of the region"
-_CLEARLY = 0.3  # A lead in reliability
-_WIDTHS = {"colour": 2.0, "all": 0.6}  # A cluster's least variance, in those within regions
-_SHRINKAGE = 0.004
-_VARIED = 4.0  # And how many times that between the marks' strokes is added
-_NEW = 1.4  # The cost at which the term for a new cluster wins
-_PRICE = 0.012  # The least that a cluster must gain, for each point of the whole picture
-_MIXED = 1.5  # Working pixels on each side of an edge that may be blends
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,14 +40,13 @@ def sample_unmarked(plane: Plane) -> Unmarked:
     first, second = plane.descriptors.colour[graph.pairs.T] / plane.spread
     edges = graph.lengths * (np.linalg.norm(first - second, axis=1) > 0.25)
     rim = np.bincount(graph.pairs.ravel(), edges.repeat(2), len(graph)) * graph.numbers.size**0.5
-    area = np.maximum(graph.area - _MIXED * rim / graph.valid.sum(), 0.01 * graph.area)
+    area = np.maximum(graph.area - tuned.MIXED * rim / graph.valid.sum(), 0.01 * graph.area)
 
     # One usable pixel of each superpixel: the one nearest to its centre.
     y, x = np.nonzero(graph.valid)
     inside, (_, height, width) = graph.numbers[y, x], plane.picture.shape
     away = np.hypot(y - graph.centres[inside, 0], x - graph.centres[inside, 1])
-    rows = (2 * y + 1) * height // (2 * graph.valid.shape[0])
-    across = (2 * x + 1) * width // (2 * graph.valid.shape[1])
+    rows, across = centres(height, len(graph.valid))[y], centres(width, len(graph.valid.T))[x]
     if valid is not None:
         away[~valid[0, rows, across]] = 1e6
     nearest = np.full(len(graph), np.inf)
@@ -85,7 +78,7 @@ def discover(marked: Mixtures, unmarked: Sequence[Unmarked]) -> list[Points]:
         members = members[np.argsort(-lead[members], kind="stable")]
         reached = np.cumsum(shares[members]) / sizes[number]
         place = np.arange(_STROKES * _EACH)
-        core = points[members[np.searchsorted(reached, _CORE * (place + 0.5) / len(place))]]
+        core = points[members[np.searchsorted(reached, tuned.CORE * (place + 0.5) / len(place))]]
         ids = np.full(len(place), marked.points.ids.max() + 1 + len(found))
         found.append(replace(core, ids=ids, strokes=place % _STROKES))
     return found
@@ -101,9 +94,9 @@ def _clusters(
     cost, cluster = to_marks, np.full(len(shares), -1)
     for number in range(_MOST_KINDS):
         gains = shares @ (cost[:, None] - between).clip(0)
-        opens = (cost > _NEW) & (gains > _PRICE)
+        opens = (cost > tuned.NEW_CLUSTER_COST) & (gains > tuned.LEAST_GAIN)
         if needed and not number and not opens.any():
-            opens = cost > _NEW / 3
+            opens = cost > tuned.NEW_CLUSTER_COST / 3
         if not opens.any():
             break
         best = int((gains * opens).argmax())
@@ -122,16 +115,18 @@ def _costs(marked: Mixtures, points: Points) -> tuple[np.ndarray, np.ndarray]:
     if len(marked.weights) > 1:
         reliability = marked.reliability.mean(axis=0)
     by_colour, by_all = (reliability[VIEWS.index(name)] for name in _VIEWS)
-    name, scale = ("all", 2) if by_all > by_colour + _CLEARLY else ("colour", 0)
+    name, scale = ("all", 2) if by_all > by_colour + tuned.CLEARLY else ("colour", 0)
     part = columns(len(marked.variance))[name]
-    whiten = whitening(marked.within[part, part], marked.variance[part], _SHRINKAGE)
+    whiten = whitening(marked.within[part, part], marked.variance[part], tuned.DISCOVERY_SHRINKAGE)
     first, second = (
         some.appearance[:, scale, part] @ whiten.astype(float) for some in (own, points)
     )
     apart = (marked.kinds[:, None] == marked.kinds) & (marked.folds[:, None] != marked.folds)
     nearest = np.where(apart, _squares(first, first), np.inf).min(axis=1)
     known = np.isfinite(nearest)
-    width = _WIDTHS[name] + _VARIED * (np.median(nearest[known]) if known.any() else 0)
+    width = tuned.CLUSTER_WIDTHS[name] + tuned.VARIED * (
+        np.median(nearest[known]) if known.any() else 0
+    )
     to_marks = _squares(second, first).min(axis=1)
     return np.log1p(to_marks / width), np.log1p(_squares(second, second) / width)
 

@@ -11,6 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
+from dpseg.groups.marks import tuned
 from dpseg.groups.marks.descriptors import SCALES, columns, whitening
 from dpseg.groups.marks.plane import Plane
 from dpseg.groups.marks.strokes import Points
@@ -26,9 +27,6 @@ VIEWS = (
     "tokens",
     "tokens, linear",
 )
-_WIDTH = 0.1  # A component's squared width, in a view's whitened units
-_RIDGE = 0.3
-_TOKEN_SCALE, _LAYOUT_SCALE = 2.0, 3.0
 
 
 def margins(scores: np.ndarray) -> np.ndarray:
@@ -142,10 +140,10 @@ class Mixtures:
             at = centred[:, scale, parts[name]] @ self._whitenings[name]
             joint += [at] if name == "all" else []
             yield False, at
-        yield False, layout * _LAYOUT_SCALE
+        yield False, layout * tuned.LAYOUT_SCALE
         yield True, np.hstack(joint) / len(joint) ** 0.5
         if tokens is not None and self.points.tokens.size:
-            at = (tokens - self.weights.mean(axis=0) @ self.points.tokens) * _TOKEN_SCALE
+            at = (tokens - self.weights.mean(axis=0) @ self.points.tokens) * tuned.TOKEN_SCALE
             yield False, at
             yield True, at
 
@@ -191,7 +189,7 @@ class Mixtures:
             if not linear:
                 continue
             design = _with_one(own) * root
-            inverse = np.linalg.inv(design @ design.T + _RIDGE * np.eye(len(design)))
+            inverse = np.linalg.inv(design @ design.T + tuned.RIDGE * np.eye(len(design)))
             duals, scores = inverse @ (targets * root), targets.copy()
             for fold in range(self.folds.max() + 1):
                 out = np.flatnonzero(self.folds == fold)
@@ -207,7 +205,10 @@ def _with_one(at: np.ndarray) -> np.ndarray:
 def _kernels(at: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """(n, P) Student-t kernels, (width + d²)⁻⁴."""
     left = np.column_stack([at, np.einsum("nd,nd->n", at, at), np.ones(len(at), at.dtype)])
-    ends = np.ones(len(centres), centres.dtype), np.einsum("pd,pd->p", centres, centres) + _WIDTH
+    ends = (
+        np.ones(len(centres), centres.dtype),
+        np.einsum("pd,pd->p", centres, centres) + tuned.KERNEL_WIDTH,
+    )
     found = left @ np.column_stack([-2 * centres, *ends]).T
-    np.reciprocal(found.clip(_WIDTH, 1e6, out=found), out=found)
+    np.reciprocal(found.clip(tuned.KERNEL_WIDTH, 1e6, out=found), out=found)
     return np.square(np.square(found, out=found), out=found)

@@ -30,7 +30,7 @@ T = TypeVar("T")
 Given = Marks | np.ndarray | None
 
 _POINTS, _LEAST_POINTS = 640, 36  # Of all kinds together, and of each
-_SEARCHED = 12
+_SEARCHED = 12  # Unmarked pictures, at most, in which new kinds are looked for
 _FOR_COLOURS = 1 << 15  # Pixels that the groups' mean colours are taken over
 
 

@@ -10,12 +10,12 @@ from scipy import ndimage
 from dpseg.errors import InputError
 from dpseg.sampling import systematic
 
-MOST_PAINTS = 24
-_LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+MOST_PAINTS = 24  # More colours than this are a picture, and not strokes.
+_LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # JPEG's weights (ITU-R BT.601)
 _LEAST_CHANGE, _LEAST_NOISY_CHANGE = 8, 28  # Levels, in an exact copy and in a compressed one
 _SAME = 24  # Exact paints that are nearer than this are one.
 _SAME_HUE, _GREY = np.radians(22), 40  # The same for inexact ones; less chroma than this is grey.
-_SOME = 20_000
+_SOME = 20_000  # Pixels that a statistic is taken over
 
 
 def underneath(copy: np.ndarray, image: np.ndarray, usable: np.ndarray) -> np.ndarray | None:

@@ -7,18 +7,18 @@ import numpy as np
 
 from dpseg.groups.marks import kernels
 from dpseg.image import Picture, to_features
+from dpseg.regions.maps import CHROMA_DOUBLED
 
-DEPTH = 10
+DEPTH = 10  # Of the k-d tree, whose leaves are the codewords
 CODEWORDS = 1 << DEPTH
 MOST_BANDS = 24  # Beyond this, neighbouring bands are averaged.
-_CHROMA_DOUBLED = np.array([1, 2, 2], np.float32)
 
 
 def colours_of(picture: Picture, samples: np.ndarray) -> np.ndarray:
     """(..., D) float32: CIELAB or the bands themselves, on a scale that no picture changes."""
     flat = samples.reshape(-1, samples.shape[-1])
     if not picture.bands:
-        colours = to_features(picture, flat, "lab", dimensions=3) * _CHROMA_DOUBLED
+        colours = to_features(picture, flat, "lab", dimensions=3) * CHROMA_DOUBLED
     elif (bands := flat.shape[1]) > MOST_BANDS:
         edges = np.linspace(0, bands, MOST_BANDS + 1).astype(int)
         colours = np.add.reduceat(flat, edges[:-1], axis=1, dtype=np.float32) / np.diff(edges)

@@ -7,20 +7,19 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from dpseg.groups.marks import kernels
+from dpseg.groups.marks import kernels, tuned
 from dpseg.groups.marks.averages import Averages
 from dpseg.groups.marks.descriptors import Descriptors, describe
-from dpseg.groups.marks.graph import RegionAdjacencyGraph
 from dpseg.groups.marks.pixels import CODEWORDS, Codebook, colours_of, on_grid
 from dpseg.image import Picture, reduced
 from dpseg.regions import MergeTree
+from dpseg.regions.cut import Cut
 from dpseg.regions.maps import PixelMaps
-from dpseg.regions.operations import fill_from_nearest
+from dpseg.regions.operations import fill_from_nearest, neighbours
 from dpseg.regions.scale import block_centres
 from dpseg.sampling import odd_stride
 
 _FOR_CODEBOOK = 60_000  # Colours
-_SNAP = 3.0  # A difference of the picture's whole spread in colour weighs as so many pixels.
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +33,7 @@ class Plane:
     """
 
     picture: Picture
-    graph: RegionAdjacencyGraph
+    graph: Cut
     descriptors: Descriptors
     colours: np.ndarray
     spread: np.ndarray
@@ -45,7 +44,7 @@ class Plane:
     def of(
         cls, picture: Picture, tree: MergeTree, maps: PixelMaps, tokens: np.ndarray | None
     ) -> Self:
-        graph = RegionAdjacencyGraph.of(tree, maps.edge)
+        graph = Cut.of(tree, _superpixels(tree), np.maximum(*neighbours(maps.edge)))
         valid = graph.valid
         small = reduced(picture, *valid.shape).samples[0]
         colours = np.ascontiguousarray(fill_from_nearest(colours_of(picture, small), valid))
@@ -85,7 +84,7 @@ class Plane:
                 (rows, columns), numbers.shape, self.picture.shape[1:], strict=True
             )
         )
-        scale = _SNAP / self.spread
+        scale = tuned.SNAP / self.spread
         kernels.snap(colours[1] * scale, y, x, self.colours * scale, numbers, found[0])
         return found
 
@@ -95,5 +94,16 @@ class Plane:
         graph = self.graph
         first, second = self.descriptors.colour[graph.pairs.T] / self.spread
         change = np.linalg.norm(first - second, axis=1)
-        tolls = graph.steps, graph.borders**2 + 0.1 * graph.steps, change**2 + 0.1 * graph.steps
+        tolls = graph.steps, graph.strengths**2 + 0.1 * graph.steps, change**2 + 0.1 * graph.steps
         return [graph.matrix(toll) for toll in tolls]
+
+
+def _superpixels(tree: MergeTree) -> np.ndarray:
+    """(h, w) ids from 1: a fine cut of the tree, whose large regions are cut again along a grid."""
+    cut = tree.cut(count=tuned.SUPERPIXELS)
+    (y, x), step = np.indices(cut.shape), max(2, round(cut.size**0.5 / tuned.TILES**0.5))
+    tile = (y // step) * cut.shape[1] + x // step
+    large = np.bincount(cut.ravel()) > step**2
+    keys = (cut.astype(np.int64) * cut.size + tile * large[cut])[cut > 0]
+    cut[cut > 0] = 1 + np.unique(keys, return_inverse=True)[1]
+    return cut

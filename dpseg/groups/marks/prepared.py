@@ -18,8 +18,8 @@ from dpseg.image import Picture
 from dpseg.regions import Hierarchy
 from dpseg.runtime.cores import each
 
-PREVIEW_PIXELS = 800_000
-_KEPT_SLICES = 32
+PREVIEW_PIXELS = 800_000  # About a screen's
+_KEPT_SLICES = 32  # Of a stack, in memory
 _SEARCHED_SLICES = 5  # Of a stack, for kinds that nobody marked
 
 

@@ -15,8 +15,8 @@ from dpseg.image.read import Source, name_of, read_overlay
 from dpseg.sampling import systematic
 from dpseg.settings import MAX_MEGAPIXELS
 
-LARGEST_ID = 65535
-MOST_KINDS = 64
+LARGEST_ID = 65535  # That `groups.png` can hold
+MOST_KINDS = 64  # The fit's time and memory grow with them.
 
 
 @dataclass(frozen=True, eq=False)

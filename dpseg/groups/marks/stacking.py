@@ -13,13 +13,14 @@ from typing import Self
 
 import numpy as np
 
+from dpseg.groups.marks import tuned
 from dpseg.groups.marks.averages import AVERAGES, Averages
-from dpseg.groups.marks.descriptors import LAYOUT
-from dpseg.groups.marks.graph import geodesic
+from dpseg.groups.marks.descriptors import LAYOUT, frame_contact
 from dpseg.groups.marks.mixtures import PIXEL_VIEWS, VIEWS, Mixtures, margins
 from dpseg.groups.marks.pixels import CODEWORDS
 from dpseg.groups.marks.plane import Plane
 from dpseg.groups.marks.strokes import Marked
+from dpseg.regions.cut import geodesic
 from dpseg.regions.operations import sum_by
 from dpseg.weights import read_weights
 from dpseg.weights.dense import Network
@@ -108,7 +109,7 @@ class Inputs:
         channels = len(plane.spread)
         has_tokens = mixtures.points.tokens.size > 0 and described.tokens is not None
         graph, by_pixel = plane.graph, leads[:, 1].T
-        pooled = graph.pooled(by_pixel, graph.level(80)), graph.diffused(by_pixel)[0]
+        pooled = graph.pooled(by_pixel, graph.level(80)), plane.averages.diffused(by_pixel)[0]
         parts = [
             leads,
             (reliability + reliability.mean(axis=0)) / 2,
@@ -146,7 +147,7 @@ class Inputs:
         found[:, len(AVERAGES) :][:, :count] = averages @ centred[..., None]
         compared = self.fixed[:, [FIXED.index(name) for name in _COMPARED]].astype(np.float32)
         found[:, 2 * len(AVERAGES) : -2] = np.tanh(2 * compared) @ centred[..., None]
-        on_frame = graph.frame[:, 1] + 1e-9
+        on_frame = frame_contact(graph) + 1e-9
         found[:, -2:] = np.stack([share, chances @ on_frame / on_frame.sum()], axis=1)[..., None]
         return found, np.concatenate([self.tables, margins(by_codeword)], axis=1)
 
@@ -207,15 +208,15 @@ def _position(plane: Plane, ids: np.ndarray, marked: Marked | None) -> list[np.n
     purity = np.zeros(len(ids))  # How little of the other kinds' strokes a kind's regions hold
     shares = seeds / seeds.sum(axis=1, keepdims=True).clip(1)
     if here.any():
-        for regions in graph.regions:
+        for regions in map(graph.level, tuned.LEVELS):
             held = sum_by(regions, shares.T, int(regions.max()) + 1)
             nearness[:, 3] += (held.T > 0).take(regions, axis=1) / np.float32(3)
             purity += (held**2 / held.sum(axis=1, keepdims=True).clip(1e-9)).sum(axis=0)
-        heat = np.transpose(graph.diffused((shares / graph.area).T), (2, 0, 1))
+        heat = np.transpose(plane.averages.diffused((shares / graph.area).T), (2, 0, 1))
         nearness[:, 4:] = np.log1p(1e3 * heat.clip(0)) / 2
-    # Only where every kind is marked does being far from a kind's strokes tell against it.
+    # Distance from a kind's strokes counts against it only if every kind is marked in this slice.
     lead = margins(nearness) * here.all()
     pixels = graph.area * plane.picture.usable
     own, others = (np.sqrt((s / pixels).clip(0, 1))[:, None] for s in (seeds, seeds.sum(0) - seeds))
-    of_kinds = np.column_stack([here, np.full(len(ids), here.mean()), purity / len(graph.regions)])
+    of_kinds = np.column_stack([here, np.full(len(ids), here.mean()), purity / len(tuned.LEVELS)])
     return [nearness, lead, own, others, of_kinds[..., None]]

@@ -6,15 +6,15 @@ from typing import Self
 
 import numpy as np
 
+from dpseg.arrays import centres
 from dpseg.groups.marks.pixels import colours_of
 from dpseg.groups.marks.plane import Plane
 from dpseg.image import to_features
-from dpseg.regions.operations import components
 
 _LEAST, _MANY = 12, 44  # A stroke has two points a superpixel, and fewer once they are many.
 _LOOKED_AT = 40_000  # Marked pixels of one kind in one slice
-_PIECES = 3
-_SMOOTHING = np.outer([1, 2, 1], [1, 2, 1]).ravel().astype(np.float32)
+_PIECES = 3  # A kind's only stroke is left out in so many pieces, in cross-validation.
+_SMOOTHING = np.outer([1, 2, 1], [1, 2, 1]).ravel().astype(np.float32)  # A 3 × 3 binomial filter
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +76,8 @@ class Marked:
             where, ids = where[kept], ids[kept]
         rows, columns = np.divmod(where, marks.shape[1])
         numbers = plane.graph.numbers
-        y = (2 * rows + 1) * numbers.shape[0] // (2 * marks.shape[0])
-        x = (2 * columns + 1) * numbers.shape[1] // (2 * marks.shape[1])
-        return cls(rows, columns, ids, numbers[y, x])
+        y, x = map(centres, numbers.shape, marks.shape)
+        return cls(rows, columns, ids, numbers[y[rows], x[columns]])
 
 
 def sample_strokes(plane: Plane, marked: Marked) -> Points:
@@ -91,7 +90,7 @@ def sample_strokes(plane: Plane, marked: Marked) -> Points:
     for number in np.unique(marked.ids):
         own = np.flatnonzero(marked.ids == number)
         crossed = np.bincount(marked.superpixels[own], minlength=len(graph)) > 0
-        piece = components(len(graph), *graph.pairs[crossed[graph.pairs].all(axis=1)].T)
+        piece = graph.components(crossed)
         stroke_of, sizes = piece[marked.superpixels[own]], np.bincount(piece)
         for stroke in np.unique(stroke_of):
             pixels = own[stroke_of == stroke]

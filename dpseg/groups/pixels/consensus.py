@@ -5,14 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from dpseg.groups.dendrogram import cut, spread_of
-from dpseg.groups.pixels.merge_classifier import fitted_classifier
-from dpseg.groups.pixels.merging import Step, merges
+from dpseg.groups.pixels import tuned
+from dpseg.groups.pixels.merging import Step, fitted_classifier, merges
 from dpseg.groups.pixels.sample import StratifiedSample
 from dpseg.groups.pixels.statistics import accumulate
 from dpseg.groups.pixels.student import StudentMixture
 
-_SUREST = 3.0  # No one merge counts for more than these log odds in choosing where to stop
-_SHARPNESS = 2.0  # The classifier is fitted to noisy features, so its odds are too timid.
+_NEVER = 30.0  # Finite log odds that stand for certainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,16 +69,16 @@ class Dendrograms:
 
 
 def _doubt(step: Step) -> np.ndarray:
-    """A scene seldom has fewer than four covers, so its last large merges need more evidence."""
-    return np.interp(step.share, (0.03, 0.1), (0, 3)) * (step.groups <= 4)
+    """Log odds against a scene's last large merges, since it seldom has under four land covers."""
+    return np.interp(step.share, *tuned.SCENE_ODDS) * (step.groups <= tuned.SCENE_GROUPS)
 
 
 def stops(steps: list[Step], draws: int, fewest: int = 1) -> np.ndarray:
     """(draws, counts from 1) the chance that merges so far joined one thing, and the rest two."""
-    odds = np.full((draws, len(steps) + 1), -_SUREST)
+    odds = np.full((draws, len(steps) + 1), -_NEVER)
     for step in steps:
-        odds[np.arange(draws), step.groups - 1] = step.odds.clip(-_SUREST, _SUREST)
-    scores = _SHARPNESS * odds.cumsum(axis=1)
+        odds[np.arange(draws), step.groups - 1] = step.odds.clip(-_NEVER, _NEVER)
+    scores = odds.cumsum(axis=1)
     scores[:, : min(fewest - 1, len(steps))] = -np.inf
     chances = np.exp(scores - scores.max(axis=1, keepdims=True))
     return chances / chances.sum(axis=1, keepdims=True)

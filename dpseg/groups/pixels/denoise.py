@@ -5,15 +5,11 @@ from functools import partial
 import numpy as np
 
 from dpseg.arrays import strips
+from dpseg.groups.pixels import tuned
 from dpseg.groups.pixels.grid import Grid, quantile
 from dpseg.runtime.cores import each
 from dpseg.runtime.jit import kernel
 
-# The lag of each pass. It is made if changes at twice that lag are less than so many times the
-# noise, since structure would make them grow. The widest pass rounds corners, so it asks for most.
-_PASSES = {1: 1.7, 2: 1.7, 4: 1.1}
-_TYPICAL = 0.6  # This quantile of the changes between neighbours is taken to be noise
-_REACH = 3.0  # A neighbour that differs by this many times the noise has no weight
 _FEWEST = 64  # In fewer pixels than this, noise cannot be told from things
 _AROUND = [(0, down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
 
@@ -22,19 +18,19 @@ def denoised(grid: Grid, threads: int) -> Grid:
     """The grid after as many passes as its noise calls for. A clean drawing gets none."""
     if len(grid.probes) < _FEWEST:
         return grid
-    change = {lag: quantile(grid.changes(lag), _TYPICAL) for lag in (1, 2, 3, 4, 8)}
+    change = {lag: quantile(grid.changes(lag), tuned.NOISE_QUANTILE) for lag in (1, 2, 3, 4, 8)}
     noise = min(change.values())  # A fine pattern repeats at some lag; noise never does.
-    in_depth = quantile(grid.changes_in_depth(), _TYPICAL)
-    slices_alike = len(grid.valid) > 1 and in_depth < _PASSES[1] * noise
+    in_depth = quantile(grid.changes_in_depth(), tuned.NOISE_QUANTILE)
+    slices_alike = len(grid.valid) > 1 and in_depth < tuned.DENOISING_PASSES[1] * noise
     planes = grid.planes
-    for lag, level in _PASSES.items():
+    for lag, level in tuned.DENOISING_PASSES.items():
         if change[2 * lag] >= level * noise:
             break
         taps = lag * np.array(_AROUND)
         if slices_alike:
             taps = np.vstack([taps, (-1, 0, 0), (1, 0, 0)])
         noisy, planes = planes, np.zeros(planes.shape, np.float32)
-        average = partial(_average, noisy, grid.valid, taps, _REACH**2 * noise, planes)
+        average = partial(_average, noisy, grid.valid, taps, tuned.NOISE_REACH**2 * noise, planes)
         each(average, [(rows.start, rows.stop) for rows in strips(planes.shape[2:])], threads)
     return grid if planes is grid.planes else Grid(planes, grid.valid)
 

@@ -3,10 +3,9 @@
 import numpy as np
 
 from dpseg.arrays import read_only, strips
+from dpseg.groups.pixels import tuned
 from dpseg.runtime.cores import each
 from dpseg.runtime.jit import kernel
-
-_DECISIVE = 0.995  # A class this often in one group keeps thin lines that the grid misses
 
 
 def enlarged(
@@ -31,7 +30,7 @@ def enlarged(
     table[0] = table[:, 0] = 0
     likelihood = (table / (table.sum(axis=0) + 1)).astype(np.float32)
     usual = table.argmax(axis=1).astype(np.uint16)
-    decisive = table.max(axis=1) >= _DECISIVE * table.sum(axis=1)
+    decisive = table.max(axis=1) >= tuned.DECISIVE * table.sum(axis=1)
     ids = np.empty(classes.shape, np.uint16)
     coarse = np.pad(coarse, [(0, 0), (0, 1), (0, 1)], "edge")
 
@@ -89,7 +88,7 @@ def _fill(
                         if score > best:
                             group, best = other, score
                 if group != usual[own] and decisive[own]:
-                    alike = 0  # A line goes on in some direction; a speck of noise does not.
+                    alike = 0  # Neighbours of its class tell a thin line from a speck of noise.
                     for i in range(max(y - 1, 0), min(y + 2, height)):
                         for j in range(max(x - 1, 0), min(x + 2, width)):
                             alike += classes[i, j] == own

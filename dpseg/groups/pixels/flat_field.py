@@ -8,18 +8,13 @@ needs no groups, so it is the same whatever their number.
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from dpseg.groups.pixels import tuned
 from dpseg.groups.pixels.grid import Grid, quantile
 
-_PAIRS = 6000
-_APART = (0.02, 0.25)  # The least and the most, as shares of the picture's side
-_DEGREE = 8  # Of the gain's logarithm, as a polynomial in the place
-_PIXELS_A_DEGREE = 36  # In a small picture a high degree would follow the things themselves
-_FEWEST_SLICES = 8
-_ROUNDS = 10
-_ALIKE = 0.4  # At least this share of the pairs is taken to be one thing
-_RIDGE = 0.01
+_PAIRS = 6000  # Of pixels, that the gain is fitted to
+_FEWEST_SLICES = 8  # Fewer cannot show a fading.
+_ROUNDS = 10  # Of reweighted least squares
 _FINEST = 1e-3  # A change in light of less than this share is none
-_EVIDENT = (0.84, 0.78)  # What is left of the pairs' differences: from no correction to all of it
 
 
 def flat_field_corrected(grid: Grid, black: np.ndarray) -> Grid:
@@ -41,7 +36,7 @@ def _fading(grid: Grid, black: np.ndarray) -> np.ndarray | None:
     if slices < _FEWEST_SLICES:
         return None
     first = grid.scatter(3 * _PAIRS)
-    apart = np.rint((_APART[1] * slices) ** np.random.default_rng(1).random(len(first)))
+    apart = np.rint((tuned.PAIRS_APART[1] * slices) ** np.random.default_rng(1).random(len(first)))
     ends = np.array([first, first + area * apart.astype(np.int64)])
     ends = ends[:, ends[1] < grid.valid.size]
     ends = ends[:, grid.valid.ravel()[ends[1]]]
@@ -57,7 +52,7 @@ def _log_ratios(grid: Grid, ends: np.ndarray, black: np.ndarray) -> np.ndarray |
     """Of the brightness of pairs (2, n). None if they are too few, or most are equal."""
     brightness = np.log(np.square(grid.at(ends) - black[:, None, None]).sum(axis=0) + 1e-30) / 2
     differences = (brightness[0] - brightness[1]).astype(np.float32)
-    if len(differences) < _PAIRS // 10 or quantile(abs(differences), _ALIKE) < _FINEST:
+    if len(differences) < _PAIRS // 10 or quantile(abs(differences), tuned.PAIRS_ALIKE) < _FINEST:
         return None
     return differences
 
@@ -66,7 +61,7 @@ def _log_gain(grid: Grid, black: np.ndarray) -> np.ndarray | None:
     """(H, W), the same for every slice and 0 at the median; None if the light seems even."""
     slices, height, width = grid.valid.shape
     side = np.sqrt(np.count_nonzero(grid.valid) / slices)
-    degree = min(_DEGREE, int(side / _PIXELS_A_DEGREE))
+    degree = min(tuned.GAIN_DEGREE, int(side / tuned.PIXELS_A_DEGREE))
     if degree == 0:
         return None
     ends = _pairs(grid, side)
@@ -78,7 +73,7 @@ def _log_gain(grid: Grid, black: np.ndarray) -> np.ndarray | None:
     i, j = np.array([(i, j) for i in range(degree + 1) for j in range(degree + 1 - i)][1:]).T
     terms = down[:, i][ends // width % height] * across[:, j][ends % width]
     coefficients, left = _robust_fit(terms[0] - terms[1], differences)
-    strength = np.float32(np.interp(left, _EVIDENT[::-1], (1, 0)))
+    strength = np.float32(np.interp(left, tuned.EVIDENT[::-1], (1, 0)))
     if strength == 0:
         return None
     gain = (down[:, i] * coefficients) @ across[:, j].T - quantile(terms[0] @ coefficients, 0.5)
@@ -88,7 +83,9 @@ def _log_gain(grid: Grid, black: np.ndarray) -> np.ndarray | None:
 def _pairs(grid: Grid, side: float) -> np.ndarray:
     """(2, n) pixels, at every angle and evenly over the logarithm of the distance."""
     rng, first = np.random.default_rng(1), grid.scatter(_PAIRS)
-    distance = side * np.exp(rng.uniform(np.log(_APART[0]), np.log(_APART[1]), len(first)))
+    distance = side * np.exp(
+        rng.uniform(np.log(tuned.PAIRS_APART[0]), np.log(tuned.PAIRS_APART[1]), len(first))
+    )
     angle = rng.uniform(0, 2 * np.pi, len(first))
     offsets = np.rint(distance * [np.sin(angle), np.cos(angle)]).astype(np.int64)
     second = grid.moved(first, *offsets)
@@ -97,16 +94,16 @@ def _pairs(grid: Grid, side: float) -> np.ndarray:
 
 def _robust_fit(design: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, float]:
     """Reweighted least squares under Geman and McClure's loss, and the share of error left."""
-    before = error = quantile(abs(targets), _ALIKE)
+    before = error = quantile(abs(targets), tuned.PAIRS_ALIKE)
     residuals = targets
     for done in range(_ROUNDS):
         rooted = 1 / (1 + np.square(residuals / (2 * error + _FINEST / 10)))
         weighted = design * rooted[:, None]
         normal = (weighted.T @ weighted).astype(np.float64)
-        normal += np.eye(len(normal)) * (_RIDGE * normal.diagonal().mean() + 1e-12)
+        normal += np.eye(len(normal)) * (tuned.GAIN_RIDGE * normal.diagonal().mean() + 1e-12)
         coefficients = np.linalg.solve(normal, (targets * rooted) @ weighted).astype(np.float32)
         residuals = targets - design @ coefficients
-        error = quantile(abs(residuals), _ALIKE)
-        if done == 2 and error > before * (1 + _EVIDENT[0]) / 2:
+        error = quantile(abs(residuals), tuned.PAIRS_ALIKE)
+        if done == 2 and error > before * (1 + tuned.EVIDENT[0]) / 2:
             break  # Most pictures end here: the later rounds gain less than the first three.
     return coefficients, error / before

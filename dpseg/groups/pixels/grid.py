@@ -5,14 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+from dpseg.groups.pixels import tuned
 from dpseg.sampling import stratified
 
-_PROBES = 4096
-_GRAINS = (2, 3, 4, 6, 8)
-_RISE = 0.2  # The grain is the lag at which changes have made this much of their rise
+_PROBES = 4096  # Pixels that the variogram is measured at
 _BEYOND_NOISE, _WITHIN_LIGHTING = 4, 16  # A lag in pixels, and one as a fraction of the side
-_SHAPES = 0.12
-_CHUNK = 1 << 16
+_CHUNK = 1 << 16  # Pixels that are added up at once
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +43,16 @@ class Grid:
     def grain(self) -> int:
         """A distance in pixels that spans a blurred edge, yet is short beside the things."""
         least = self.changes(1).mean()
-        enough = least + _RISE * (self.unrelated - least)
-        return next((lag for lag in _GRAINS if self.changes(lag).mean() >= enough), _GRAINS[-1])
+        enough = least + tuned.GRAIN_RISE * (self.unrelated - least)
+        return next(
+            (lag for lag in tuned.GRAINS if self.changes(lag).mean() >= enough), tuned.GRAINS[-1]
+        )
 
     def has_shapes(self) -> bool:
         """Whether much of the change is at scales between those of noise and of lighting."""
         wide = max(2 * _BEYOND_NOISE, min(self.valid.shape[1:]) // _WITHIN_LIGHTING)
         rise = self.changes(wide).mean() - self.changes(_BEYOND_NOISE).mean()
-        return bool(rise > _SHAPES * self.unrelated > 0)
+        return bool(rise > tuned.SHAPES_RISE * self.unrelated > 0)
 
     @property
     def unrelated(self) -> float:

@@ -1,16 +1,44 @@
-"""Agglomerative clustering of subclasses by the merge classifier's odds, in all draws at once."""
+"""Agglomerative clustering of subclasses, in all draws at once.
+
+A small network gives the log odds that two subclasses are two kinds. Its hidden units let one
+feature count only when another does: a thin subclass is mixed pixels if it lies on a slope, and a
+line if it does not.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from dpseg.groups.pixels.merge_classifier import risk_adjusted_odds
-from dpseg.groups.pixels.merge_features import merge_features
+from dpseg.groups.pixels import tuned
+from dpseg.groups.pixels.merge_features import NAMES, merge_features
 from dpseg.groups.pixels.statistics import SHARE, Statistics
-from dpseg.weights.dense import Network
+from dpseg.weights.dense import Network, load_network
 
-_SIZE = 1.6  # The log odds that a factor of e in the pixels at stake is worth
+WEIGHTS = "pixel-merges"
+_SHARE = NAMES.index("share of the smaller")
+_HUE = NAMES.index("separation that shading cannot give")
+_NEAR = NAMES.index("interior of the smaller, near")
+_FAR = NAMES.index("interior of the smaller, far")
+
+
+def fitted_classifier() -> Network:
+    return load_network(WEIGHTS, NAMES)
+
+
+def risk_adjusted_odds(classifier: Network, features: np.ndarray) -> np.ndarray:
+    """The log odds (n,), plus the log ratio of what the two mistakes would cost.
+
+    Cutting a large thing in two spoils many pixels. Losing a small, solid thing of a hue of its own
+    spoils few, but it is what the picture was taken for: a lesion, a stain, rust.
+    """
+    share = np.exp(features[:, _SHARE])
+    large = np.interp(share, *tuned.LARGE_ODDS)
+    small = np.interp(share, *tuned.SMALL_ODDS)
+    own_hue = np.interp(features[:, _HUE], tuned.OWN_HUE, (0, 1))
+    solid = np.interp(features[:, _NEAR], tuned.SOLID_NEAR, (0, 1))
+    solid *= np.interp(features[:, _FAR], tuned.SOLID_FAR, (0, 1))
+    return classifier(features) - large + small * own_hue * solid
 
 
 class Step(NamedTuple):
@@ -54,4 +82,4 @@ def _costs(odds: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """
     inverse = 1 / (shares + 1e-12)
     at_stake = -np.log(inverse[:, :, None] + inverse[:, None])
-    return (odds + _SIZE * at_stake + 1000 * (odds > 0)).reshape(len(odds), -1)
+    return (odds + tuned.SIZE_WEIGHT * at_stake + 1000 * (odds > 0)).reshape(len(odds), -1)

@@ -2,11 +2,9 @@
 
 import numpy as np
 
+from dpseg.groups.pixels import tuned
 from dpseg.groups.pixels.grid import Grid
 from dpseg.groups.pixels.student import StudentMixture
-
-_WIDEST = 2  # A blend is looked across from this many pixels away, and from fewer
-_TYPICAL = 2.0  # A pixel within this many deviations of its group's mean is no blend
 
 
 def relabel_mixed_pixels(labels: np.ndarray, grid: Grid, mixture: StudentMixture) -> None:
@@ -14,7 +12,7 @@ def relabel_mixed_pixels(labels: np.ndarray, grid: Grid, mixture: StudentMixture
     if len(mixture) < 3:
         return
     flat, width = labels.ravel(), labels.shape[2]
-    for lag in range(_WIDEST, 0, -1):
+    for lag in range(tuned.WIDEST_BLEND, 0, -1):
         for down, right in ((0, lag), (lag, 0)):
             offset = down * width + right
             before, own, after = flat[: -2 * offset], flat[offset:-offset], flat[2 * offset :]
@@ -32,7 +30,7 @@ def _untypical(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Those far from their group's mean, and by how much more than usual, in squared distance."""
     own = flat[places] - 1
-    usual = _TYPICAL**2 * np.trace(mixture.covariances, axis1=1, axis2=2)
+    usual = tuned.BLEND_DEVIATIONS**2 * np.trace(mixture.covariances, axis1=1, axis2=2)
     excess = np.square(grid.at(places).T - mixture.means[own]).sum(axis=1) - usual[own]
     return places[excess > 0], excess[excess > 0]
 

@@ -18,11 +18,11 @@ from dpseg.groups.dendrogram import (
     stored_merges,
     stored_spread,
 )
-from dpseg.groups.pixels import potts
+from dpseg.groups.pixels import potts, tuned
 from dpseg.groups.pixels.consensus import Dendrogram, Dendrograms
 from dpseg.groups.pixels.enlarge import enlarged
 from dpseg.groups.pixels.mixed_pixels import relabel_mixed_pixels
-from dpseg.groups.pixels.preprocess import SAMPLE_SIZE, SLICES, Preprocessed, subclasses_of
+from dpseg.groups.pixels.preprocess import Preprocessed, subclasses_of
 from dpseg.groups.pixels.sample import StratifiedSample, pooled
 from dpseg.groups.pixels.student import StudentMixture
 from dpseg.settings import Settings
@@ -37,7 +37,7 @@ class PixelSummary:
 
     sample: StratifiedSample
     black: np.ndarray
-    has_shapes: bool  # Then there are two groups at least
+    has_shapes: bool  # Whether it has structure beyond noise, and so at least two groups
     many_bands: bool
 
     @classmethod
@@ -77,7 +77,7 @@ class PixelModel(AutomaticModel):
     @classmethod
     def fit(cls, seen: Evidence, settings: Settings) -> tuple[Self, Grouping]:
         prepared = Preprocessed.of(seen.features, seen.threads)
-        summary = PixelSummary.of(prepared, seen.classes, seen.labels, SAMPLE_SIZE)
+        summary = PixelSummary.of(prepared, seen.classes, seen.labels, tuned.SAMPLE_SIZE)
         for model in cls._fits(seen.classes, summary, settings.group_count):
             grouping = model._label(prepared, seen)
             if grouping.counts.all():
@@ -99,7 +99,7 @@ class PixelModel(AutomaticModel):
     def _fits(cls, classes: Classes, seen: PixelSummary, wanted: int | None) -> Iterator[Self]:
         """The best model, and then simpler ones to fall back on if a group wins no pixel."""
         sample, draws = seen.sample, [draw.mixture for draw in classes.draws]
-        subclasses = subclasses_of(sample, classes, draws, SLICES)
+        subclasses = subclasses_of(sample, classes, draws, tuned.SLICES)
         dendrograms = Dendrograms(sample, subclasses, seen.black)
         spread = dendrograms.spread(1 + seen.has_shapes, seen.many_bands)
         count = min(wanted or likeliest(spread), MOST_GROUPS)

@@ -2,13 +2,12 @@
 
 import numpy as np
 
+from dpseg.groups.pixels import tuned
 from dpseg.groups.pixels.grid import Grid
 from dpseg.groups.pixels.student import StudentMixture
 from dpseg.runtime.cores import each
 from dpseg.runtime.jit import kernel
 
-_PULL = (0.3, 0.8)  # The log odds that a neighbour adds, at the finest grain and the coarsest
-_SWEEPS = 6
 _SETTLED = 0.03  # A smaller change in a probability does not wake the neighbours
 _SCORES = 1 << 20  # A strip holds about this many, to stay in the processor's cache
 _MARGIN = 6  # Rows of context on each side of a strip
@@ -21,7 +20,7 @@ def label(grid: Grid, mixture: StudentMixture, plain: bool, threads: int) -> np.
     if len(mixture) == 1:
         return grid.valid.astype(np.uint16)
     labels, depth = np.empty(grid.valid.shape, np.uint16), _pull_in_depth(grid)
-    pull = 0.0 if plain else float(np.interp(grid.grain, (2, 8), _PULL))
+    pull = 0.0 if plain else float(np.interp(grid.grain, (2, 8), tuned.POTTS_COUPLING))
     rows = max(8 * _MARGIN, _SCORES // (slices * width * len(mixture)))
 
     def label_strip(top: int) -> None:
@@ -84,7 +83,7 @@ def _settle(
             if labels[j] != labels[j + ahead]:
                 awake[j] = awake[j + ahead] = True
 
-    for sweep in range(_SWEEPS):
+    for sweep in range(tuned.MEAN_FIELD_SWEEPS):
         for step in range(size):
             i = size - 1 - step if sweep % 2 else step
             if not (awake[i] and labels[i]):

@@ -1,4 +1,9 @@
-"""Preprocess an image's features (denoising, flat-field correction), and sample them."""
+"""Preprocess a picture's features (denoising, flat-field correction), and sample them.
+
+The sample's classes are sliced along their principal axes into subclasses, where merging starts.
+A wide class may hold two things that only the neighbours tell apart. The larger its share, the more
+subclasses it gets.
+"""
 
 from dataclasses import dataclass
 
@@ -11,17 +16,15 @@ from dpseg.groups.pixels.flat_field import flat_field_corrected
 from dpseg.groups.pixels.grid import Grid
 from dpseg.groups.pixels.sample import StratifiedSample, choose, sample_at
 from dpseg.groups.pixels.statistics import probes
-from dpseg.groups.pixels.subclasses import slice_classes
 from dpseg.image import Picture
 from dpseg.mixture.fitted import Mixture
 
-SAMPLE_SIZE = 3000  # For a picture's own groups
-SLICES = 8  # A class with this fraction of the picture, or less, is one subclass
 _WHOLE = 3_000_000  # A larger picture is worked on at every second pixel, or third, and so on
 _WIDEST = 7  # For speed alone, the stride is no wider
 _MOST = 32_000_000  # Features in the grid, at most: this may call for a wider stride still
 _POOL = 1 << 15  # Pixels that the sample is chosen from
 _SCARCE = 64  # A class with fewer pixels in the pool is looked for in the whole grid
+_PROBIT = 0.85  # With this factor, tanh is close to the normal distribution function
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,3 +93,21 @@ def _stride(picture: Picture, dimensions: int) -> int:
     pixels = picture.slices * picture.height * picture.width
     for_speed = min(_WIDEST, np.sqrt(pixels / picture.slices / _WHOLE))
     return int(np.ceil(max(for_speed, np.sqrt(pixels * dimensions / _MOST))))
+
+
+def slice_classes(
+    points: np.ndarray,
+    classes: np.ndarray,
+    weights: np.ndarray,
+    means: np.ndarray,
+    covariances: np.ndarray,
+    slices: int,
+) -> np.ndarray:
+    """The subclass of each of `points` (D, n). There are at most `slices` more than classes."""
+    parts = np.ceil(weights * slices).astype(int)
+    variances, axes = np.linalg.eigh(covariances)
+    longest = _PROBIT * axes[:, :, -1] / np.sqrt(variances[:, -1:])
+    table = np.vstack([longest.T, (longest * means).sum(axis=1), parts, np.cumsum(parts) - parts])
+    *axis, middle, count, first = table.astype(np.float32).take(classes, axis=1)
+    along = np.tanh(sum(map(np.multiply, axis, points)) - middle)
+    return (first + (0.5 + 0.499 * along) * count).astype(np.int32)

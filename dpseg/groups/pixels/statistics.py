@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpseg.groups.pixels import tuned
 from dpseg.groups.pixels.sample import StratifiedSample
-
-_JITTER = 0.15  # Of the picture's spread
 
 # The columns of `own`. The first and second moments of the flat pixels follow.
 SHARE, SLOPE, COUNT, FLAT, MOMENTS = range(5)
@@ -37,7 +36,9 @@ class Statistics:
 def probes(sample: StratifiedSample) -> np.ndarray:
     """The features (D, 4, n) to classify: each pixel, a near and a far neighbour, and a jitter."""
     noise = np.random.default_rng(3).standard_normal(sample.centres.shape, np.float32)
-    jittered = sample.centres + noise * np.float32(_JITTER * sample.spread / np.sqrt(len(noise)))
+    jittered = sample.centres + noise * np.float32(
+        tuned.JITTER * sample.spread / np.sqrt(len(noise))
+    )
     return np.stack([sample.centres, sample.values[:, 2], sample.values[:, 4], jittered], axis=1)
 
 

@@ -4,19 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dpseg.groups.pixels import tuned
 from dpseg.groups.pixels.sample import StratifiedSample
 
-_FREEDOM = 4  # Tails this heavy let the neighbours overrule a stray pixel
-_POOLED = 0.3  # Each covariance is drawn this far towards the groups' common one
-_FINEST = 0.02  # No group is narrower than this share of the picture's spread
-_BLUR = 0.05  # Nor than this share of the way to the nearest other group
-_PRIOR = 0.6  # The power of a group's share in its score. The neighbours say the rest
-_COMMON = 0.2  # Larger shares count as this, or EM would feed the largest group
-_SMALL = 0.1  # A group with a smaller share is tied to the nearest other one,
-_SHARED = 0.7  # and takes so much of its covariance from that one.
-_ROUNDS = 16
+_ROUNDS = 16  # Of EM, at most
 _SETTLED = 0.003  # EM stops once no mean moves by this share of the spread
-_SHARPNESS = 2  # Stands in for the neighbours, which make a pixel's group surer than its colour
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,13 +39,19 @@ class StudentMixture:
         return StudentMixture(shares, means, np.tensordot(members, seconds, 1))
 
     def tempered(self) -> "StudentMixture":
-        """Widened so that a flat ink does not lose every blend to a mottled neighbour."""
+        """With wider covariances, so that a very even group can still win blends at its edge."""
         common = np.tensordot(self.shares, self.covariances, 1)
         between = self.shares @ np.square(self.means - self.shares @ self.means).sum(axis=1)
         gaps = np.square(self.means[:, None] - self.means).sum(axis=2)
         nearest = np.sort(gaps, axis=1)[:, min(1, len(self) - 1)]
-        floors = _FINEST**2 * (between + np.trace(common)) + _BLUR**2 * nearest + 1e-12
-        widened = (1 - _POOLED) * self.covariances + _POOLED * common
+        floors = (
+            tuned.LEAST_WIDTH**2 * (between + np.trace(common))
+            + tuned.LEAST_WIDTH_TO_NEAREST**2 * nearest
+            + 1e-12
+        )
+        widened = (
+            1 - tuned.POOLED_COVARIANCE
+        ) * self.covariances + tuned.POOLED_COVARIANCE * common
         widened += floors[:, None, None] * np.eye(len(common))
         return StudentMixture(self.shares, self.means, widened)
 
@@ -69,11 +67,11 @@ class StudentMixture:
     def scores(self, distances: np.ndarray) -> np.ndarray:
         """Each group's log probability (G, n), up to a constant, from `distances`."""
         heights = (
-            _PRIOR * np.log(self.shares.clip(0, _COMMON))
+            tuned.SHARE_POWER * np.log(self.shares.clip(0, tuned.LARGEST_SHARE))
             - np.linalg.slogdet(self.covariances)[1] / 2
         )
-        result = np.log(distances + np.float32(_FREEDOM))
-        result *= np.float32(-(_FREEDOM + self.means.shape[1]) / 2)
+        result = np.log(distances + np.float32(tuned.DEGREES_OF_FREEDOM))
+        result *= np.float32(-(tuned.DEGREES_OF_FREEDOM + self.means.shape[1]) / 2)
         result += (heights - heights.max()).astype(np.float32)[:, None]
         return result
 
@@ -89,24 +87,25 @@ class StudentMixture:
         """
         gaps = np.square(self.means[:, None] - self.means).sum(axis=2)
         nearest = np.argsort(gaps, axis=1)[:, :2, None]  # Itself, and the other
-        small = (self.shares < _SMALL) & (len(self) > 2)
+        small = (self.shares < tuned.SMALL_SHARE) & (len(self) > 2)
         barred = small[:, None] & (groups != nearest).all(axis=1)
         barred[groups, np.arange(len(groups))] = False
         mixture, points, flatness = self, np.ascontiguousarray(sample.centres), sample.flatness
         for _ in range(_ROUNDS):
             distances = mixture.distances(points)
             scores = np.where(barred, -np.inf, mixture.scores(distances))
-            chances = np.exp(_SHARPNESS * (scores - scores.max(axis=0)).clip(-20))
+            chances = np.exp(tuned.SHARPNESS * (scores - scores.max(axis=0)).clip(-20))
             members = chances * (sample.weights / chances.sum(axis=0))
-            typical = (_FREEDOM + len(points)) / (_FREEDOM + distances)
+            typical = (tuned.DEGREES_OF_FREEDOM + len(points)) / (
+                tuned.DEGREES_OF_FREEDOM + distances
+            )
             before = mixture.means
             mixture = StudentMixture.of(
                 points, members * flatness * typical, members.sum(axis=1)
             ).tempered()
-            covariances = (
-                mixture.covariances
-            )  # Shared, they put a border halfway up a blurred edge.
-            covariances[small] += _SHARED * (
+            # Equal covariances put the border between two groups halfway up a blurred edge.
+            covariances = mixture.covariances
+            covariances[small] += tuned.BORROWED_COVARIANCE * (
                 covariances[nearest[small, -1, 0]] - covariances[small]
             )
             if abs(mixture.means - before).max() < _SETTLED * sample.spread:
@@ -122,7 +121,7 @@ class StudentMixture:
             nearest = np.where(taken, np.inf, distances).argmin()
             mean[:] = sample.centres[:, nearest]
             taken |= (mean == sample.centres.T).all(axis=1)
-        ball = np.eye(means.shape[1]) * (_FINEST * sample.spread) ** 2
+        ball = np.eye(means.shape[1]) * (tuned.LEAST_WIDTH * sample.spread) ** 2
         return StudentMixture(
             np.full(len(self), 1 / len(self)), means, np.tile(ball, (len(self), 1, 1))
         )

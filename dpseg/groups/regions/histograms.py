@@ -19,17 +19,18 @@ from dpseg.regions.operations import sum_by
 from dpseg.regions.scale import block_edges
 from dpseg.sampling import thinned
 
+# These were set by hand on BSDS500 train, `everyday`, `skin` and `textures`.
 _STRIDE = 4  # In working pixels, between those that are counted
-_DRAWS, _REPLICATES = 6, 24
+_DRAWS, _REPLICATES = 6, 24  # Posterior draws that are used, and repeats of the clustering
 _SIZE_POWER = 0.7  # A region's weight grows more slowly than its area: its pixels are alike.
 _EMBEDDING, _SALIENCY = 0.375, 1.2  # The weights of the edge network's outputs
-_CHROMATICITY = 0.26  # Histograms with no class in common do not say how far apart the colours are.
-# A thing has few classes of a neighbourhood's features, so those count for more, the rest for less.
+_CHROMATICITY = 0.26  # The weight of mean colour, which tells apart histograms with no common class
+# With texture features a thing has few classes, so the histogram weighs more, and the rest less.
 _POOLED = (1.8, 0.3)
 _ALIKE = 0.5  # Below this squared distance, lying far apart in the tree counts for less and less
 _ENERGY = 0.05  # The weight of texture energies in a stored descriptor
 _AFFINITY, _NEUTRAL = 260.0, 1.15  # Regions attract if the tree joins them below this height.
-_HEIGHTS = (-1.0, 4.0)
+_HEIGHTS = (-1.0, 4.0)  # The tree's heights are held within these.
 _BOOTSTRAP, _HEIGHT_NOISE = 8.0, 0.25  # The shape of the weights' gamma noise; the heights' error
 
 
@@ -122,7 +123,7 @@ class Histograms:
         weights /= weights.sum(axis=1, keepdims=True)
         affinity = _affinity(self.heights() + errors, distances) * weights[:, None]
         merges, scores = agglomerate(distances, weights, affinity * weights[:, :, None])
-        # What the automatic cut parts is two things at least.
+        # If the automatic cut has several regions, there are at least two groups.
         fewest = 1 + (self.levels.max(initial=0) > 0)
         counts = scores[:, fewest - 1 :].argmax(axis=1) + fewest
         return merges[0], spread_of(np.bincount(counts)[1:] / len(counts))
@@ -163,7 +164,10 @@ class Histograms:
 
 
 def _affinity(heights: np.ndarray, distances: np.ndarray) -> np.ndarray:
-    """For a unit of each region's weight. The sky on both sides of a tower is still one kind."""
+    """What a pair gains by sharing a group, for a unit of each region's weight.
+
+    Regions that look alike hardly repel, so the sky on both sides of a tower can be one group.
+    """
     pull = _AFFINITY * (_NEUTRAL - heights)
     return np.where(pull > 0, pull, pull * np.minimum(distances / _ALIKE, 1) ** 2)
 

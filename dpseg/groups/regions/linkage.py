@@ -1,14 +1,16 @@
 """Join regions into things, by agglomerative clustering of their mean tokens.
 
 The cost of a merge is the cosine distance between the two means, weighted as in Ward (1963) but
-more gently, so that small parts join first. docs/features.md says how the constants were chosen.
+more gently, so that small parts join first. The constants were set by hand, on `everyday` and
+`textures`.
 """
 
 import numpy as np
 
-SIZE_POWER, TYPICAL_SHARE = 0.25, 0.05
+SIZE_POWER, TYPICAL_SHARE = 0.25, 0.05  # Of Ward's factor, which is taken relative to that share
 EMBEDDING_GAP = 5.0  # About the distance between unrelated regions in the edge network's embedding
 EMBEDDING_FACTORS = 0.55, 1.9  # On the cost, where that distance is nil and where it is great
+# The cost that parts two things; its floor among alike regions
 THRESHOLD, LEAST_THRESHOLD = 0.48, 0.08
 FULL_SPREAD = 0.9  # The cosine distance between unrelated things
 

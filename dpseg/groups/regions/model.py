@@ -32,7 +32,7 @@ from dpseg.regions import Hierarchy, cost, tokens
 from dpseg.sampling import thinned
 from dpseg.settings import Settings
 
-_MOST_REGIONS = MOST_GROUPS + 32  # A mask in more parts than this leaves no regions worth the name.
+_MOST_REGIONS = MOST_GROUPS + 32  # A mask in more parts than this gets groups of pixels.
 _MOST_PICTURES = 100  # Of a folder, evenly spaced, whose regions become exemplars
 _FOR_COLOURS = 1 << 16  # Pixels, about, that the groups' mean colours are taken over
 # A cut at this detail keeps only the borders across which regions repel. Set by hand.

@@ -14,8 +14,9 @@ import math
 
 import numpy as np
 
+# In log posterior. Both were set by hand on BSDS500 train, `everyday`, `skin` and `textures`.
 GROUP_COST = 36.0
-PRECISION = 450.0
+PRECISION = 450.0  # Of a region that has all the weight
 
 
 def agglomerate(

@@ -10,7 +10,7 @@ from dpseg.image.colour.encoding import SRGB, linear_to_srgb
 from dpseg.image.picture import Picture
 from dpseg.runtime.jit import helper, kernel
 
-LUMINANCE = (0.212671, 0.715160, 0.072169)
+LUMINANCE = (0.212671, 0.715160, 0.072169)  # Of linear sRGB
 _STEPS = 1 << 15  # Of linear light. Near black, where they are coarsest, ten make an sRGB level.
 
 

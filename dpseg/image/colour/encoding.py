@@ -14,13 +14,18 @@ Curve = Callable[[np.ndarray], np.ndarray]
 
 # Chromaticities x, y of white, red, green and blue.
 _D65 = (0.3127, 0.3290)
+# The x and y of white, red, green and blue
 BT709 = (*_D65, 0.640, 0.330, 0.300, 0.600, 0.150, 0.060)
 BT2020 = (*_D65, 0.708, 0.292, 0.170, 0.797, 0.131, 0.046)
 DISPLAY_P3 = (*_D65, 0.680, 0.320, 0.265, 0.690, 0.150, 0.060)
-D50_WHITE = np.array([0.9642, 1.0, 0.8249])
+D50_WHITE = np.array([0.9642, 1.0, 0.8249])  # In XYZ: that of ICC's connection space
+# From XYZ to cone responses, for chromatic adaptation
 _BRADFORD = np.array(
     [[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]]
 )
+HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
+_PAPER_WHITE_NITS = 203  # ITU-R BT.2408
+_KNEE = 0.5  # Light above this share of white is compressed, to bring HDR into range.
 
 
 def srgb_to_linear(encoded: np.ndarray) -> np.ndarray:
@@ -110,3 +115,34 @@ def primaries_to_xyz(chromaticities: Sequence[float]) -> np.ndarray:
 
 
 XYZ_D50_TO_SRGB = np.linalg.inv(primaries_to_xyz(BT709))
+
+
+def cicp_encoding(primaries: int, transfer: int) -> Encoding:
+    """Codes that are unspecified, or those of ordinary video, mean sRGB, as they do to viewers."""
+    gamut = {9: BT2020, 11: DISPLAY_P3, 12: DISPLAY_P3}.get(primaries, BT709)
+    curves: dict[int, Curve] = {
+        4: power_curve(2.2),
+        5: power_curve(2.8),
+        8: power_curve(1.0),
+        16: _perceptual_quantiser,
+        18: _hybrid_log_gamma,
+    }
+    return make_encoding([curves.get(transfer, srgb_to_linear)] * 3, primaries_to_xyz(gamut))
+
+
+def _perceptual_quantiser(encoded: np.ndarray) -> np.ndarray:
+    root = np.clip(encoded, 0, 1) ** (32 / 2523)
+    ratio = np.maximum(root - 107 / 128, 0) / (2413 / 128 - 2392 / 128 * root)
+    return _tone_map(10_000 * ratio ** (8192 / 1305))
+
+
+def _hybrid_log_gamma(encoded: np.ndarray) -> np.ndarray:
+    bright = (np.exp((encoded - 0.55991073) / 0.17883277) + 0.28466892) / 12
+    return _tone_map(1000 * np.where(encoded <= 0.5, encoded**2 / 3, bright) ** 1.2)
+
+
+def _tone_map(nits: np.ndarray) -> np.ndarray:
+    """Keep light below the knee and roll the rest off towards 1, so that highlights differ."""
+    light = nits / _PAPER_WHITE_NITS
+    excess = np.maximum(light - _KNEE, 0)
+    return np.minimum(light, _KNEE) + excess / (1 + excess / (1 - _KNEE))

@@ -11,7 +11,7 @@ from dpseg.image.colour.encoding import linear_to_srgb, mix, srgb_to_linear
 from dpseg.image.picture import Picture
 
 _CHUNK = 1 << 14  # Colours at a time: their temporaries stay in the processor's cache.
-_DELTA = 6 / 29
+_DELTA = 6 / 29  # Where CIELAB's cube root gives way to a straight line
 _YCBCR = np.array([[1, 0, 1.402], [1, -0.344136, -0.714136], [1, 1.772, 0]])  # JFIF's, to RGB
 
 

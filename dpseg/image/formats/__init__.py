@@ -16,8 +16,7 @@ from dpseg.image.formats.nifti import read_nifti
 from dpseg.image.formats.pillow import every_frame, from_pillow, open_image
 from dpseg.image.formats.precise import READERS
 from dpseg.image.formats.tiff import read_tiff
-from dpseg.image.raster import FRAMES_NOTE, Raster
-from dpseg.image.request import Request
+from dpseg.image.raster import FRAMES_NOTE, Raster, Request
 from dpseg.sources import signatures
 from dpseg.sources.dicom import all_series
 from dpseg.sources.names import DICOM_SUFFIXES, suffix

@@ -12,9 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpseg.errors import InputError, WarningNote
-from dpseg.image.formats.extras import library
-from dpseg.image.raster import FRAMES_NOTE, Raster
-from dpseg.image.request import Request
+from dpseg.image.formats.guard import library
+from dpseg.image.raster import FRAMES_NOTE, Raster, Request
 from dpseg.image.rescale import linear
 from dpseg.image.spatial import Interval, SpatialMetadata, stack_axes
 from dpseg.units import PixelSize

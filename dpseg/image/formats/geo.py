@@ -13,15 +13,14 @@ import numpy as np
 from dpseg.errors import InputError, WarningNote
 from dpseg.image.formats.guard import one_line
 from dpseg.image.gdal import DRIVERS, located, opened
-from dpseg.image.raster import Channel, Raster, as_measurements
-from dpseg.image.request import Request
+from dpseg.image.raster import Channel, Raster, Request, as_measurements
+from dpseg.sources.companions import vrt_sources
 from dpseg.sources.names import beside
 from dpseg.sources.signatures import head_of, is_vrt
-from dpseg.sources.vrt import vrt_sources
 from dpseg.units import convert
 
 _PRIMARIES = {"red": (1.0, 0.0, 0.0), "green": (0.0, 1.0, 0.0), "blue": (0.0, 0.0, 1.0)}
-_STRIP_BYTES = 1 << 23
+_STRIP_BYTES = 1 << 23  # That GDAL is asked for at once
 _VRT_SOURCES = (*DRIVERS, "VRT", "ENVI", "HFA")
 # A VRT opens its sources with any driver, and those of web services know their files by these.
 _SERVICE = re.compile(rb'<(GDAL_|WM[ST]|WCS|\w*:?Capabilities|TileMap|Services)|"stac_', re.I)

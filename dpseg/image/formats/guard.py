@@ -1,14 +1,16 @@
-"""Run decoders quietly, and turn whatever they raise into one line."""
+"""Import decoders and run them quietly, and turn whatever they raise into one line."""
 
+import importlib
 import logging
 import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from PIL import Image
 
-from dpseg.errors import InputError
+from dpseg.errors import InputError, missing_extra
 
 _LOGGERS = ("PIL", "tifffile", "imagecodecs", "rasterio", "nibabel.global", "pydicom")
 _settings_lock = threading.RLock()
@@ -42,3 +44,11 @@ def one_line(error: BaseException) -> str:
     if "previous exception" in str(error) and error.__cause__:
         error = error.__cause__
     return " ".join(str(error).split()) or type(error).__name__
+
+
+def library(name: str, kind: str) -> Any:
+    """The module that reads this kind of file. Raises InputError with how to install it."""
+    try:
+        return importlib.import_module(name)
+    except ImportError as error:
+        raise InputError(missing_extra("formats", f"reading {kind}")) from error

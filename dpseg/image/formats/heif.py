@@ -4,8 +4,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from dpseg.image.raster import FRAMES_NOTE, Raster, stacked
-from dpseg.image.request import Request
+from dpseg.image.raster import FRAMES_NOTE, Raster, Request, stacked
 
 _BRANDS = (b"heic", b"heix", b"heim", b"heis", b"hevc", b"hevx", b"mif1", b"msf1")
 

@@ -9,11 +9,10 @@ from PIL import Image
 from dpseg.errors import InputError
 from dpseg.image.formats.guard import guarded
 from dpseg.image.formats.pillow import every_frame, from_pillow
-from dpseg.image.raster import Raster
-from dpseg.image.request import Request
+from dpseg.image.raster import Raster, Request
 from dpseg.image.spatial import SpatialMetadata
 
-_FEW_BANDS = 16
+_FEW_BANDS = 16  # A first axis up to this long may be one of bands.
 
 
 def from_memory(source: Any, request: Request) -> Raster:

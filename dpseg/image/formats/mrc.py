@@ -7,20 +7,19 @@ from typing import Any
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.image.formats.extras import library
-from dpseg.image.raster import Raster
-from dpseg.image.request import Request
+from dpseg.image.formats.guard import library
+from dpseg.image.raster import Raster, Request
 from dpseg.image.spatial import SpatialMetadata, stack_axes
 from dpseg.sources.signatures import head_of, is_gzip
 from dpseg.units import PixelSize
 
-_IMOD_STAMP, _IMOD_SIGNED = 1146047817, 1
+_IMOD_STAMP, _IMOD_SIGNED = 1146047817, 1  # IMOD's mark in a header, and its flag for signed bytes
 
 
 def read_mrc(path: Path, request: Request) -> Raster:
     """Sections, rows and columns, as the file stores them."""
     mrcfile = library("mrcfile", "MRC")
-    # Many microscopes write a header that is wrong in some detail of no consequence.
+    # Many microscopes write headers with harmless faults.
     with mrcfile.open(path, permissive=True, header_only=True) as file:
         header = file.header
     width, height, sections = (int(header[name]) for name in ("nx", "ny", "nz"))

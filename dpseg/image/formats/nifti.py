@@ -9,9 +9,8 @@ from typing import Any, BinaryIO, cast
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.image.formats.extras import library
-from dpseg.image.raster import Raster, as_measurements
-from dpseg.image.request import Request
+from dpseg.image.formats.guard import library
+from dpseg.image.raster import Raster, Request, as_measurements
 from dpseg.image.rescale import linear
 from dpseg.image.spatial import Interval, SpatialMetadata, stack_axes
 from dpseg.sources.signatures import is_gzip
@@ -21,7 +20,7 @@ from dpseg.units import PixelSize
 _GEOMETRY = ["pixdim", "xyzt_units", "toffset", "dim_info", "qform_code", "sform_code"]
 _GEOMETRY += [f"{name}_{axis}" for name in ("qoffset", "srow") for axis in "xyz"]
 _GEOMETRY += [f"quatern_{part}" for part in "bcd"]
-_LENGTHS = {1: "m", 2: "mm", 3: "µm"}
+_LENGTHS = {1: "m", 2: "mm", 3: "µm"}  # By the header's codes, as are the times
 _TIMES = {8: "s", 16: "ms", 24: "µs"}
 _BEST_DEFLATE = 1032  # No gzip file is smaller than its content by more than this factor.
 

@@ -8,8 +8,7 @@ from PIL import ExifTags, Image, ImageSequence, UnidentifiedImageError
 
 from dpseg.arrays import strips
 from dpseg.errors import InputError
-from dpseg.image.raster import Raster, stacked
-from dpseg.image.request import Request
+from dpseg.image.raster import Raster, Request, stacked
 
 # The commonest come first, as Pillow loads all its plugins on reaching one that it has not loaded.
 _FORMATS = ("JPEG", "PNG", "GIF", "BMP", "PPM", "WEBP", "AVIF", "JPEG2000", "TIFF")

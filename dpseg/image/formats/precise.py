@@ -17,10 +17,9 @@ from dpseg.image.colour.encoding import (
     srgb_to_linear,
 )
 from dpseg.image.formats.pillow import described, from_pillow, open_image
-from dpseg.image.raster import Raster
-from dpseg.image.request import Request
+from dpseg.image.raster import Raster, Request
 
-_AV1_DEEP, _AV1_TWELVE_BITS = 0x40, 0x20
+_AV1_DEEP, _AV1_TWELVE_BITS = 0x40, 0x20  # Flags in AV1's configuration box
 
 
 def _bytes(file: BinaryIO, start: int = 0, count: int = -1) -> bytes:
@@ -55,7 +54,7 @@ def _png_encoding(info: dict[Any, Any]) -> Encoding:
     if "srgb" not in info and info.get("gamma"):
         gamma = 1 / info["gamma"]
         curve = srgb_to_linear if abs(gamma - 2.2) < 0.05 else power_curve(gamma)  # 2.2 means sRGB.
-        with suppress(ValueError), np.errstate(all="ignore"):  # Nonsense counts as no statement.
+        with suppress(ValueError), np.errstate(all="ignore"):  # An invalid value is ignored.
             to_xyz = primaries_to_xyz(info["chromaticity"]) if "chromaticity" in info else None
             return make_encoding([curve] * 3, to_xyz)
     return SRGB

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-LEFTOVER = 1e-6
+LEFTOVER = 1e-6  # The stick is broken until less than this is left, where a point weighs 1.
 """The Dirichlet process's atoms are listed until this weight is left, where a point weighs 1."""
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from dpseg.mixture.priors.base import Base
 
 SHAPE, RATE = 1.0, 1.0  # The prior's mean is eq. 71 itself.
-LEAST = 1e-5
+LEAST = 1e-5  # The prior is cut off here, or repeated points would draw λ to zero.
 """The prior is cut off here. Repeated points would otherwise draw λ to zero without end."""
 
 

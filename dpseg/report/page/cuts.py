@@ -11,7 +11,7 @@ from dpseg.regions.scale import blocks_of
 from dpseg.report.folder import Record
 from dpseg.report.page.slices import pack
 
-DETAIL_STEPS = 100
+DETAIL_STEPS = 100  # Of the page's slider
 
 
 def packed_tree(hierarchy: Hierarchy, record: Record, shape: tuple[int, int]) -> dict[str, Any]:

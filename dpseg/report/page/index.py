@@ -19,7 +19,7 @@ _SINGULAR = {"classes": "class", "groups": "group", "regions": "region", "slices
 _SINGULAR |= {"objects": "object"}
 _LABELLED_SHARE = 0.05  # A smaller part of a bar has no room for its id.
 _HELD_SHARE = 0.01  # With less of a group, a picture is not said to hold it.
-_SHOWN_EXAMPLES = 4
+_SHOWN_EXAMPLES = 4  # Of each group
 MOST_EXAMPLES = 64  # Groups, of which a picture's examples.jpg has the first
 _DISAGREEMENT = "The chains disagree on the number of classes"
 
@@ -93,7 +93,9 @@ def _seal(page: bytes) -> str:
 
 def _card(record: Record, name: str, out: Path, kind: str, palette: Palette) -> str:
     warnings = record.get("warnings", [])
-    rough = not (record["k"]["chains_agree"] or palette)  # A shared fit's remark heads the page.
+    rough = not (
+        record["k"]["chains_agree"] or palette
+    )  # A warning on the shared fit is shown once.
     page = _link(record, out, "view", "overview", "summary")
     title = f'title="{as_text(record["input"])}"'
     heading = f'<a href="{page}" {title}>{as_text(name)}</a>' if page else as_text(name)

@@ -17,7 +17,7 @@ from dpseg.pipeline.result import Segmentation
 PAGE_PIXELS = 1280 * 960  # In all of a page's slices together
 PAGE_BYTES = 2_500_000  # For the slices. With the tree and the script, a page is under 3 MB.
 LONGEST_SIDE = 8192  # Browsers refuse a canvas much longer than this.
-FEWEST_SLICES, MOST_SLICES = 5, 128
+FEWEST_SLICES, MOST_SLICES = 5, 128  # Of a stack that has so many, on a page
 LOSSLESS_PIXELS = 400_000  # Up to here a picture is kept exactly, and so are its cut-outs.
 CONFIDENCE_STEPS = 20  # Finer steps are noise, which would not compress.
 

@@ -11,10 +11,10 @@ from dpseg.arrays import nearest, paint
 from dpseg.report.page.slices import Slice, shrunk
 from dpseg.report.pictures import outlined
 
-_SIDE, _GAP = 240, 4
+_SIDE, _GAP = 240, 4  # In pixels
 _EXAMPLE = 96  # Pixels along the side of an example
 _STEPS = 12  # Places along a side at which its window is tried. It spans a third of the picture.
-_NO_DATA = 128
+_NO_DATA = 128  # The grey that stands for it
 
 
 def write_thumbnail(path: Path, shown: Slice, name: str, colours: np.ndarray) -> None:

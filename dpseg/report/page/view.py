@@ -1,8 +1,11 @@
 """Write view.html: one result to explore, in a file that needs nothing beside it."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from dpseg import __version__
 from dpseg.arrays import hex_of
@@ -12,17 +15,21 @@ from dpseg.report.folder import Record, writing
 from dpseg.report.page.assembly import as_json, as_text, as_url, assemble
 from dpseg.report.page.cuts import packed_tree
 from dpseg.report.page.index import MOST_EXAMPLES
-from dpseg.report.page.measurements import packed_objects, pixel_extents
 from dpseg.report.page.repeat import python_call, shell_command
 from dpseg.report.page.slices import CONFIDENCE_STEPS, shown_slices
 from dpseg.report.page.thumbnail import write_examples, write_thumbnail
 from dpseg.report.pictures import false_colours
+from dpseg.units import PixelSize
 
 _FILES = {"view": "view.html", "thumbnail": "thumbnail.jpg", "examples": "examples.jpg"}
 _TINTS = 256  # False colours, after which they repeat
-_TRACE_POINTS = 600
+_TRACE_POINTS = 600  # Of a chain, at most, that the page carries
 _SHOWN = ("input", "width", "height", "k", "classes", "notes", "settings")
 _SHOWN_IF_THERE = ("groups", "group_count", "bands", "slices", "warnings")
+MOST_MEASURED = 20_000  # Objects whose measurements a page holds; objects.csv has them all.
+_LARGER = {"nm": "µm", "µm": "mm", "mm": "m", "cm": "m", "m": "km"}
+_POWERS = {"area": "²", "volume": "³", "surface_area": "²"}
+_LENGTHS = ("equivalent_diameter", "perimeter", "major_axis_length", "minor_axis_length")
 
 
 def write_view(
@@ -93,3 +100,37 @@ def _chains(k: KPosterior) -> dict[str, Any]:
         "burnIn": k.burn_in,
         "agreeingRhat": AGREEING_RHAT,
     }
+
+
+def pixel_extents(record: Record) -> list[dict[str, Any]]:
+    """A pixel's area or a voxel's volume in one or two units, the larger unit first."""
+    if not record.get("pixel_size"):
+        return []
+    size = PixelSize(**record["pixel_size"]).suited()
+    sizes = filter(None, (size.to(_LARGER[size.unit]) if size.unit in _LARGER else None, size))
+    return [
+        {"size": one.x * one.y * (one.z or 1), "unit": one.unit + ("³" if one.z else "²")}
+        for one in sizes
+    ]
+
+
+def packed_objects(table: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """Each object's pixels, and the table's columns under names that have their units."""
+    unit = next(iter(table["unit"]), "").rstrip("²³")
+    columns = []
+    for key, column in table.items():
+        values = [_plain(value) for value in column[:MOST_MEASURED].tolist()]
+        if key not in ("id", "unit") and any(value is not None for value in values):
+            name = key.replace("_", " ")
+            if key in _LENGTHS or key in _POWERS:
+                name += f" ({unit or 'pixels'}{_POWERS.get(key, '')})"
+            columns.append({"name": name, "values": values})
+    return {"pixels": table["pixels"].tolist(), "columns": columns}
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return float(f"{value:.5g}") if math.isfinite(value) else None
+    return value

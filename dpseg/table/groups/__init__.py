@@ -8,8 +8,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from dpseg.table.groups.agglomeration import found_and_told
-from dpseg.table.groups.consensus import consensus
+from dpseg.table.groups.agglomeration import consensus, found_and_told
 from dpseg.table.groups.neighbours import Neighbours
 from dpseg.table.groups.sample import Subsample
 from dpseg.table.groups.subclusters import halved, into_subclusters

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from dpseg.table.groups import tuned
 from dpseg.table.groups.links import Links
 from dpseg.weights.dense import load_network
 
@@ -21,7 +22,6 @@ INPUTS = (
     *(f"{name}_of_{end}" for name in _OF_EACH_GROUP for end in ("smaller", "larger")),
     *(f"table_{name}" for name in ("columns", "rows", "elongation", "tails")),
 )
-_PLAINLY_APART = 20  # A gap of so many times the larger group's radius
 
 
 def merge_features(links: Links) -> np.ndarray:
@@ -76,7 +76,7 @@ def log_odds(links: Links) -> np.ndarray:
     """
     ends, fitted = _smaller_first(links), load_network(WEIGHTS, INPUTS)(merge_features(links))
     gap, radius = -links.closeness["nearness"], _extents(links.moments, ends)[2][1]
-    return np.where(gap > radius + np.log(_PLAINLY_APART), np.minimum(fitted, -1), fitted)
+    return np.where(gap > radius + np.log(tuned.PLAINLY_APART), np.minimum(fitted, -1), fitted)
 
 
 def _smaller_first(links: Links) -> np.ndarray:

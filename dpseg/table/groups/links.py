@@ -6,11 +6,10 @@ import numpy as np
 from scipy.sparse.csgraph import minimum_spanning_tree
 from scipy.spatial.distance import cdist
 
+from dpseg.table.groups import tuned
 from dpseg.table.groups.dips import dips
 from dpseg.table.groups.neighbours import Neighbours
 from dpseg.table.groups.summaries import Summaries
-
-_NEAREST_SUBCLUSTERS = 3
 
 Measures = dict[str, np.ndarray]
 
@@ -111,7 +110,7 @@ def _pairs(touching: np.ndarray, means: np.ndarray) -> tuple[np.ndarray, np.ndar
     spanning = np.transpose(minimum_spanning_tree(apart).nonzero())
     np.fill_diagonal(apart, np.inf)
     nearest = np.argsort(apart, axis=1, kind="stable")[
-        :, : min(_NEAREST_SUBCLUSTERS, len(means) - 1)
+        :, : min(tuned.NEAREST_SUBCLUSTERS, len(means) - 1)
     ]
     near = np.c_[np.indices(nearest.shape)[0].ravel(), nearest.ravel()]
     ends, places = _distinct(np.vstack([touching, near, spanning]))

@@ -8,10 +8,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-FEWEST_ROWS = 6  # In a component, or in a subcluster that is split off a cluster
-_NEIGHBOURS = 12
-_CLOSE = 4  # Two rows are close if each is among the other's nearest so many.
-_FEWEST_LEVELS = 5  # A column with fewer values holds categories, not a rounded number.
+from dpseg.table.groups import tuned
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +25,7 @@ class Neighbours:
         """`points` (n, D) are in units of a typical cluster's width."""
         _, first, alike = np.unique(points, axis=0, return_index=True, return_inverse=True)
         points = _unrounded(points)
-        ranks = range(2, min(_NEIGHBOURS + 1, len(points)) + 1)  # The first is the row itself.
+        ranks = range(2, min(tuned.NEIGHBOURS + 1, len(points)) + 1)  # The first is the row itself.
         distances, nearest = KDTree(points).query(points, list(ranks))
         return cls(points, first[alike.ravel()], nearest, np.maximum(distances, 1e-12))
 
@@ -44,13 +41,13 @@ class Neighbours:
         Close rows are connected; then each component that is too small takes its shortest way out.
         """
         rows, others, lengths = np.indices(self.nearest.shape)[0], self.nearest, self.distances
-        reach = lengths[:, :_CLOSE].max(axis=1)
+        reach = lengths[:, : tuned.CLOSE].max(axis=1)
         joined = lengths <= np.minimum(reach[rows], reach[others])
         while True:
             ends = np.r_[rows[joined], rows[:, 0]], np.r_[others[joined], self.duplicate_of]
             graph = coo_array((np.ones(len(ends[0])), ends), shape=(len(rows), len(rows)))
             components = connected_components(graph, directed=False)[1]
-            small = np.bincount(components) < FEWEST_ROWS
+            small = np.bincount(components) < tuned.FEWEST_ROWS
             exits = np.flatnonzero(
                 small[components[rows]] & (components[rows] != components[others])
             )
@@ -66,7 +63,7 @@ def _unrounded(points: np.ndarray) -> np.ndarray:
     steps = np.full(points.shape[1], 1e-3)
     for d, column in enumerate(points.T):
         levels = np.unique(column)
-        if len(levels) >= _FEWEST_LEVELS:
+        if len(levels) >= tuned.FEWEST_LEVELS:
             rounded = len(levels) < 0.9 * len(column)
             steps[d] = np.quantile(np.diff(levels), 0.25) if rounded else 1e-6
     return points + steps * np.random.default_rng(0).uniform(-0.5, 0.5, points.shape)

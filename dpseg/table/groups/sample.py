@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import KDTree
 
+from dpseg.table.groups import tuned
+
 _MOST_ROWS = 4000
 _LEAST_A_CLUSTER = 12  # So that a large table's small clusters are seen
-_SPIKE = 0.04  # A row that is repeated to make this share of a table is a thing in itself.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ def _copies(points: np.ndarray) -> np.ndarray:
     )
     gaps = np.diff(np.sort(distinct, axis=0), axis=0)
     on_grid = distinct / gaps.min(axis=0, where=gaps > 1e-9, initial=1e9)
-    copied = (times > 1) & (times < _SPIKE * len(points))
+    copied = (times > 1) & (times < tuned.SPIKE * len(points))
     copied[copied] = KDTree(on_grid).query(on_grid[copied], [2])[0][:, 0] > 2.5
     copies = copied[alike.ravel()]
     copies[first] = False

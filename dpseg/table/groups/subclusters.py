@@ -3,10 +3,8 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from dpseg.table.groups.neighbours import FEWEST_ROWS, Neighbours
-
-_FURTHER_CUTS = 8
-_FEWEST_IN_A_HALF = 15
+from dpseg.table.groups import tuned
+from dpseg.table.groups.neighbours import Neighbours
 
 
 def into_subclusters(clusters: np.ndarray, neighbours: Neighbours) -> np.ndarray:
@@ -16,7 +14,9 @@ def into_subclusters(clusters: np.ndarray, neighbours: Neighbours) -> np.ndarray
     Gaussian over two groups that have no gap between them.
     """
     subclusters = _cut_at_gaps(clusters, neighbours)
-    return halved(subclusters, neighbours, subclusters.max() + 1 + _FURTHER_CUTS, _FEWEST_IN_A_HALF)
+    return halved(
+        subclusters, neighbours, subclusters.max() + 1 + tuned.FURTHER_CUTS, tuned.FEWEST_IN_A_HALF
+    )
 
 
 def _cut_at_gaps(clusters: np.ndarray, neighbours: Neighbours) -> np.ndarray:
@@ -29,7 +29,7 @@ def _cut_at_gaps(clusters: np.ndarray, neighbours: Neighbours) -> np.ndarray:
     sizes = np.bincount(subclusters)[subclusters]
     bulk = np.zeros(clusters.max() + 1, int)
     np.maximum.at(bulk, clusters, sizes)
-    stray = sizes < np.minimum(bulk[clusters], FEWEST_ROWS)
+    stray = sizes < np.minimum(bulk[clusters], tuned.FEWEST_ROWS)
     if stray.any():
         nearest = KDTree(neighbours.points[~stray]).query(neighbours.points[stray])[1]
         subclusters[stray] = subclusters[~stray][nearest]

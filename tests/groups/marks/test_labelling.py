@@ -99,7 +99,7 @@ def test_strokes_on_two_pictures_teach_a_saved_model_that_labels_a_third(seen):
     assert overlap(model.apply(seen, strokes(1, 2)).ids[0], TRUTH) > 0.97
     image, truth = discs(2, (3, 3, 2, 3, 2, 2))
     third, record = prepare(read_picture(image)), json.loads(json.dumps(model.record()))
-    found = MarkModel.from_record(record).label(third)
+    found = MarkModel.from_record(record, 3).apply(third)
     assert np.array_equal(found.ids, model.label(third).ids)
     assert overlap(found.ids[0], truth) > 0.97 and found.counts[3] < 10
     assert not found.notes and "not used" in model.label(third, strokes(1, 9)).notes[0]
@@ -137,7 +137,7 @@ def test_a_large_picture_has_sharp_borders_and_a_preview_that_agrees(monkeypatch
     large = prepare(read_picture(image))
     model = MarkModel.of([large.summary(marks[None])])
     ids, preview = (
-        model.label(large, marks[None], threads=2).ids[0],
+        model.apply(large, marks[None], threads=2).ids[0],
         model.preview(large, marks[None]),
     )
     assert large.stride == 3 and np.array_equal(preview.ids, ids[::3, ::3])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from dev.training import marks as training
-from dpseg.groups.marks import kernels
-from dpseg.groups.marks.mixtures import _RIDGE, Mixtures, _with_one, margins
+from dpseg.groups.marks import kernels, tuned
+from dpseg.groups.marks.mixtures import Mixtures, _with_one, margins
 from dpseg.groups.marks.pixels import Codebook
 from dpseg.groups.marks.stacking import READS
 from dpseg.groups.marks.strokes import Points
@@ -60,7 +60,7 @@ def test_a_stroke_is_left_out_of_a_regression_as_by_a_new_fit():
     )
     ((view, (_, left_out)),) = mixtures._regressions.items()
     design, targets = _with_one(mixtures._own[view][1]).astype(float), 2 * np.eye(2)[strokes // 3]
-    rest, ridge = design[4:], 12 * _RIDGE * np.eye(design.shape[1])
+    rest, ridge = design[4:], 12 * tuned.RIDGE * np.eye(design.shape[1])
     fitted = np.linalg.solve(rest.T @ rest + ridge, rest.T @ targets[4:])
     assert pytest.approx(design[:4] @ fitted, abs=1e-4) == left_out[:, :4].T
 

@@ -5,8 +5,8 @@ import pytest
 
 from dpseg.groups.pixels.flat_field import flat_field_corrected
 from dpseg.groups.pixels.grid import Grid
-from dpseg.groups.pixels.merge_classifier import fitted_classifier
 from dpseg.groups.pixels.merge_features import NAMES, merge_features
+from dpseg.groups.pixels.merging import fitted_classifier
 from dpseg.groups.pixels.sample import StratifiedSample
 from dpseg.groups.pixels.statistics import accumulate
 from dpseg.groups.pixels.student import StudentMixture

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skimage.color import rgb2lab
 
 from dpseg.image import Picture, display, to_features, to_lab, to_srgb
-from dpseg.image.colour.code_points import cicp_encoding
+from dpseg.image.colour.encoding import cicp_encoding
 
 SPACES = ["lab", "oklab", "rgb"]
 LEVELS = np.array([0, 1, 2, 3, *range(10, 250, 9), 253, 254, 255], np.uint8)

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from dpseg.table.groups.agglomeration import consensus
 from dpseg.table.groups.classifier import merge_features
-from dpseg.table.groups.consensus import consensus
 from dpseg.table.groups.dips import dips
 from dpseg.table.groups.links import Links
 from dpseg.table.groups.neighbours import Neighbours

@@ -14,12 +14,11 @@ from dpseg.image.formats.tiff import calibration, damage, sem
 from dpseg.image.formats.tiff.axes import Layout
 from dpseg.image.formats.tiff.channels import channels_of
 from dpseg.image.formats.tiff.colours import PLAIN_MODELS, check_supported, interpret
-from dpseg.image.raster import Raster
-from dpseg.image.request import Request
+from dpseg.image.raster import Raster, Request
 from dpseg.sources.ome import ome_set
 from dpseg.sources.sidecars import sidecars
 
-_YCBCR, _JPEG, _LERC = 6, 7, 34887
+_YCBCR, _JPEG, _LERC = 6, 7, 34887  # TIFF's codes: a photometric interpretation, and compressions
 _LOSSY = (6, _JPEG, 34892)  # Old JPEG, JPEG, and lossy DNG
 _GEOTAGS = {"ModelTiepointTag", "ModelTransformationTag", "ModelPixelScaleTag"}
 _GEOTAGS |= {"GeoKeyDirectoryTag", "RPCCoefficientTag"}

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.image.raster import FRAMES_NOTE
-from dpseg.image.request import Request
+from dpseg.image.raster import FRAMES_NOTE, Request
 from dpseg.image.spatial import stack_axes
 
 _BAND_AXES = "SCE"  # tifffile's letters for samples, channels and wavelengths
 _UNKNOWN_AXES = "IQ"
 _ROLES = {"Y": "Y", "X": "X", "Z": "Z", "I": "Z", "Q": "Z"}  # Time, angle, tile and the like are T.
-_FEW_BANDS = 16
+_FEW_BANDS = 16  # An axis up to this long may be one of bands.
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from dpseg.units import PixelSize, convert, symbol
 
 Calibration = tuple[PixelSize | None, Interval | None]
 
-_TIFF_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}
+_TIFF_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}  # By the code in ResolutionUnit
 _NO_UNITS = ("", "pixel", "pixels", "reference frame")
 # Dots an inch that cameras and editors write whatever the picture shows
 _SCREEN_RESOLUTIONS = (1, 72, 96)

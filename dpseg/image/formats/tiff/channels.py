@@ -15,7 +15,7 @@ from dpseg.image.formats.tiff.axes import Layout
 from dpseg.image.raster import Channel
 
 DAMAGE = (ValueError, TypeError, LookupError, ArithmeticError, ElementTree.ParseError)
-_RGB = 2
+_RGB = 2  # TIFF's code for that photometric interpretation
 _STRAIGHT_LINE = 0  # Among ImageJ's calibration functions
 
 

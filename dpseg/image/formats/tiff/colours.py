@@ -16,9 +16,9 @@ from dpseg.image.colour.encoding import (
     srgb_to_linear,
 )
 from dpseg.image.colour.spaces import LAB
-from dpseg.image.raster import Channel, Raster, as_measurements
-from dpseg.image.request import Request
+from dpseg.image.raster import Channel, Raster, Request, as_measurements
 
+# TIFF's photometric interpretations
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR, _CIELAB = 0, 1, 2, 3, 5, 6, 8
 _CHANNELS = {
     _MIN_IS_WHITE: 1,
@@ -30,7 +30,7 @@ _CHANNELS = {
     _CMYK: 4,
 }
 PLAIN_MODELS = (_MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE)
-_PREMULTIPLIED, _STRAIGHT = 1, 2
+_PREMULTIPLIED, _STRAIGHT = 1, 2  # TIFF's codes for alpha in ExtraSamples
 
 
 def interpret(

@@ -15,7 +15,7 @@ from dpseg.units import PixelSize
 # The pixel size, and the rows of the bar at the bottom: None if there may be one, of unknown size
 Reading = tuple[PixelSize | None, int | None]
 
-_PHENOM, _TESCAN = 34683, 50431
+_PHENOM, _TESCAN = 34683, 50431  # Those makers' private tags
 
 
 def describe(raster: Raster, tiff: Any) -> None:

@@ -9,7 +9,7 @@ from PIL import ImageColor
 
 from dpseg.mixture.trace import KPosterior
 from dpseg.report.axes import ticks
-from dpseg.report.k_plot import k_posterior
+from dpseg.report.charts import k_posterior
 from dpseg.report.pictures import BLUE, PALE_BLUE, false_colours
 
 

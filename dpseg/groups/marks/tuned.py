@@ -1,0 +1,36 @@
+"""The tuned constants of the groups from marks.
+
+All were set by hand, on simulated strokes over simulated pictures and BSDS500's train photos.
+Saved models depend on them, but for those of discovery.
+"""
+
+# The stacking network was fitted with these as they are, so a change needs a new fit.
+SUPERPIXELS = 1600  # The merge tree is cut into so many.
+TILES = 400  # A superpixel larger than one of so many tiles is cut along them.
+SNAP = 3.0  # In enlarging, a difference of the colours' whole spread weighs as so many pixels.
+WINDOW = 10.0  # The deviation, in working pixels, of the middle scale's Gaussian window
+REGIONS = 80  # The cut of the merge tree that gives the largest scale
+SHRINKAGE = 0.03  # The part of a feature's whole variance that counts as noise
+DEEPEST = 2.0  # The cap on a superpixel's geodesic distance from the frame
+KERNEL_WIDTH = 0.1  # A component's squared width, in a view's whitened units
+RIDGE = 0.3  # The penalty of the linear views' regressions
+TOKEN_SCALE = 2.0  # Brings tokens to about the whitened views' units
+LAYOUT_SCALE = 3.0  # The same for the layout
+# Cuts of the merge tree within whose regions chances are averaged
+POOLED_LEVELS = (400, 120, 32, 8)
+DIFFUSION = (0.03, 0.25)  # How far heat spreads where there is no border, in picture sides
+CLUSTERS = 40  # Of k-means, among superpixels that look alike
+TOKEN_COMPONENTS = 24  # Principal components in which tokens are compared for that
+# Cuts in which a superpixel may share a region with a stroke
+LEVELS = (800, 400, 200, 120, 80, 50, 32, 20, 12, 8, 5, 3)
+
+# Discovery.
+# A cluster's least variance, by view, in units of that within regions
+CLUSTER_WIDTHS = {"colour": 2.0, "all": 0.6}
+VARIED = 4.0  # The variance between the marks' strokes is added so many times.
+DISCOVERY_SHRINKAGE = 0.004  # As `SHRINKAGE`
+CLEARLY = 0.3  # The lead in reliability by which all features must beat colour, to be used
+NEW_CLUSTER_COST = 1.4  # The negative log density at which the term for a new cluster wins
+LEAST_GAIN = 0.012  # The least that a cluster must gain, for each point of the whole picture
+CORE = 0.7  # The clearest share of a new cluster, on which its strokes are drawn
+MIXED = 1.5  # Working pixels on each side of an edge that may be blends
