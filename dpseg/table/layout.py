@@ -8,10 +8,11 @@ from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 
+import numpy as np
+
 from dpseg.errors import InputError
 from dpseg.table.numbers import Column, is_missing, is_number, is_numeric
 from dpseg.table.rows import WHITESPACE, Row, Sheet
-from dpseg.table.totals import labelled_summaries
 
 _SAMPLED_ROWS = 1000  # That decide which columns hold numbers
 _UNNAMED = re.compile(r"|Unnamed: \d+")
@@ -23,6 +24,14 @@ _BASE = (
 )
 _POWER = rf"(?:sq\.? ?)?(?:{_BASE})(?:\^?-?[123]|[²³])?"
 _UNIT = re.compile(rf"[-–—1]|[(\[].*[)\]]|units?:?|(?:1?/)?{_POWER}(?:[/·* ]{_POWER})*")
+_SUMMARY = re.compile(
+    r"((grand|sub|column) ?)?(totals?|sums?)( .*)?|summe|gesamt(summe)?|somme|totale|suma|totaal"
+    r"|mean|average|avg|median|min(imum)?|max(imum)?|count|sd|std|st\.? ?dev"
+    r"|standard deviation|∑|Σ",
+    re.IGNORECASE,
+)
+_MOST_ROWS = 8  # Closing rows that may be summaries
+_FEWEST_SUMMED = 5  # Among fewer rows, a last one may equal their sum by chance.
 
 
 def find_columns(sheet: Sheet, notes: list[str]) -> tuple[list[int], list[Column]]:
@@ -195,3 +204,31 @@ def names_among(rows: Sequence[Row], numeric: Sequence[int]) -> Row:
 
     units = [row for row in rows[1:] if is_units(row.cells)]
     return max((row for row in reversed(rows) if row not in units), key=names)
+
+
+def labelled_summaries(body: Sequence[Row]) -> int:
+    """How many of the last rows have a label such as "Total" or "Mean" that no other row has."""
+    count = 0
+    for row in body[: -_MOST_ROWS - 1 : -1]:
+        labels = {
+            (place, cell)
+            for place, cell in enumerate(row.cells)
+            if _SUMMARY.fullmatch(cell.rstrip(": "))
+        }
+        for other in body[: -count - 1] if labels else ():
+            labels = {(at, cell) for at, cell in labels if other.cells[at : at + 1] != [cell]}
+        if not labels or count == len(body) - 1:
+            break
+        count += 1
+    return count
+
+
+def ends_in_sums(values: np.ndarray) -> bool:
+    """Whether each value in the last row of (N, D) is its column's sum, and far beyond the rest."""
+    filled = np.isfinite(values[-1])
+    if len(values) <= _FEWEST_SUMMED or not filled.any():
+        return False
+    last, above = values[-1, filled], np.nan_to_num(values[:-1, filled])
+    sums, largest = above.sum(axis=0), np.abs(above).max(axis=0)
+    rounding = 0.002 * np.abs(above).sum(axis=0)
+    return bool((np.abs(last - sums) <= rounding).all() and (np.abs(last) > 2 * largest).any())

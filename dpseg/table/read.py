@@ -9,11 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from dpseg.errors import InputError, WarningNote
-from dpseg.table.layout import find_columns
+from dpseg.table.layout import ends_in_sums, find_columns
 from dpseg.table.numbers import Column, parse_columns
 from dpseg.table.rows import check_width, decode, split_rows
 from dpseg.table.selection import chosen, identifier_notes
-from dpseg.table.totals import ends_in_sums
 from dpseg.table.workbook import read_sheet
 
 WIDEST = 256  # An iteration's cost grows with the cube of the columns.

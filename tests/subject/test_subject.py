@@ -12,7 +12,8 @@ from dpseg.features.deep.tokens import unit
 from dpseg.features.merge_tree import merge_tree
 from dpseg.groups.base import Grouping
 from dpseg.image import read_picture
-from dpseg.subject import find_subject, marked_subject, probe, saliency
+from dpseg.subject import find_subject, main_parts, marked_subject, probe, saliency
+from dpseg.subject.cues import cut_of
 from dpseg.weights.dense import load_network
 from tests.pictures import photo
 
@@ -79,6 +80,13 @@ def test_marks_overrule_the_looks():
     marks = np.zeros(BALL.shape, np.uint8)
     marks[62:68, 95:101], marks[10:80, 50:54], marks[80:83, 5:115] = 1, 2, 2
     assert overlap(segment(image, marks=marks, subject=True, iters=20).subject, other) > 0.9
+
+
+def test_a_stray_part_is_left_out_of_the_subject():
+    graph = cut_of(merge_tree(read_picture(scene())))
+    ball = graph.means(BALL[..., None].astype(np.float32))[:, 0] > 0.5
+    stray = np.arange(len(graph)) == graph.numbers[2, 2]
+    assert_array_equal(main_parts(graph, 1.0 * (ball | stray)), ball)
 
 
 def test_training_on_a_drawn_picture_learns_its_figure(tmp_path):

@@ -13,8 +13,6 @@ from dpseg.table.groups.links import Links
 from dpseg.table.groups.neighbours import Neighbours
 from dpseg.table.groups.subclusters import into_subclusters
 
-_SIZE_WEIGHT = 0.5
-
 
 class Stage(NamedTuple):
     """Two or more groups, just before the next pair is joined."""
@@ -22,14 +20,6 @@ class Stage(NamedTuple):
     groups: np.ndarray  # (P,) each subcluster's group, from 0
     links: Links
     log_odds: np.ndarray  # (L,) that each link's ends are one group
-
-    @property
-    def next_link(self) -> int:
-        """The likeliest. Where none is likely, small groups give way first: less is at stake."""
-        if self.log_odds.max() >= 0:
-            return int(self.log_odds.argmax())
-        smaller = self.links.totals["rows"][self.links.ends].min(axis=1)
-        return int(np.argmax(self.log_odds - _SIZE_WEIGHT * np.log(smaller)))
 
 
 def stages(links: Links, log_odds: Callable[[Links], np.ndarray]) -> Iterator[Stage]:
@@ -40,7 +30,7 @@ def stages(links: Links, log_odds: Callable[[Links], np.ndarray]) -> Iterator[St
         yield stage
         if groups.max() == 1:
             return
-        kept, gone = links.ends[stage.next_link]
+        kept, gone = links.ends[stage.log_odds.argmax()]
         numbers = np.insert(np.arange(groups.max()), gone, kept)
         groups, links = numbers[groups], links.joined(numbers)
 

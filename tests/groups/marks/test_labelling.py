@@ -100,12 +100,12 @@ def test_strokes_on_two_pictures_teach_a_saved_model_that_labels_a_third(seen):
     image, truth = discs(2, (3, 3, 2, 3, 2, 2))
     third, record = prepare(read_picture(image)), json.loads(json.dumps(model.record()))
     found = MarkModel.from_record(record, 3).apply(third)
-    assert np.array_equal(found.ids, model.label(third).ids)
+    assert np.array_equal(found.ids, model.apply(third).ids)
     assert overlap(found.ids[0], truth) > 0.97 and found.counts[3] < 10
-    assert not found.notes and "not used" in model.label(third, strokes(1, 9)).notes[0]
+    assert not found.notes and "not used" in model.apply(third, strokes(1, 9)).notes[0]
     record["arrays"]["layout"] = record["arrays"]["shown"]
     with pytest.raises(ValueError, match="do not fit"):
-        MarkModel.from_record(record)
+        MarkModel.from_record(record, 3)
 
 
 def test_one_marked_slice_of_masked_bands_serves_the_stack():

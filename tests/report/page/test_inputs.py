@@ -10,6 +10,7 @@ import pytest
 import tifffile
 
 import dpseg
+from dpseg.arrays import nearest
 from dpseg.report.page import slices
 from dpseg.report.page.repeat import python_call, shell_command
 from dpseg.settings import Settings
@@ -35,7 +36,7 @@ def test_a_large_photo_is_reduced_and_python_finds_the_same_regions(visit, monke
     shown, ran = acts.downloaded(page, "mask") > 0, acts.run_python(page)
     assert len(np.unique(ran["cut"][ran["mask"]])) == 3
     assert int(page.input_value("#count")) == pytest.approx(ran["cut"].max(), rel=0.1)
-    full = slices.sampled(ran["mask"], shown.shape)
+    full = nearest(ran["mask"], shown.shape)
     assert (full & shown).sum() / (full | shown).sum() > 0.93
 
 
