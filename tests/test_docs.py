@@ -12,7 +12,7 @@ from dev.manual.examples import ROOT, run_page
 from tests.pictures import read
 from tests.pretrained import network  # noqa: F401
 
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

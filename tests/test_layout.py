@@ -1,4 +1,4 @@
-"""Imports point only down the list in docs/architecture.md."""
+"""Imports point only down the list in docs/methods/architecture.md."""
 
 import re
 from pathlib import Path

@@ -23,7 +23,7 @@ def test_every_setting_is_an_option_a_keyword_a_flag_and_in_the_fingerprint():
 
 
 def test_every_option_is_in_the_manual():
-    manual = "".join(page.read_text() for page in Path(__file__).parents[1].glob("docs/*.md"))
+    manual = "".join(page.read_text() for page in Path(__file__).parents[1].glob("docs/**/*.md"))
     assert {flag(name) for name in DECLARED} - set(re.findall(r"--[a-z0-9-]+", manual)) == set()
 
 

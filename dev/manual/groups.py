@@ -1,4 +1,4 @@
-"""Draw the pictures of docs/groups.md: python -m dev.manual.groups docs/images"""
+"""Draw the manual's pictures of groups: python -m dev.manual.groups docs/images"""
 
 import sys
 from pathlib import Path
