@@ -54,7 +54,10 @@ class Component:
     tree: MergeTree
 
     def with_groups(self, groups: np.ndarray, threads: int) -> Self:
-        parts = crisp_parts(self.maps, groups.take(self.source))
+        seen = groups.take(self.source)
+        # Where all else is hidden as thin structures, one group is left: their plain ground.
+        alone = np.ptp(seen) == 0 and np.ptp(groups[self.box][self.maps.valid]) > 0
+        parts = crisp_parts(self.maps, seen, fewest=1 if alone else 2)
         return self if parts is None else replace(self, tree=_tree(self.maps, parts, threads))
 
 

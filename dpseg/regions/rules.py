@@ -68,7 +68,7 @@ def _positive(cost: np.ndarray) -> np.ndarray:
     return np.maximum(cost, 0) + np.log1p(np.exp(-np.minimum(np.abs(cost), 30)))
 
 
-def crisp_parts(maps: PixelMaps, groups: np.ndarray) -> np.ndarray | None:
+def crisp_parts(maps: PixelMaps, groups: np.ndarray, fewest: int = 2) -> np.ndarray | None:
     """(h, w) numbers of the groups' connected parts, −1 where not valid; None unless crisp.
 
     The groups are crisp if the smoothed colours of each stray from its mean by less than CRISP
@@ -81,15 +81,16 @@ def crisp_parts(maps: PixelMaps, groups: np.ndarray) -> np.ndarray | None:
     area = np.bincount(groups.ravel())
     solid = np.bincount(groups.ravel(), inner.ravel()) > tuned.SOLID * area
     solid[0] = False
-    if solid.sum() < 2 or area[solid].sum() < 0.8 * maps.valid.sum():
+    if solid.sum() < fewest or area[solid].sum() < 0.8 * maps.valid.sum():
         return None
 
     means = sum_by(groups.ravel(), maps.lab.reshape(-1, 3), len(area)) / area.clip(1)[:, None]
     residual = (maps.lab - means.astype(np.float32).take(groups, axis=0)) * solid[groups, None]
     squares = sum_by(groups.ravel(), blur(residual, tuned.SMOOTHING).reshape(-1, 3) ** 2, len(area))
     stray = np.sqrt(squares.sum(axis=1)[solid] / area[solid])
-    nearest = [np.sort(np.linalg.norm(means[solid] - mean, axis=1))[1] for mean in means[solid]]
-    if (stray >= tuned.CRISP * np.array(nearest)).any():
+    apart = np.linalg.norm(means[solid, None] - means[solid], axis=2)
+    np.fill_diagonal(apart, np.inf)
+    if (stray >= tuned.CRISP * apart.min(axis=1)).any():
         return None
     shading, noise = np.sqrt(np.array([squares.sum(), (residual**2).sum()]) / area[solid].sum())
     if shading > max(tuned.UNSEEN_SHADING, tuned.NOISE_LEFT * noise):
