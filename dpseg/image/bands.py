@@ -76,6 +76,10 @@ def _chosen(raster: Raster, choice: BandChoice, notes: list[str]) -> tuple[list[
             f"give --bands from 1 to {total}, or all"
         )
     columns = list(range(total)) if choice == "all" else [number - 1 for number in choice]
+    bad = [column for column in columns if raster.channels[column].bad]
+    if choice == "all" and 0 < len(bad) < total:
+        notes.append(f"{len(bad)} of {total} bands are left out, as its header marks them as bad")
+        columns = [column for column in columns if column not in bad]
     everywhere = np.ones(raster.shape, bool)
     if raster.alpha is None or (choice != "all" and at in columns):
         return columns, everywhere

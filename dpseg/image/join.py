@@ -10,9 +10,10 @@ import numpy as np
 
 from dpseg.errors import InputError, WarningNote
 from dpseg.image import alpha
+from dpseg.image.align import REORIENTED, aligned
 from dpseg.image.gdal import quiet_gdal
 from dpseg.image.raster import SAMPLES_A_PIXEL, Channel, Raster, Request, stacked
-from dpseg.image.spatial import SpatialMetadata, stack_axes
+from dpseg.image.spatial import stack_axes
 from dpseg.sources.names import split_numbers, stem
 
 Reader = Callable[[Path, Request], Raster]
@@ -36,7 +37,7 @@ def join_bands(files: Sequence[Path], read: Reader, request: Request) -> Raster:
     grid = next((p for p in by_size if request.fits(p.pixels[..., 0].size, count)), by_size[-1])
     request.check(grid.shape[2], grid.shape[1], grid.shape[0], count)
 
-    names = _distinct(files)
+    parts, names = _in_one_order(files, parts, grid), _distinct(files)
     joined = Raster(
         np.empty((*grid.shape, count), np.result_type(*(part.pixels.dtype for part in parts))),
         "bands",
@@ -68,6 +69,8 @@ def join_slices(files: Sequence[Path], read: Reader, request: Request) -> Raster
     for path in files:
         parts.append(part := read(path, request))
         request.check(part.shape[2], part.shape[1], len(files) * part.shape[0], len(part.channels))
+        if parts[0].shape[0] > 1:  # Volumes are frames, and so lie at one place.
+            parts[-1:] = (part,) = _in_one_order([path], [part], parts[0])
         if _kind(part) != _kind(parts[0]):
             raise InputError(
                 f"{path.name} is {_kind(part)}, but {files[0].name} is {_kind(parts[0])}, so they "
@@ -84,7 +87,8 @@ def join_slices(files: Sequence[Path], read: Reader, request: Request) -> Raster
     notes += ["each file is a stack, so they follow one another as frames"] * (depth > 1)
     notes += _notes(parts) + _gaps(files)
     size = first.spatial.pixel_size
-    if size and not all(size.agrees(part.spatial.pixel_size) for part in parts):
+    own = [part.spatial.pixel_size for part in parts if REORIENTED not in part.notes]
+    if size and not all(map(size.agrees, own)):
         size = None
         notes.append(WarningNote("the files differ in pixel size, so none is used"))
     if len({part.spatial.transform for part in parts}) > 1:
@@ -98,8 +102,28 @@ def join_slices(files: Sequence[Path], read: Reader, request: Request) -> Raster
         pixels=pixels,
         shown=shown,
         notes=notes,
-        spatial=SpatialMetadata(axes, size, first.spatial.georeference),
+        spatial=replace(
+            first.spatial,
+            axes=axes,
+            pixel_size=size,
+            interval=None,
+            nifti=None,
+            affines=first.spatial.affines * (depth > 1),
+        ),
     )
+
+
+def _in_one_order(files: Sequence[Path], parts: list[Raster], grid: Raster) -> list[Raster]:
+    """Scans with the grid's own axes. Maps are left to be resampled."""
+    turned = []
+    for path, part in zip(files, parts, strict=True):
+        try:
+            turned.append(aligned(part, grid.spatial, grid.shape) if part.spatial.affines else part)
+        except InputError as error:
+            raise InputError(
+                f"{path.name} does not cover the same ground as the others; resample it first"
+            ) from error
+    return turned
 
 
 def _kind(raster: Raster) -> str:
@@ -164,20 +188,11 @@ def _without_alpha(part: Raster) -> Raster:
 def _on_one_grid(part: Raster, grid: Raster) -> bool:
     own, its = part.spatial.transform, grid.spatial.transform
     if not (own and its):
-        return part.shape == grid.shape and _same_affine(part, grid)
+        return part.shape == grid.shape
     corners = np.array([[0, grid.shape[2], 0], [0, 0, grid.shape[1]], [1, 1, 1]])
     apart = np.abs(np.subtract(own, its).reshape(2, 3) @ corners).max()
     near = apart < 0.01 * np.hypot(its[0], its[3])
     return bool(part.shape == grid.shape and near and _crs(part) == _crs(grid))
-
-
-def _same_affine(part: Raster, grid: Raster) -> bool:
-    if not (part.spatial.nifti and grid.spatial.nifti):
-        return True
-    from dpseg.image.formats.nifti import header_from
-
-    own, its = (header_from(r.spatial.nifti or b"").get_best_affine() for r in (part, grid))
-    return np.allclose(own, its, atol=1e-3)
 
 
 def _crs(raster: Raster) -> str | None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from dpseg.errors import InputError, WarningNote
+from dpseg.image.align import REORIENTED
 from dpseg.image.alpha import visible
 from dpseg.image.no_data import declared_in_all
 from dpseg.image.raster import Raster
@@ -16,7 +17,7 @@ def kept(mask: Raster, image: Raster, notes: list[str]) -> np.ndarray:
     if mask.shape[1:] != image.shape[1:] or mask.shape[0] not in depths:
         remedy = "; give one plane, or a stack of the same shape" if image.spatial.axes else ""
         raise InputError(f"it is {mask.size}, but the image is {image.size}{remedy}")
-    notes += [f"mask: {note}" for note in mask.notes if "--stack" in note]
+    notes += [f"mask: {note}" for note in mask.notes if "--stack" in note or note == REORIENTED]
     seen = _seen(mask)
     keep = _by_index(mask, seen, notes)
     if keep is None:

@@ -75,7 +75,7 @@ def upright(raster: Raster) -> Raster:
         pixels=_packed(turned(raster.pixels)),
         shown=None if raster.shown is None else turned(raster.shown),
         orientation=1,
-        spatial=raster.spatial.transposed() if code >= 5 else raster.spatial,
+        spatial=raster.spatial.turned(code),
     )
 
 

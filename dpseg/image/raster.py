@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from dpseg.errors import InputError
+from dpseg.errors import InputError, WarningNote
 from dpseg.image.colour.encoding import SRGB, Encoding
 from dpseg.image.spatial import SpatialMetadata, stack_axes
 from dpseg.settings import MAX_MEGAPIXELS, BandChoice
@@ -68,6 +68,7 @@ class Channel(NamedTuple):
     no_data: float | None = None
     scale: float = 1.0  # What was measured is scale × the stored number + offset.
     offset: float = 0.0
+    bad: bool = False  # The file's maker says that it is not to be used.
 
 
 @dataclass
@@ -172,6 +173,20 @@ class Raster:
 def as_measurements(count: int) -> str:
     """The note for a file whose bands can be neither grey nor colours."""
     return f"its {count} bands are clustered as measurements, as with --bands all"
+
+
+def at_level(level: int, full: tuple[int, int], size: tuple[int, int]) -> str:
+    """The note for a pyramid that is read below its full width and height."""
+    return (
+        f"{full[0]} x {full[1]} pixels are above the limit, so it is read at level {level} of its "
+        f"pyramid, {size[0]} x {size[1]}; --max-megapixels raises the limit"
+    )
+
+
+def too_long(size: int, needed: int) -> list[str]:
+    """A warning if a file of raw numbers has more bytes than its header accounts for."""
+    note = f"it has {size:,} bytes, but its header describes {needed:,}, and so may be wrong"
+    return [WarningNote(note)] if size > needed else []
 
 
 def stacked(frames: Sequence[Raster]) -> Raster:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from PIL import Image
 
 from dpseg.errors import InputError
+from dpseg.image.align import aligned
 from dpseg.image.bands import normalise_bands, normalise_like
 from dpseg.image.formats import decode, decode_series
 from dpseg.image.formats.memory import from_memory
@@ -76,7 +77,7 @@ def read_picture(
             limits = {"max_pixels": request.max_pixels, "threads": request.threads}
             with _blaming(f"mask {name_of(mask)}".strip()):
                 overlay = read_overlay(mask, stack=bool(raster.spatial.axes), **limits)
-                keep = kept(overlay, raster, raster.notes)
+                keep = kept(aligned(overlay, raster.spatial, raster.shape), raster, raster.notes)
         if like:
             return normalise_like(raster, keep, like)
         if request.bands or raster.model == "bands":

@@ -30,7 +30,7 @@ def rescaled(raster: Raster) -> Raster:
         raster,
         pixels=pixels,
         white=None,
-        channels=tuple(Channel(c.name, c.tint, c.wavelength) for c in raster.channels),
+        channels=tuple(Channel(c.name, c.tint, c.wavelength, bad=c.bad) for c in raster.channels),
         notes=[*raster.notes, *no_data.fill_notes(fills), note],
         rescaled=True,
     )

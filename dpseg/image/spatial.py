@@ -25,6 +25,13 @@ class Interval(NamedTuple):
         return cls(float(value), unit) if 0 < float(value) < math.inf else None
 
 
+class Downsample(NamedTuple):
+    """How many pixels of the full size one that was read spans, at a level of a pyramid."""
+
+    x: float
+    y: float
+
+
 @dataclass(frozen=True)
 class SpatialMetadata:
     # A stack's axes, outermost first, each with its length. Z is depth. T is time, or any other
@@ -34,6 +41,13 @@ class SpatialMetadata:
     georeference: Georeference | None = None
     interval: Interval | None = None
     nifti: bytes | None = None  # A NIfTI input's header, of which only the geometry is filled in
+    # 4 × 4, flat: from a voxel's column, row and slice to millimetres right, anterior and superior.
+    # A NIfTI file may have several, the best first.
+    affines: tuple[tuple[float, ...], ...] = ()
+    downsample: Downsample | None = None
+    imagej_orientation: int = (
+        1  # The EXIF code that turns the pixels as ImageJ shows them into ours
+    )
 
     @property
     def stack_shape(self) -> tuple[int, ...]:
@@ -55,10 +69,20 @@ class SpatialMetadata:
             size = size._replace(z=None)
         return replace(self, pixel_size=size, interval=self.interval if "T" in axes else None)
 
-    def transposed(self) -> "SpatialMetadata":
-        """For the picture whose rows are this one's columns."""
+    def turned(self, code: int) -> "SpatialMetadata":
+        """For the picture once this EXIF orientation is applied, which ImageJ does not do."""
+        size, factor = self.pixel_size, self.downsample
+        if code >= 5:  # Rows become columns.
+            size = size and size._replace(x=size.y, y=size.x)
+            factor = factor and Downsample(factor.y, factor.x)
+        return replace(self, pixel_size=size, downsample=factor, imagej_orientation=code)
+
+    def downsampled(self, factor: Downsample | None) -> "SpatialMetadata":
+        """With the pixel size of a pyramid's level, in place of its full size's."""
         size = self.pixel_size
-        return replace(self, pixel_size=size and size._replace(x=size.y, y=size.x))
+        if size and factor:
+            size = size._replace(x=size.x * factor.x, y=size.y * factor.y)
+        return replace(self, pixel_size=size, downsample=factor)
 
     def sized(self, size: PixelSize) -> "SpatialMetadata":
         """With a user's pixel size. The file's distance between slices stays unless it has one."""
@@ -75,6 +99,8 @@ class SpatialMetadata:
             record["georeference"] = {"crs": place.crs, "transform": transform}
         if self.pixel_size:
             record["pixel_size"] = self.pixel_size._asdict()
+        if self.downsample:
+            record["downsample"] = self.downsample._asdict()
         if self.interval:
             record["frame_interval"] = self.interval._asdict()
         return record

@@ -42,12 +42,26 @@ def properties(
     axes = 2 * np.sqrt((dimensions + 2) * variances)
     table["equivalent_diameter"] = (2 * dimensions * extent / np.pi) ** (1 / dimensions)
     if dimensions == 2:
-        table["perimeter"] = perimeters(ids[0], count)[1:] * np.sqrt(spacing.prod())
+        stretch = _stretch(moments.covariances[1:, -2:, -2:], spacing)
+        table["perimeter"] = perimeters(ids[0], count)[1:] * stretch
     table["major_axis_length"], table["minor_axis_length"] = axes[:, -1], axes[:, 0]
     least, most = variances[:, 0], variances[:, -1]
     table["eccentricity"] = np.sqrt(1 - np.divide(least, most, np.ones(count), where=most > 0))
     table["solidity"] = pixels / convex_sizes(ids, moments)[1:]
     return table
+
+
+def _stretch(covariances: np.ndarray, spacing: np.ndarray) -> np.ndarray | float:
+    """A perimeter's length over its length in pixels; for oblong ones, the moments' ellipse's."""
+    if spacing[0] == spacing[1]:
+        return float(spacing[0])
+
+    def ramanujan(spread: np.ndarray) -> np.ndarray:
+        a, b = np.sqrt(np.linalg.eigvalsh(spread)).T
+        return 3 * (a + b) - np.sqrt((3 * a + b) * (a + 3 * b))
+
+    of_squares = covariances + np.eye(2) / 12  # A pixel has an extent of its own.
+    return ramanujan(of_squares * np.outer(spacing, spacing)) / ramanujan(of_squares)
 
 
 def _by_no_data(ids: np.ndarray, count: int, valid: np.ndarray | None) -> np.ndarray:

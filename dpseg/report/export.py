@@ -23,6 +23,15 @@ def export(
 ) -> dict[str, str]:
     """Returns the outputs by name, and may add to the record's notes."""
     outputs = {"labels_npy": "labels.npy"}
+    if result._spatial.downsample:
+        record["notes"].append(
+            "polygons and ROIs are in pixels of the full size; maps and tables, of the level read"
+        )
+    if result._spatial.imagej_orientation != 1:
+        record["notes"].append(
+            "ImageJ shows this file turned or flipped: the ROIs fit it there, while the maps, "
+            "tables and GeoJSON polygons have the orientation of overview.png"
+        )
     with writing(folder / "labels.npy") as path:
         np.save(path, result.labels)
     if result.groups is not None:
@@ -56,7 +65,9 @@ def _export_map(
         np.save(path, ids)
     if ids.ndim == 2:
         with writing(folder / outputs.setdefault(f"{word}s_geojson", f"{word}s.geojson")) as path:
-            write_features(path, features(ids, word, described, detections=word == "object"))
+            write_features(
+                path, features(ids, word, described, word == "object", spatial.downsample)
+            )
     if ids.ndim == 2 and spatial.transform:
         with writing(folder / outputs.setdefault(f"{word}s_map", f"{word}s-map.geojson")) as path:
             # A piece of a group has its own size, and not the whole group's share.

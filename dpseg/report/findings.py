@@ -113,5 +113,3 @@ def _add_sizes(record: Record, result: Segmentation) -> None:
     name, each = ("volume", size.x * size.y * size.z) if size.z else ("area", size.x * size.y)
     for one in (*record["classes"], *record["groups"], *record["regions"]):
         one[name] = one["pixels"] * each
-    if size.unit == "degree":
-        record["notes"].append("areas are in square degrees, which shrink towards the poles")

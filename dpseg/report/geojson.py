@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from dpseg.image.gdal import quiet_gdal
+from dpseg.image.spatial import Downsample
 
 Feature = dict[str, Any]
 Polygon = list[np.ndarray]  # Closed rings (n, 2) of x and y: the outline, then any holes
@@ -56,17 +57,24 @@ def oriented(polygon: Polygon, mirrored: bool = False) -> Polygon:
 
 
 def features(
-    ids: np.ndarray, key: str, annotations: Mapping[int, Annotation], detections: bool = False
+    ids: np.ndarray,
+    key: str,
+    annotations: Mapping[int, Annotation],
+    detections: bool = False,
+    downsample: Downsample | None = None,
 ) -> list[Feature]:
     """A feature for each annotated id in an (H, W) map, with the id as its property `key`.
 
     An id in several pieces becomes a MultiPolygon. QuPath draws many `detections` faster than
-    as many annotations.
+    as many annotations. A pyramid's level is drawn at full size, by its `downsample`.
     """
     pieces = defaultdict(list)
     for number, polygon in polygons(ids):
         if number in annotations:
-            pieces[number].append([ring.tolist() for ring in oriented(polygon)])
+            rings = oriented(
+                [(r * downsample).round(2) for r in polygon] if downsample else polygon
+            )
+            pieces[number].append([ring.tolist() for ring in rings])
     pixels = np.bincount(ids.ravel())
     return [
         {

@@ -16,13 +16,16 @@ _SHORT = 2**15  # A plain polygon's corners are counted and placed in 16 bits.
 
 
 def write_rois(path: Path, ids: np.ndarray, word: str, spatial: SpatialMetadata) -> None:
-    """One for each id, named as `object-0001`; in a stack, one for each slice that it is in."""
+    """One for each id, named as `object-0001`; in a stack, one for each slice that it is in.
+
+    They fit the file as ImageJ opens it: at full size, and whatever its EXIF orientation says.
+    """
     axes = [axis for axis, _ in spatial.axes]
     with writing(path), zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         for slice_number, index in enumerate(np.ndindex(ids.shape[:-2]), start=1):
             rings = defaultdict[int, list[np.ndarray]](list)
             for number, polygon in polygons(ids[index]):
-                rings[number] += [ring[:-1] for ring in polygon]
+                rings[number] += [_in_imagej(ring[:-1], ids.shape, spatial) for ring in polygon]
             for number in sorted(rings):
                 roi = _roi(rings[number])
                 roi.name = f"{word}-{number:04}" + f"-slice-{slice_number:04}" * bool(index)
@@ -33,6 +36,14 @@ def write_rois(path: Path, ids: np.ndarray, word: str, spatial: SpatialMetadata)
                     roi.c_position, roi.z_position = 1, place["Z"] + 1
                     roi.t_position = place["T"] + 1
                 archive.writestr(f"{roi.name}.roi", roi.tobytes())
+
+
+def _in_imagej(corners: np.ndarray, shape: tuple[int, ...], spatial: SpatialMetadata) -> np.ndarray:
+    code = spatial.imagej_orientation
+    flipped = [code in (2, 3, 6, 7), code in (3, 4, 7, 8)]
+    corners = np.where(flipped, shape[:-3:-1] - corners, corners)
+    corners = np.rint(corners * (spatial.downsample or 1)).astype(np.int64)
+    return corners[:, ::-1] if code >= 5 else corners
 
 
 def _roi(rings: list[np.ndarray]) -> ImagejRoi:

@@ -1,12 +1,13 @@
 """Sort DICOM files into series, from their headers. Nothing about the patient is read."""
 
+import functools
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from dpseg.sources.logs import logged
-from dpseg.sources.names import DICOM_SUFFIXES, IMAGE_SUFFIXES, numeric_order, suffix
+from dpseg.sources.names import DICOM_SUFFIXES, IMAGE_SUFFIXES, numeric_order, split_numbers, suffix
 from dpseg.sources.signatures import head_of, is_bare_dicom, is_dicom
 
 _TAGS = ["SeriesInstanceUID", "SeriesNumber", "Rows", "Columns", "ImageOrientationPatient"]
@@ -41,7 +42,8 @@ def is_dicom_file(path: Path) -> bool:
 def all_series(files: Iterable[Path]) -> list[Series]:
     """The images among DICOM files, by series. A scout of another size or direction is apart.
 
-    A damaged file counts to the only series if there is just one, since that is then not whole.
+    A damaged file counts to the only series, or to the only one whose files are named like it,
+    since that is then not whole.
     """
     groups: dict[tuple[object, ...], list[tuple[_Header, list[Path]]]] = {}
     damaged = []
@@ -59,9 +61,26 @@ def all_series(files: Iterable[Path]) -> list[Series]:
             else:
                 alike.append((header, [path]))
     found = [Series(first.number, tuple(its)) for alike in groups.values() for first, its in alike]
-    if len(found) == 1 and len(found[0].files) > 1:
-        return [Series(found[0].number, (*found[0].files, *damaged))]
-    return found + [Series(None, (path,)) for path in damaged]
+    strays = []
+    for path in damaged:
+        owners = [i for i, one in enumerate(found) if len(found) == 1 or _named_like(path, one)]
+        if len(owners) == 1 and len((owner := found[owners[0]]).files) > 1:
+            found[owners[0]] = owner._replace(files=(*owner.files, path))
+        else:
+            strays.append(Series(None, (path,)))
+    return found + strays
+
+
+def strays_beside(files: Sequence[Path]) -> list[Path]:
+    """The damaged files in a series' folder that count to no series, and so may be its own."""
+    others = (one.files for one in series_in(files[0].parent))
+    alone = (path for path, *rest in others if not rest and path not in files)
+    return [path for path in alone if _header(path).key is None]
+
+
+def _named_like(path: Path, series: Series) -> bool:
+    words = split_numbers(path.name)[::2]
+    return any(split_numbers(file.name)[::2] == words for file in series.files)
 
 
 def series_in(folder: Path) -> list[Series]:
@@ -74,6 +93,15 @@ def series_of(path: Path) -> tuple[Path, ...]:
 
 
 def _header(path: Path) -> _Header:
+    try:
+        status = path.stat()
+    except OSError:
+        return _Header(None, (), None)
+    return _read_header(path, (status.st_ino, status.st_size, status.st_ctime_ns))
+
+
+@functools.lru_cache(1 << 14)  # Each series looks through the whole of its folder.
+def _read_header(path: Path, version: tuple[int, ...]) -> _Header:
     try:
         import pydicom
     except ImportError:  # One series, so that the reader says once what to install.

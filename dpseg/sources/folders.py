@@ -7,6 +7,7 @@ from typing import NamedTuple
 from dpseg.errors import InputError
 from dpseg.sources import dicom, joining, ome
 from dpseg.sources.names import IMAGE_SUFFIXES, numeric_order, stem, suffix
+from dpseg.sources.satellites import is_ancillary
 from dpseg.sources.sidecars import data_of, header_of, is_header, sidecars
 from dpseg.sources.signatures import head_of, is_mrc
 
@@ -66,7 +67,7 @@ def members(folder: Path, join: str) -> tuple[list[Path], list[Path]]:
     if join == "slices":  # DICOM series are volumes of their own.
         used = [path for path in images if not dicom.is_dicom_file(path)]
         return used, []
-    used = [path for path in images if not joining.is_ancillary(path)]
+    used = [path for path in images if not is_ancillary(path)]
     if joining.look_like_bands(used):  # Then a JPEG or a PNG beside them is a preview.
         used = [path for path in used if suffix(path) not in (".jpg", ".jpeg", ".png")]
     used = used or images

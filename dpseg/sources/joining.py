@@ -12,17 +12,7 @@ _BAND = re.compile(r"(?<![a-z\d])(?:b|band[ _-]?)\d{1,3}a?(?![a-z\d])(?:_\d+m)?"
 _NAMED_BAND = re.compile(r"(?<![a-z\d])(?:blue|green|red|red_?edge\d?|nir\d*|swir\d*)(?![a-z\d])")
 _BAND_SUFFIXES = (".tif", ".tiff", ".jp2")
 _SLICE_SUFFIXES = (".tif", ".tiff", ".png", ".bmp", ".pgm", ".jp2")
-# What Landsat and Sentinel-2 deliver beside their bands: flags, angles, previews and the like
-_ANCILLARY = re.compile(
-    r"(?<![a-z\d])(?:b?qa|[sv][az]a|scl|tci|pvi|aot|wvp|msk|fmask|thumb(?:nail)?|browse|preview"
-    r"|st_(?:atran|cdist|drad|emis|emsd|trad|urad))(?![a-z\d])"
-)
 _FEWEST_BANDS, _FEWEST_SLICES = 3, 4  # Files of like name before `--join` is suggested
-
-
-def is_ancillary(path: Path) -> bool:
-    """Whether a file's name says that it comes with a scene, but is none of its bands."""
-    return bool(_ANCILLARY.search(stem(path).lower())) or suffix(path) == ".vrt"
 
 
 def look_like_bands(files: Sequence[Path]) -> list[Path]:

@@ -1,11 +1,13 @@
 """Recognise a format by the first bytes of a file."""
 
 import os
+import struct
 import zlib
 from contextlib import suppress
 from pathlib import Path
 
 HEAD = 1024  # Bytes that suffice for every format
+_MRC_MODES = (0, 1, 2, 3, 4, 6, 12)
 
 
 def head_of(path: Path) -> bytes:
@@ -40,13 +42,24 @@ def is_envi_header(head: bytes) -> bool:
 def is_nifti(head: bytes) -> bool:
     """NIfTI-1, NIfTI-2 and Analyze begin with their header's size, in either byte order."""
     start = _unzipped(head)[:4]
-    return len(start) == 4 and bool(
-        {int.from_bytes(start, "little"), int.from_bytes(start, "big")} & {348, 540}
-    )
+    sizes = {int.from_bytes(start, "little"), int.from_bytes(start, "big")}
+    return len(start) == 4 and bool(sizes & {348, 540}) and not _has_mrc_fields(head)
 
 
 def is_mrc(head: bytes) -> bool:
-    return _unzipped(head)[208:211] == b"MAP"
+    """Files from before the year 2000 have no stamp, and nor do some microscopes'."""
+    return _unzipped(head)[208:211] == b"MAP" or _has_mrc_fields(head)
+
+
+def _has_mrc_fields(head: bytes) -> bool:
+    """Three lengths, a mode, and an order of the axes or none, in either byte order."""
+    start = _unzipped(head)
+    for order in "<>" if len(start) >= 76 else "":
+        *lengths, mode = struct.unpack_from(f"{order}4i", start)
+        axes = sorted(struct.unpack_from(f"{order}3i", start, 64))
+        if mode in _MRC_MODES and min(lengths) > 0 and max(lengths) < 2**20:
+            return axes in ([1, 2, 3], [0, 0, 0])
+    return False
 
 
 def is_gzip(head: bytes) -> bool:

@@ -3,6 +3,7 @@
 Whatever is left out is named in a note, and a row that holds data is never left out.
 """
 
+import math
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -120,6 +121,10 @@ def _split_header(
     if not headers and _has_numbers_for_names(rows[top:], numeric):
         notes.append(f"line {rows[top].line} is taken as the header")
         headers, first = [top], top + 1
+    elif not headers and _is_a_scale(values(rows[top])):
+        notes.append(
+            f"line {rows[top].line} is taken as data; if it is a header, reword its numbers"
+        )
     below = headers[-1] + 1 if headers else 0
     # A faulty row above the first whole one is still data, so that its fault is reported.
     while headers and below < first and is_units(values(rows[below])):
@@ -138,7 +143,7 @@ def _split_header(
 
 
 def _has_numbers_for_names(rows: list[Row], numeric: list[int]) -> bool:
-    """Whether the first row is pandas' 0, 1, 2, … or a run of years, unlike the rows below."""
+    """Whether the first row is pandas' 0, 1, 2, …, years or wavelengths, unlike the rows below."""
     names = rows[0].cells[numeric[0] :] or [""]
     below = [cell for row in rows[1:_SAMPLED_ROWS] for cell in row.cells[numeric[0] :]]
     below = [cell for cell in below if is_number(cell)]
@@ -147,9 +152,27 @@ def _has_numbers_for_names(rows: list[Row], numeric: list[int]) -> bool:
         return True
     if below and names == counting:
         return len(names) > 1 and not all(cell.lstrip("-").isdigit() for cell in below)
+    if _is_a_scale(own := [cell for i, cell in enumerate(rows[0].cells) if i in numeric]):
+        values = np.array([_value(cell) for cell in below])
+        low, high = np.fmin.reduce(values, initial=np.inf), np.fmax.reduce(values, initial=-np.inf)
+        if np.mean([not 2 * low - high <= _value(cell) <= 2 * high - low for cell in own]) > 0.5:
+            return len(rows) > _FEWEST_SUMMED
     is_year = re.compile(r"(19|20)\d\d").fullmatch
     years = len(names) > 1 and all(map(is_year, names)) and all(a < b for a, b in pairwise(names))
     return years and 2 * sum(bool(is_year(cell)) for cell in below) < len(below)
+
+
+def _is_a_scale(cells: Sequence[str]) -> bool:
+    """Whether three numbers or more only rise or only fall, as wavelengths, times or doses do."""
+    steps = np.diff([_value(cell) for cell in cells])
+    return len(steps) > 1 and bool((steps > 0).all() or (steps < 0).all())
+
+
+def _value(cell: str) -> float:
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
 
 
 def _check_title(title: Row, body: list[Row], delimiter: str) -> None:

@@ -1,11 +1,13 @@
 """Read a sheet of an .xlsx workbook as rows of text, through openpyxl."""
 
+import re
 import warnings
 import zipfile
+from collections.abc import Container
 from io import BytesIO
 from typing import Any
 
-from dpseg.errors import InputError, SettingError, missing_extra
+from dpseg.errors import InputError, SettingError, WarningNote, missing_extra
 from dpseg.table.rows import Row, Sheet, check_width
 
 _MOST_UNPACKED = 10**9  # Bytes
@@ -23,13 +25,24 @@ def read_sheet(data: bytes, wanted: str | None, notes: list[str]) -> Sheet:
             book = openpyxl.load_workbook(BytesIO(data), read_only=True, data_only=True)
             sheets = book.worksheets
             sheet = _default(sheets) if wanted is None else _named(sheets, wanted)
-            rows = _rows(sheet)
+            unsaved = _unsaved(openpyxl, data, sheet)
+            rows = _rows(sheet, unsaved)
     except (InputError, SettingError, MemoryError):
         raise
     except Exception as error:  # Damaged XML fails in many ways.
         raise InputError("the workbook is damaged") from error
     if wanted is None and len(sheets) > 1:
         notes.append(f"sheet {sheet.title!r} is read, of {_titles(sheets)}; --sheet takes another")
+    if unsaved:
+        (line, column), *_ = unsaved
+        letters = dict.fromkeys(openpyxl.utils.get_column_letter(place) for _, place in unsaved)
+        first = f"{openpyxl.utils.get_column_letter(column)}{line}"
+        notes.append(
+            WarningNote(
+                f"{len(unsaved):,} formulas from cell {first} on, in column {', '.join(letters)}, "
+                "have no saved value and count as missing; save the workbook from a spreadsheet"
+            )
+        )
     if not rows:
         raise InputError(f"sheet {sheet.title!r} is empty")
     return Sheet(rows, [], "\t")
@@ -68,12 +81,37 @@ def _titles(sheets: list[Any]) -> str:
     return ", ".join(repr(sheet.title) for sheet in sheets)
 
 
-def _rows(sheet: Any) -> list[Row]:
+def _unsaved(openpyxl: Any, data: bytes, sheet: Any) -> dict[tuple[int, int], None]:
+    """The line and column, from 1, of each formula that no spreadsheet has worked out.
+
+    Libraries save no value for one, or like XlsxWriter save 0 and ask for a calculation on load.
+    """
+    with zipfile.ZipFile(BytesIO(data)) as archive:
+        sheets = (name for name in archive.namelist() if re.match(r"xl/worksheets/.*xml$", name))
+        if not any(re.search(rb"<(\w+:)?f[ >/]", archive.read(name)) for name in sheets):
+            return {}
+        stale = re.search(rb'fullCalcOnLoad="(1|true)"', archive.read("xl/workbook.xml"))
+    formulas = openpyxl.load_workbook(BytesIO(data), read_only=True)[sheet.title]
+    saved = {}
+    for one in (formulas, sheet):
+        one.reset_dimensions()
+    for row in zip(formulas.iter_rows(), sheet.iter_rows(), strict=True):
+        for cell, result in zip(*row, strict=True):
+            if cell.data_type == "f" and (result.value is not None or result.data_type != "str"):
+                saved[cell.row, cell.column] = result.value
+    worked_out = not stale or any(saved.values())
+    return {at: None for at, value in saved.items() if value is None or not worked_out}
+
+
+def _rows(sheet: Any, unsaved: Container[tuple[int, int]]) -> list[Row]:
     """The rows that hold anything, all of one length, without the empty columns around them."""
     sheet.reset_dimensions()  # Some writers state a wrong size.
     rows = []
     for line, values in enumerate(sheet.iter_rows(values_only=True), start=1):
-        cells = ["" if value is None else str(value).strip() for value in values]
+        cells = [
+            "" if value is None or (line, column) in unsaved else str(value).strip()
+            for column, value in enumerate(values, start=1)
+        ]
         while cells and not cells[-1]:
             cells.pop()
         if cells:

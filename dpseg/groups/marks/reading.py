@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from dpseg.arrays import hex_of
 from dpseg.errors import InputError
 from dpseg.groups.marks import paint
 from dpseg.image import Picture, display
+from dpseg.image.align import REORIENTED, aligned
 from dpseg.image.raster import Raster
 from dpseg.image.read import Source, name_of, read_overlay
 from dpseg.sampling import systematic
@@ -81,7 +83,10 @@ def read_marks(source: Source, picture: Picture, *, empty_ok: bool = False) -> M
         raster = read_overlay(
             _as_planes(source, picture), stack=picture.slices > 1, max_pixels=limit
         )
+        raster = aligned(raster, picture.spatial, picture.shape)
         marks = _interpreted(raster, picture)
+        if REORIENTED in raster.notes:
+            marks = replace(marks, notes=(*marks.notes, f"marks: {REORIENTED}"))
         if not empty_ok and not marks.ids.any():
             raise InputError("nothing is marked")
         if not empty_ok and picture.valid is not None and not marks.ids[picture.valid].any():
@@ -116,7 +121,7 @@ def _interpreted(raster: Raster, picture: Picture) -> Marks:
         seen &= raster.shown
     if (no_data := raster.channels[0].no_data) is not None:
         seen &= ~(raster.colour == no_data).all(axis=3)
-    ids, raster = _as_ids(raster, seen), raster.looked_up()
+    ids, stored, raster = _as_ids(raster, seen), raster, raster.looked_up()
     if ids is not None and not _is_copy(ids, raster, picture):
         return Marks(ids.astype(np.uint16))
 
@@ -128,6 +133,8 @@ def _interpreted(raster: Raster, picture: Picture) -> Marks:
     ground, notes = None, tuple[str, ...]()
     if np.count_nonzero(usable) > picture.usable / 2:
         ground = paint.underneath(colours, tall(display(picture)), tall(usable))
+    if ground is None and (count := _crisp_levels(stored, seen)) > MOST_KINDS:
+        raise _too_many(count)
     if ground is not None:
         notes = ("the marks are where their file differs from the image",)
         ids, paints = paint.on_ground(colours, ground, tall(usable))
@@ -158,8 +165,26 @@ def _as_ids(raster: Raster, seen: np.ndarray) -> np.ndarray | None:
     elif len(present) and (present[0] < 0 or present[-1] > LARGEST_ID or (present % 1).any()):
         raise InputError(f"ids must be whole numbers from 1 to {LARGEST_ID}, and 0 for no mark")
     elif len(present) > MOST_KINDS:
-        raise InputError(f"it has {len(present):,} ids, but at most {MOST_KINDS} can be marked")
+        raise _too_many(len(present))
     return ids
+
+
+def _too_many(count: int) -> InputError:
+    return InputError(f"it has {count:,} ids, but at most {MOST_KINDS} can be marked")
+
+
+def _crisp_levels(raster: Raster, seen: np.ndarray) -> int:
+    """How many levels a grey file has, if they are ids. A soft brush's all touch other levels."""
+    values = raster.colour
+    if raster.lossy or (values != values[..., :1]).any():
+        return 0
+    ids = np.pad(np.where(seen, values[..., 0], 0), ((0, 0), (1, 1), (1, 1)))
+    apart = ids != 0
+    for shift, axis in product((1, -1), (1, 2)):
+        beside = np.roll(ids, shift, axis)
+        apart &= (beside == ids) | (beside == 0)
+    count = len(np.unique(ids[ids != 0]))
+    return count if len(np.unique(ids[apart])) > count / 2 else 0
 
 
 def _soft(ids: np.ndarray, present: np.ndarray) -> bool:

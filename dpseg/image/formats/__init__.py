@@ -1,12 +1,13 @@
 """Decoders, chosen by a file's content. Each imports its library when a file needs it."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from io import BytesIO
 from pathlib import Path
 from typing import BinaryIO
 
-from dpseg.errors import InputError
+from dpseg.errors import InputError, WarningNote
 from dpseg.image.formats import geo
 from dpseg.image.formats.dicom import read_dicom
 from dpseg.image.formats.guard import guarded
@@ -18,9 +19,10 @@ from dpseg.image.formats.precise import READERS
 from dpseg.image.formats.tiff import read_tiff
 from dpseg.image.raster import FRAMES_NOTE, Raster, Request
 from dpseg.sources import signatures
-from dpseg.sources.dicom import all_series
-from dpseg.sources.names import DICOM_SUFFIXES, suffix
-from dpseg.sources.sidecars import data_of, header_of, is_header, sidecars
+from dpseg.sources.dicom import all_series, strays_beside
+from dpseg.sources.names import DICOM_SUFFIXES, IMAGE_SUFFIXES, suffix
+from dpseg.sources.satellites import reserves_zero
+from dpseg.sources.sidecars import data_of, envi_field, header_of, is_header, sidecars
 
 
 def decode(path: Path, request: Request) -> Raster:
@@ -39,7 +41,8 @@ def decode(path: Path, request: Request) -> Raster:
         file.seek(0)
         if not head:
             raise InputError("the file is empty")
-        return _by_content(path, head, file, request)
+        raster = _by_content(path, head, file, request)
+    return _with_what_others_say(raster, path)
 
 
 def decode_series(files: Sequence[Path], request: Request) -> Raster:
@@ -47,22 +50,41 @@ def decode_series(files: Sequence[Path], request: Request) -> Raster:
     if len(all_series(files)) > 1:
         raise InputError("the files are of several DICOM series, or some are damaged")
     with guarded():
-        return read_dicom(files, request)
+        raster = read_dicom(files, request)
+    for stray in strays_beside(files)[:1]:
+        raster.notes.append(
+            WarningNote(f"{stray.name} beside it is damaged, and may be a slice that it lacks")
+        )
+    return raster
+
+
+def _with_what_others_say(raster: Raster, path: Path) -> Raster:
+    """An ENVI header lists bad bands, and some products keep 0 for no data without a tag."""
+    header = header_of(path) if len(raster.channels) > 1 else None
+    good = envi_field(header, "bbl").split(",") if header else []
+    if len(good) == len(raster.channels):
+        flags = (bool(re.fullmatch(r"\s*0+(\.0*(e[-+]?\d+)?)?\s*", one, re.I)) for one in good)
+        raster.channels = tuple(c._replace(bad=next(flags)) for c in raster.channels)
+    undeclared = all(channel.no_data is None for channel in raster.channels)
+    if undeclared and raster.spatial.georeference and reserves_zero(path):
+        raster.channels = tuple(channel._replace(no_data=0) for channel in raster.channels)
+        raster.notes.append("by its name it is Sentinel-2's or Landsat's, where 0 is no data")
+    return raster
 
 
 def _by_content(path: Path, head: bytes, file: BinaryIO, request: Request) -> Raster:
     piped, named_dicom = isinstance(file, BytesIO), suffix(path) in DICOM_SUFFIXES
     is_dicom = signatures.is_dicom(head) or (named_dicom and signatures.is_bare_dicom(head))
-    if signatures.is_tiff(head) and not is_dicom:  # A DICOM file's preamble may pose as a TIFF.
+    if is_dicom and not piped:  # First, since its preamble may pose as any other format.
+        return read_dicom([path], request)
+    if signatures.is_tiff(head):
         return read_tiff(file, None if piped else path, request)
-    if not is_dicom and (header := header_of(path)):
+    if suffix(path) not in IMAGE_SUFFIXES and (header := header_of(path)):
         is_envi = signatures.is_envi_header(signatures.head_of(header))
         return geo.read_envi(path, request) if is_envi else read_nifti(file, request, header)
     if signatures.is_nifti(head):
         return read_nifti(file, request)
     if not piped:
-        if is_dicom:
-            return read_dicom([path], request)
         if signatures.is_vrt(head):
             return geo.read_vrt(path, request)
         if signatures.is_mrc(head):

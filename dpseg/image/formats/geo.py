@@ -13,7 +13,8 @@ import numpy as np
 from dpseg.errors import InputError, WarningNote
 from dpseg.image.formats.guard import one_line
 from dpseg.image.gdal import DRIVERS, located, opened
-from dpseg.image.raster import Channel, Raster, Request, as_measurements
+from dpseg.image.raster import Channel, Raster, Request, as_measurements, at_level, too_long
+from dpseg.image.spatial import Downsample
 from dpseg.sources.companions import vrt_sources
 from dpseg.sources.names import beside
 from dpseg.sources.signatures import head_of, is_vrt
@@ -37,13 +38,29 @@ def read_vrt(path: Path, request: Request) -> Raster:
             except OSError as error:
                 raise InputError(f"its source {source} is damaged, or of another format") from error
     with opened(path, ("VRT",), GDAL_NUM_THREADS=str(request.threads)) as dataset:
-        return _raster(dataset, request)
+        notes: list[str] = []
+        with overview(path, dataset, request, dataset.count, notes) as level:
+            return _raster(dataset, request, notes, level)
 
 
 def read_envi(data: Path, request: Request) -> Raster:
     with opened(data, ("ENVI",)) as dataset:
-        _check_whole(dataset, data)
-        return _raster(dataset, request)
+        return _raster(dataset, request, _check_whole(dataset, data))
+
+
+@contextmanager
+def overview(
+    path: Path, dataset: Any, request: Request, bands: int, notes: list[str]
+) -> Iterator[Any]:
+    """The finest overview within the limit, if the full size is beyond it. Otherwise None."""
+    if not request.fits(math.prod(dataset.shape), bands):
+        for level, _ in enumerate(dataset.overviews(1), start=1):
+            with opened(path, (dataset.driver,), level) as reduced:
+                if request.fits(math.prod(reduced.shape), bands):
+                    notes.append(at_level(level, dataset.shape[::-1], reduced.shape[::-1]))
+                    yield reduced
+                    return
+    yield None
 
 
 @contextmanager
@@ -53,7 +70,7 @@ def if_readable(source: Path | bytes, request: Request, notes: list[str]) -> Ite
     options = {"GTIFF_DIRECT_IO": "YES", "GDAL_NUM_THREADS": str(request.threads)}
     with ExitStack() as stack:
         try:
-            dataset = stack.enter_context(opened(source, DRIVERS, **options))
+            dataset = stack.enter_context(opened(source, DRIVERS, 0, **options))
         except OSError as error:
             dataset, lost = None, "any map coordinates and masks are left out"
             notes.append(WarningNote(f"GDAL cannot open it, so {lost} ({one_line(error)})"))
@@ -134,11 +151,14 @@ def with_numbers(own: tuple[Channel, ...], found: tuple[Channel, ...]) -> tuple[
     )
 
 
-def place(raster: Raster, dataset: Any) -> None:
-    """Give a raster the dataset's coordinates, and hide what its masks hide.
+def place(raster: Raster, dataset: Any, overview: Any = None) -> None:
+    """Give a raster the coordinates of the dataset or its overview, and hide what its masks hide.
 
     Alpha and each band's no-data value are left to the raster's channels.
     """
+    if overview:
+        factor = Downsample(dataset.width / overview.width, dataset.height / overview.height)
+        raster.spatial, dataset = raster.spatial.downsampled(factor), overview
     raster.spatial = located(raster.spatial, dataset, raster.notes)
     if raster.shape == (1, *dataset.shape):
         for band in _own_masks(dataset):
@@ -155,31 +175,42 @@ def _wavelength(tags: dict[str, str]) -> float | None:
     return None
 
 
-def _check_whole(dataset: Any, path: Path) -> None:
-    """GDAL would fill what a raw file lacks with zeros."""
-    if (
-        dataset.driver != "ENVI"
-        or (header := dataset.tags(ns="ENVI")).get("file_compression") == "1"
-    ):
-        return
-    samples = dataset.count * math.prod(dataset.shape)
-    needed = int(header.get("header_offset", 0)) + samples * np.dtype(dataset.dtypes[0]).itemsize
-    if (size := path.stat().st_size) < needed:
-        raise InputError(f"{path.name} is cut off: it has {size:,} of {needed:,} bytes")
+def _check_whole(dataset: Any, path: Path) -> list[str]:
+    """GDAL would fill what a raw file lacks with zeros, and guess what its header lacks."""
+    if dataset.driver != "ENVI":
+        return []
+    header = {key.lower(): value for key, value in dataset.tags(ns="ENVI").items()}
+    if "data_type" not in header:
+        raise InputError("its header gives no data type, and may be cut off")
+    size = np.dtype(dataset.dtypes[0]).itemsize
+    matters = {"interleave": dataset.count > 1, "byte_order": size > 1}
+    notes: list[str] = [
+        WarningNote(f"its header gives no {key.replace('_', ' ')}, so the pixels may be misread")
+        for key, needed in matters.items()
+        if needed and key not in header
+    ]
+    if header.get("file_compression") == "1":
+        return notes
+    needed = int(header.get("header_offset", 0)) + dataset.count * math.prod(dataset.shape) * size
+    if (length := path.stat().st_size) < needed:
+        raise InputError(f"{path.name} is cut off: it has {length:,} of {needed:,} bytes")
+    return notes + too_long(length, needed) * ("major_frame_offsets" not in header)
 
 
-def _raster(dataset: Any, request: Request) -> Raster:
+def _raster(dataset: Any, request: Request, notes: list[str], overview: Any = None) -> Raster:
     """Grey, RGB or a palette if the bands are tagged so, and measurements otherwise."""
-    request.check(dataset.width, dataset.height, bands=dataset.count)
+    height, width = (overview or dataset).shape
+    request.check(width, height, bands=dataset.count)
     meanings = [meaning.name for meaning in dataset.colorinterp]
     alpha = meanings.index("alpha") if "alpha" in meanings[1:] else None
     colours = meanings[:-1] if alpha == dataset.count - 1 else meanings
-    raster = Raster(pixels_of(dataset), channels=channels_of(dataset), loose_alpha=True)
+    pixels = pixels_of(overview or dataset)
+    raster = Raster(pixels, channels=channels_of(dataset), loose_alpha=True, notes=notes)
     if request.bands or not (len(colours) == 1 or colours == list(_PRIMARIES)):
         raster.model, raster.alpha_band = "bands", alpha
         raster.notes += [as_measurements(len(colours))] * (not request.bands)
     elif colours == ["palette"]:
         table = dataset.colormap(1)
         raster.palette = np.array([table[index][:3] for index in range(len(table))], np.uint8)
-    place(raster, dataset)
+    place(raster, dataset, overview)
     return raster

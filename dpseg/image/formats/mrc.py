@@ -8,12 +8,15 @@ import numpy as np
 
 from dpseg.errors import InputError
 from dpseg.image.formats.guard import library
-from dpseg.image.raster import Raster, Request
+from dpseg.image.raster import Raster, Request, too_long
 from dpseg.image.spatial import SpatialMetadata, stack_axes
+from dpseg.sources.names import suffix
 from dpseg.sources.signatures import head_of, is_gzip
 from dpseg.units import PixelSize
 
 _IMOD_STAMP, _IMOD_SIGNED = 1146047817, 1  # IMOD's mark in a header, and its flag for signed bytes
+_STACKS = (".mrcs", ".st", ".ali")
+_BOTTOM_UP = 4  # As an EXIF code: Bio-Formats shows the first row at the bottom.
 
 
 def read_mrc(path: Path, request: Request) -> Raster:
@@ -28,7 +31,8 @@ def read_mrc(path: Path, request: Request) -> Raster:
     request.check(width, height, sections)
     needed = header.nbytes + int(header.nsymbt)
     needed += width * height * sections * mrcfile.utils.data_dtype_from_header(header).itemsize
-    if needed > path.stat().st_size and not is_gzip(head_of(path)):
+    length = needed if is_gzip(head_of(path)) else path.stat().st_size
+    if needed > length:
         raise InputError("the image is cut off")
     with mrcfile.open(path, permissive=True) as file:
         if file.data is None:
@@ -37,11 +41,20 @@ def read_mrc(path: Path, request: Request) -> Raster:
     if pixels.dtype == np.int8 and _has_unsigned_bytes(header):
         pixels = pixels.view(np.uint8)
 
-    # Space group 0 is a stack of images, and those from 401 are stacks of volumes.
-    depth = 1 if header.ispg == 0 else int(header.mz) if header.ispg > 400 else sections
-    depth = math.gcd(depth, sections)
+    depth = math.gcd(_depth(header, path), sections)
     axes = stack_axes(sections // depth, depth)
-    return Raster(pixels, spatial=SpatialMetadata(axes, _voxel_size(header)))
+    spatial = SpatialMetadata(axes, _voxel_size(header), imagej_orientation=_BOTTOM_UP)
+    return Raster(pixels, spatial=spatial, notes=too_long(length, needed))
+
+
+def _depth(header: Any, path: Path) -> int:
+    """Space group 0 should mean a stack of images, and those from 401 mean stacks of volumes.
+
+    But RELION and IMOD give 0 to volumes too, with MZ = NZ. Their stacks are known by name.
+    """
+    if header.ispg == 0:
+        return int(header.nz) if header.mz == header.nz and suffix(path) not in _STACKS else 1
+    return int(header.mz if header.ispg > 400 else header.nz)
 
 
 def _has_unsigned_bytes(header: Any) -> bool:

@@ -2,7 +2,8 @@
 
 import gzip
 import math
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
@@ -10,11 +11,11 @@ import numpy as np
 
 from dpseg.errors import InputError
 from dpseg.image.formats.guard import library
-from dpseg.image.raster import Raster, Request, as_measurements
+from dpseg.image.raster import Raster, Request, as_measurements, too_long
 from dpseg.image.rescale import linear
 from dpseg.image.spatial import Interval, SpatialMetadata, stack_axes
 from dpseg.sources.signatures import is_gzip
-from dpseg.units import PixelSize
+from dpseg.units import PixelSize, convert
 
 # All else is left behind, since descriptions and extensions may name the patient.
 _GEOMETRY = ["pixdim", "xyzt_units", "toffset", "dim_info", "qform_code", "sform_code"]
@@ -49,7 +50,7 @@ def read_nifti(file: BinaryIO, request: Request, header_file: Path | None = None
         if needed > size * (1 if data is file else _BEST_DEFLATE):
             raise InputError("the image is cut off")
         stored = nibabel.arrayproxy.ArrayProxy(data, header, mmap=False).get_unscaled()
-        data.read(1)  # gzip verifies its checksum on reaching the end.
+        length = data.seek(0, 2)  # gzip verifies its checksum on reaching the end.
 
     pixels = np.moveaxis(stored.T.reshape(bands, depth * frames, height, width), 0, -1)
     if dtype.names:  # RGB, or RGBA
@@ -58,8 +59,11 @@ def read_nifti(file: BinaryIO, request: Request, header_file: Path | None = None
         scale, offset = header.get_slope_inter()
         raster = Raster(linear(pixels, scale or 1, offset or 0), "bands" if bands > 1 else "light")
         raster.notes += [as_measurements(bands)] * (bands > 1 and not request.bands)
+    raster.notes += too_long(length, needed)
+    affines = _affines(nibabel, header)
     header["pixdim"][1:4] *= header_from(start, mend=False)["pixdim"][1:4] != 0  # Mended to 1
-    raster.spatial = _spatial(nibabel, header, shape[:4], stack_axes(frames, depth), raster.notes)
+    spatial = _spatial(nibabel, header, shape[:4], stack_axes(frames, depth), raster.notes)
+    raster.spatial = replace(spatial, affines=affines)
     return raster
 
 
@@ -80,6 +84,25 @@ def _plain(file: BinaryIO) -> BinaryIO:
     zipped = is_gzip(file.read(3))
     file.seek(0)
     return cast(BinaryIO, gzip.GzipFile(fileobj=file)) if zipped else file
+
+
+def _affines(nibabel: Any, header: Any) -> tuple[tuple[float, ...], ...]:
+    """The sform and the qform, if they are set; tools differ in which they copy to a mask.
+
+    Many drop the unit too, so one that is not millimetres gives a second reading of each.
+    """
+    if not isinstance(header, nibabel.Nifti1Header):
+        return ()
+    forms = [header.get_sform(coded=True)[0]]
+    with suppress(ValueError):  # A quaternion that is no rotation
+        forms.append(header.get_qform(coded=True)[0])
+    unit = convert(1, _LENGTHS.get(int(header["xyzt_units"]) & 7, "mm"), "mm") or 1
+    return tuple(
+        tuple((np.diag([scale, scale, scale, 1]) @ form).ravel().tolist())
+        for scale in dict.fromkeys((unit, 1))
+        for form in forms
+        if form is not None and np.isfinite(form).all() and np.linalg.det(form)
+    )
 
 
 def _spatial(

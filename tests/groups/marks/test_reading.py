@@ -104,3 +104,13 @@ def test_a_paint_has_one_id_in_all_pictures():
     shared = shared_colours([first, second])
     assert shared == {1: "#f80505", 2: "#00dd00", 3: "#0000ff"}
     assert Marks(np.arange(3), second).renumbered(shared).tolist() == [0, 2, 3]
+
+
+@pytest.mark.parametrize("count", [65, 200])
+@pytest.mark.parametrize("dtype", [np.uint8, np.uint16])
+def test_too_many_ids_are_refused_at_any_depth(count, dtype):
+    ids = np.zeros((60, 80), dtype)
+    ids[::3, ::4].flat[:count] = np.arange(1, count + 1)
+    picture = read_picture(np.random.default_rng(0).integers(0, 255, (60, 80), np.uint8))
+    with pytest.raises(InputError, match=f"it has {count} ids"):
+        read_marks(ids, picture)

@@ -13,7 +13,13 @@ from dpseg.image.formats.pillow import every_frame, from_pillow, open_image
 from dpseg.image.formats.tiff import calibration, damage, sem
 from dpseg.image.formats.tiff.axes import Layout
 from dpseg.image.formats.tiff.channels import channels_of
-from dpseg.image.formats.tiff.colours import PLAIN_MODELS, check_supported, interpret
+from dpseg.image.formats.tiff.colours import (
+    PLAIN_MODELS,
+    as_planes,
+    check_supported,
+    interpret,
+    ycbcr_to_rgb,
+)
 from dpseg.image.raster import Raster, Request
 from dpseg.sources.ome import ome_set
 from dpseg.sources.sidecars import sidecars
@@ -36,32 +42,39 @@ def read_tiff(file: BinaryIO, path: Path | None, request: Request) -> Raster:
         for_gdal = on_a_map or _marks_no_data(tiff) or bool(path and sidecars(path))
         layout = Layout.of(tiff, request, reducible=not for_gdal)
         page, slices = layout.page, layout.slices
-        request.check(*layout.size, slices, layout.bands_to_count(request))
         check_supported(page)
+        split_ycbcr = as_planes(tiff, layout.series)
         damage.check_series(layout.series, others)
 
-        dataset = None
+        dataset, bands = None, layout.bands_to_count(request)
+        overview = None
         if for_gdal:
             file.seek(0)
             dataset = stack.enter_context(geo.if_readable(path or file.read(), request, notes))
+        if dataset and path and _is_one_page(layout):
+            overview = stack.enter_context(geo.overview(path, dataset, request, bands, notes))
+        if not overview:
+            request.check(*layout.size, slices, bands)
         subsampled = page.photometric == _YCBCR and page.compression != _JPEG
-        if subsampled or page.compression not in tifffile.TIFF.DECOMPRESSORS:
+        turned = 1
+        if not overview and (subsampled or page.compression not in tifffile.TIFF.DECOMPRESSORS):
             with _libtiff_errors():
                 image = open_image(file, request)
                 raster = every_frame(image, request) if slices > 1 else from_pillow(image)
-            turned = page.tags.valueof("Orientation", 1) in (5, 6, 7, 8)  # By Pillow, already
+            turned = int(page.tags.valueof("Orientation", 1))  # By Pillow, already
         else:
-            by_gdal = dataset and _is_one_plain_page(layout)
-            pixels = geo.pixels_of(dataset) if by_gdal else layout.read(request.threads)
+            plain = _is_one_page(layout) and page.photometric in PLAIN_MODELS and not split_ycbcr
+            by_gdal = overview or (plain and dataset)
+            pixels = geo.pixels_of(by_gdal) if by_gdal else layout.read(request.threads)
+            pixels = ycbcr_to_rgb(pixels) if split_ycbcr else pixels
             raster = interpret(pixels, page, channels_of(tiff, layout, dataset), request)
-            turned = False
         raster.lossy = page.compression in _LOSSY
         raster.notes += layout.notes + notes
         raster.spatial = calibration.spatial_of(tiff, layout, raster.notes)
         sem.describe(raster, tiff)
-        raster.spatial = raster.spatial.transposed() if turned else raster.spatial
+        raster.spatial = raster.spatial.turned(turned if turned in range(2, 9) else 1)
         if dataset:
-            geo.place(raster, dataset)
+            geo.place(raster, dataset, overview)
         return raster
 
 
@@ -98,18 +111,15 @@ def _marks_no_data(tiff: Any) -> bool:
     return tagged or page.compression == _LERC or any(s.keyframe.is_mask for s in tiff.series)
 
 
-def _is_one_plain_page(layout: Layout) -> bool:
-    """Whether GDAL reads the same samples: it sees one page, and converts other colour models."""
+def _is_one_page(layout: Layout) -> bool:
+    """Whether GDAL gives the same colours: it sees one page, and converts CMYK and CIELAB."""
     page = layout.page
     first = page.index == 0 and page.parent is layout.series[0].parent
-    same = layout.slices == 1 and (layout.size, layout.channels) == (
-        (page.imagewidth, page.imagelength),
-        page.samplesperpixel,
-    )
+    own = 1, (page.imagewidth, page.imagelength), page.samplesperpixel
     return (
         first
-        and same
-        and page.photometric in PLAIN_MODELS
+        and (layout.slices, layout.size, layout.channels) == own
+        and page.photometric in (*PLAIN_MODELS, _YCBCR)
         and page.bitspersample in (8, 16, 32, 64)
     )
 

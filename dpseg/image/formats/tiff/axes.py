@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from dpseg.errors import InputError
-from dpseg.image.raster import FRAMES_NOTE, Request
-from dpseg.image.spatial import stack_axes
+from dpseg.image.raster import FRAMES_NOTE, Request, at_level
+from dpseg.image.spatial import Downsample, stack_axes
 
 _BAND_AXES = "SCE"  # tifffile's letters for samples, channels and wavelengths
 _UNKNOWN_AXES = "IQ"
@@ -60,11 +60,7 @@ class Layout:
                 break
             if request.fits(math.prod(layout.size) * layout.slices, layout.bands_to_count(request)):
                 if level:
-                    sizes = ["{} x {}".format(*one.size) for one in (self, layout)]
-                    self.notes.append(
-                        "{} pixels are above the limit, so it is read at level {level} of its "
-                        "pyramid, {}; --max-megapixels raises the limit".format(*sizes, level=level)
-                    )
+                    self.notes.append(at_level(level, self.size, layout.size))
                 return layout
         return self
 
@@ -94,10 +90,10 @@ class Layout:
         return self._length("T") == self.base.sizes.get("time", 1)
 
     @property
-    def reduction(self) -> tuple[float, float]:
-        """How many pixels of the full resolution one of this level spans, across and down."""
+    def downsample(self) -> Downsample | None:
         full, own = self.base.keyframe, self.page
-        return full.imagewidth / own.imagewidth, full.imagelength / own.imagelength
+        factors = full.imagewidth / own.imagewidth, full.imagelength / own.imagelength
+        return Downsample(*factors) if self.level else None
 
     def bands_to_count(self, request: Request) -> int:
         """A colour picture counts by its pixels alone."""

@@ -14,6 +14,7 @@ Calibration = tuple[PixelSize | None, Interval | None]
 
 _TIFF_UNITS = {2: "inch", 3: "cm", 4: "mm", 5: "µm"}  # By the code in ResolutionUnit
 _NO_UNITS = ("", "pixel", "pixels", "reference frame")
+_LIBVIPS_DEFAULT = PixelSize(1, 1, None, "mm")  # Written wherever the resolution is unknown
 # Dots an inch that cameras and editors write whatever the picture shows
 _SCREEN_RESOLUTIONS = (1, 72, 96)
 _PRINT_RESOLUTIONS = (75, 100, 120, 144, 150, 180, 200, 220, 240, 300, 330, 350, 360, 400, 600)
@@ -23,10 +24,8 @@ def spatial_of(tiff: Any, layout: Layout, notes: list[str]) -> SpatialMetadata:
     size, interval = None, None
     with suppress(*DAMAGE):
         size, interval = _calibration(tiff, layout, notes)
-    if size and layout.level:
-        across, down = layout.reduction
-        size = size._replace(x=size.x * across, y=size.y * down)
-    return SpatialMetadata(layout.stack, size, interval=interval if layout.timed else None)
+    spatial = SpatialMetadata(layout.stack, size, interval=interval if layout.timed else None)
+    return spatial.downsampled(layout.downsample)
 
 
 def _calibration(tiff: Any, layout: Layout, notes: list[str]) -> Calibration:
@@ -69,6 +68,8 @@ def _tagged_size(
             return size
     elif (unit := _TIFF_UNITS.get(page.tags.valueof("ResolutionUnit", 0), "")) and x != 1:
         size = PixelSize.of((x, unit), (y, unit))
+        if size and size.agrees(_LIBVIPS_DEFAULT):
+            return None
     else:
         return None
     dots = 1 / (convert(x, unit, "inch") or 1)

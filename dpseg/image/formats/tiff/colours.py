@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from dpseg.arrays import blocks
 from dpseg.errors import InputError
@@ -30,6 +31,7 @@ _CHANNELS = {
     _CMYK: 4,
 }
 PLAIN_MODELS = (_MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE)
+_SEPARATE, _JPEG = 2, 7  # TIFF's codes for a planar configuration and for a compression
 _PREMULTIPLIED, _STRAIGHT = 1, 2  # TIFF's codes for alpha in ExtraSamples
 
 
@@ -86,6 +88,32 @@ def check_supported(page: Any) -> None:
     if page.photometric not in _CHANNELS:
         kind = getattr(page.photometric, "name", page.photometric)
         raise InputError(f"TIFF colour model {kind} is not supported; export it as RGB or grey")
+
+
+def as_planes(tiff: Any, series: list[Any]) -> bool:
+    """Have JPEG planes under a YCbCr tag decoded one by one. Returns whether they are YCbCr.
+
+    Bio-Formats gives that tag to any JPEG, though a plane of its own is grey, red, green or blue.
+    Planes that are truly YCbCr must say that they are not subsampled.
+    """
+    page = series[0].keyframe
+    apart = page.planarconfig == _SEPARATE or page.samplesperpixel == 1
+    if page.photometric != _YCBCR or page.compression != _JPEG or not apart:
+        return False
+    by_bio_formats = tiff.is_ome or "Bio-Formats" in page.software
+    ycbcr = page.samplesperpixel == 3 and "YCbCrSubSampling" in page.tags and not by_bio_formats
+    if ycbcr and page.subsampling != (1, 1):
+        raise InputError("subsampled YCbCr in separate planes is not supported; export it as RGB")
+    for one in series:
+        one.keyframe.photometric = _RGB if page.samplesperpixel >= 3 else _MIN_IS_BLACK
+        one.keyframe.subsampling = None
+    return ycbcr
+
+
+def ycbcr_to_rgb(pixels: np.ndarray) -> np.ndarray:
+    """Of bytes (slices, H, W, 3), with JPEG's full range."""
+    planes = (Image.frombytes("YCbCr", plane.shape[1::-1], plane.tobytes()) for plane in pixels)
+    return np.stack([np.asarray(plane.convert("RGB")) for plane in planes])
 
 
 def _alphas(page: Any) -> list[int]:
