@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import dpseg
 from dpseg.api import Options
 from dpseg.cli.options import count_or_none
 from dpseg.cli.segment import segment as command
+from dpseg.pipeline import stages
 from dpseg.settings import Settings
 from tests.pictures import STRIPES, flag, photo, save
 
@@ -169,3 +171,14 @@ def test_a_folder_of_masks_pairs_by_stem(here):
     assert np.array_equal(result.labels > 0, keep > 0)
     with pytest.raises(dpseg.InputError, match="mask in: no files have the stem"):
         dpseg.segment("in/a.png", mask="in")
+
+
+def test_blas_has_one_thread_during_a_fit_and_its_own_number_after(monkeypatch):
+    def counts():
+        return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}
+
+    during, finish = [], stages.finish
+    monkeypatch.setattr(stages, "finish", lambda *given: during.append(counts()) or finish(*given))
+    with threadpool_limits(2, "blas"):
+        dpseg.segment(flag(), iters=20, regions=False)
+        assert during == [{1}] and 2 in counts()

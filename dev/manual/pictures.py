@@ -28,6 +28,7 @@ def views(result: dpseg.Segmentation, height: int) -> list[np.ndarray]:
     """The input, its classes, its groups and its outlines, at one height."""
     shape = result.labels.shape
     panels = thumbnails(result, round(height * max(shape) / shape[0]))
+    del panels["groups' borders"]
     return [captioned(*panel) for panel in list(panels.items())[::2]]
 
 

@@ -1,6 +1,8 @@
 """Expand the inputs that a user names into pictures, each with a result folder of its own."""
 
+import glob
 import os
+import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import NamedTuple
 from dpseg.batch.output_folder import is_ours
 from dpseg.report.folder import ResultFolder, folder_for
 from dpseg.sources import Source, gather, suffix
+from dpseg.sources.dicom import is_dicom_file
 from dpseg.sources.names import MARKS, identity
 
 _EXTENSIONS_LISTED = 8  # In the note on files that were passed over
@@ -66,10 +69,21 @@ def plan(
     targets, taken = dict[Path, Target](), set[str]()
     for (path, name, parts), parent in found:
         if identity(path) not in targets:
-            targets[identity(path)] = Target(
-                path, folder_for(path, parent, taken, name), name, parts
-            )
+            former = _former_name(parts, parent, name)
+            folder = folder_for(path, parent, taken, former or name)
+            targets[identity(path)] = Target(path, folder, name, parts)
     return list(targets.values()), unusable
+
+
+def _former_name(parts: tuple[Path, ...], parent: Path, name: str) -> str | None:
+    """Of a DICOM series' results, if it has changed as other series came or went beside it."""
+    if len(parts) < 2 or not is_dicom_file(parts[0]) or (parent / name).is_dir():
+        return None
+    bare, files = re.sub(r"-series-\d+$", "", name), {str(identity(part)) for part in parts}
+    for path in [parent / bare, *parent.glob(f"{glob.escape(bare)}-series-*")]:
+        if ((ResultFolder(path).manifest() or {}).get("source") or {}).get("path") in files:
+            return path.name
+    return None
 
 
 def _search(

@@ -1,19 +1,22 @@
 """Describe the work for one image as plain data, which any executor can run anywhere."""
 
 import functools
+import hashlib
+import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from dpseg.batch.fingerprint import digest, fingerprint, version
+from dpseg import __version__
 from dpseg.errors import InputError
 from dpseg.report.folder import MODEL, SUMMARY, Record, ResultFolder, TakenError, folder_for
 from dpseg.report.protect import endangered, refusal
 from dpseg.report.records import located, succeeded
 from dpseg.settings.recipe import Recipe
 from dpseg.sources import files_of
+from dpseg.sources.digests import digest, version
 
 if TYPE_CHECKING:
     from dpseg.pipeline.model import Model
@@ -51,14 +54,14 @@ class Job:
             picture = reader.picture_for(model)
             marks = reader.marks_on(picture, empty_ok=bool(model and model.traits.supervised))
         with folder.staging() as staged:  # Before the work, so that an unwritable -o fails at once.
-            findings = stages.run(picture, recipe.settings, model, recipe.threads, progress, marks)
+            findings = stages.run(picture, reader.settings, model, recipe.threads, progress, marks)
             del picture, marks
             named = self.parts if self.parts and recipe.settings.join else [self.source]
             seconds |= findings.seconds
             result = assemble(findings, recipe, named)
             found = segmentation.write(result, staged, self.source, self.folder, seconds)
             if recipe.model:
-                known["model_digest"] = self._keep_model(recipe.base / recipe.model, folder, staged)
+                known["model_digest"] = self._keep_model(folder, staged)
             seconds["total"] = round(time.perf_counter() - began, 3)
             return self._publish(staged, found | known, seconds)
 
@@ -67,15 +70,18 @@ class Job:
 
         recipe = self.recipe
         mask, marks = (path and recipe.base / path for path in (recipe.mask, recipe.marks))
-        return Reader(
-            self._picture(), recipe.settings, recipe.max_pixels, recipe.threads, mask, marks
-        )
+        settings = recipe.settings
+        if settings.weights:
+            settings = replace(settings, weights=str(recipe.base / settings.weights))
+        return Reader(self._picture(), settings, recipe.max_pixels, recipe.threads, mask, marks)
 
-    def _keep_model(self, path: Path, folder: ResultFolder, staged: Path) -> str | None:
+    def _keep_model(self, folder: ResultFolder, staged: Path) -> str | None:
         """Leave `--model` as it is if it is this result's own copy. Returns its digest."""
-        if any(endangered([path], [folder])):
-            (staged / MODEL).write_bytes(path.read_bytes())
-        return digest(path)
+        recipe = self.recipe
+        assert recipe.model and recipe.model_file
+        if any(endangered([recipe.base / recipe.model], [folder])):
+            (staged / MODEL).write_bytes(recipe.model_file.read_bytes())
+        return digest(recipe.model_file)
 
     def _publish(self, staged: Path, found: Record, seconds: dict[str, float]) -> Record:
         recipe = self.recipe
@@ -83,7 +89,7 @@ class Job:
         record = succeeded(self.source, self.folder, found, recipe.record(), seconds)
         try:
             return self._as_seen_from_here(
-                folder.publish(staged, source, record, unless_done=not recipe.force)
+                folder.publish(staged, source, record, unless_done=not recipe.force, run=recipe.run)
             )
         except TakenError:
             (staged / SUMMARY).unlink()
@@ -103,7 +109,7 @@ class Job:
         """Every file that the job reads, by its role."""
         recipe, settings = self.recipe, self.recipe.settings
         files = {"source": files_of(self._picture(), join=settings.join, stack=settings.stack)}
-        for role, path in recipe.paths().items():
+        for role, path in (recipe.paths() | {"model": recipe.model_file}).items():
             if path:
                 files[role] = files_of(recipe.base / path)
         return files
@@ -113,8 +119,15 @@ class Job:
         return [base / part for part in self.parts] or base / self.source
 
 
+def fingerprint(settings: Record, files: Mapping[str, Sequence[Path]]) -> str:
+    """`files` lists, for each role such as the mask, all the files that are read for it."""
+    contents = {role: [(p.name, digest(p)) for p in paths] for role, paths in files.items()}
+    everything = {"settings": settings, "files": contents, "dpseg": __version__}
+    return hashlib.sha256(json.dumps(everything, sort_keys=True).encode()).hexdigest()
+
+
 def saved_model(recipe: Recipe) -> "Model | None":
-    path = recipe.model and recipe.base / recipe.model
+    path = recipe.model_file
     return _parsed(path, version(path)) if path else None
 
 

@@ -5,21 +5,30 @@ those that nothing calls for any more are removed. A file that dpseg did not wri
 """
 
 import csv
-import io
 import os
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from dpseg.batch.fingerprint import digest
 from dpseg.errors import InputError
-from dpseg.report.folder import SUMMARY, Record, ResultFolder, replace_file
-from dpseg.report.folder_tables import OBJECTS, Stored, objects_csv, results_csv, shares_csv
+from dpseg.report.folder import (
+    OBJECTS,
+    SUMMARY,
+    Content,
+    Record,
+    ResultFolder,
+    encoded,
+    replace_file,
+)
+from dpseg.report.folder_objects import is_intact, objects_csv, sizes_png
+from dpseg.report.folder_tables import Stored, results_csv, shares_csv
 from dpseg.report.records import located
-from dpseg.sources.names import inert
+from dpseg.sources.digests import digest
+from dpseg.sources.names import identity, inert
 
 PALETTE, SHARES, GROUP_SHARES = "palette.json", "shares.csv", "group-shares.csv"
 RESULTS, SIZES, INDEX = "results.csv", "object-sizes.png", "index.html"
@@ -29,7 +38,7 @@ _OPENINGS = {
     PALETTE: rb'\{"kind":"dpseg model"',
     SHARES: rb"input(,class_\d+)+\n",
     GROUP_SHARES: rb"input(,group_\d+)+\n",
-    RESULTS: rb"input,group,name,hex,share,[a-z_,]+,objects,folder\n",
+    RESULTS: rb"input,group,name,hex,share,[a-z_,]+,objects,folder(,note)?\n",
     OBJECTS: rb"input,id,[a-z_,0-9]+,solidity,folder\n",
     SIZES: rb"(?s)\x89PNG.{1,80}Software\x00" + _SIGNATURE.encode(),
 }
@@ -37,6 +46,7 @@ _OPENING_BYTES = 1 << 20  # How much of a file is read to tell whether it is our
 _IMAGE_KEYS = {"input", "width", "height", "k", "classes", "notes", "settings", "outputs"}
 _SECOND_NAME = "dpseg-"  # Put before the name of one of these if a user's file has the first
 _RENAMED = (RESULTS, OBJECTS, SIZES, INDEX)
+_STALE = "from an earlier run; the latest failed on this input"
 
 
 @dataclass(frozen=True)
@@ -57,16 +67,22 @@ class OutputFolder:
             if self.place(name) is None:
                 raise InputError(f"{self.path / name} is in the way; move it, or choose another -o")
 
-    def write_palette(self, text: str) -> Path:
+    def write_palette(self, content: bytes) -> Path:
         path = self.path / PALETTE
-        if not path.exists() or path.read_bytes() != text.encode():
-            for name in (SHARES, GROUP_SHARES):
-                self._remove(name)  # Its columns are another palette's.
-            replace_file(path, text.encode())
+        if not path.exists() or path.read_bytes() != content:
+            with ResultFolder(self.path / RESULTS).turn():
+                for name in (SHARES, GROUP_SHARES):
+                    self._remove(name)  # Its columns are another palette's.
+                replace_file(path, content)
         return path
 
     def refresh(
-        self, run: Sequence[Record] = (), *, index: bool = False, model: Path | None = None
+        self,
+        run: Sequence[Record] = (),
+        *,
+        index: bool = False,
+        model: Path | None = None,
+        failed: Collection[Path] = (),
     ) -> list[str]:
         """Rebuild the folder's files, and those of any output folder that shares results with it.
 
@@ -74,17 +90,17 @@ class OutputFolder:
             run: The records of the run that has just ended, whose failures the index shows.
             index: Whether to write an index even if there is none yet.
             model: The run's `--model`, which is never removed.
+            failed: The folders of the inputs that it failed on, where an older result may lie.
 
         Returns:
             Notes for the user.
         """
         if not (index or self.path.is_dir()):
             return []
-        notes = self._rebuild(run, index, model)
-        folders = [Path(record["outputs"]["summary"]).parent for record in _done(run)]
-        for other in self._overlapping(folders):
+        notes = self._rebuild(run, index, model, failed)
+        for other in self._overlapping([*_statuses(run), *failed]):
             with suppress(OSError, InputError):  # It is not this run's to write to.
-                other._rebuild((), False, model)
+                other._rebuild((), False, model, failed)
         return notes
 
     def _overlapping(self, folders: list[Path]) -> Iterator["OutputFolder"]:
@@ -94,23 +110,30 @@ class OutputFolder:
                 yield from filter(lambda inner: inner.has(RESULTS), [OutputFolder(place)])
         root = self.path.resolve()
         for outer in map(OutputFolder, root.parents):
-            with suppress(OSError, csv.Error):
-                if (table := outer.place(RESULTS)) and table.exists():
-                    text = io.StringIO(table.read_text("utf-8", "surrogateescape"))
-                    listed = {outer.path / row[-1] for row in csv.reader(text) if row}
-                    if not listed.isdisjoint(folder.resolve() for folder in folders):
-                        yield outer
+            listed = {outer.path / row["folder"] for row in outer._listed()}
+            if listed and not listed.isdisjoint(folder.resolve() for folder in folders):
+                yield outer
 
-    def _rebuild(self, run: Sequence[Record], index: bool, model: Path | None) -> list[str]:
+    def _listed(self) -> Iterator[dict[str, str]]:
+        """The rows of results.csv as it stands."""
+        with suppress(OSError, csv.Error):
+            if table := self.place(RESULTS):
+                with table.open(encoding="utf-8", errors="surrogateescape", newline="") as file:
+                    yield from csv.DictReader(file, restval="")
+
+    def _rebuild(
+        self, run: Sequence[Record], index: bool, model: Path | None, failed: Collection[Path]
+    ) -> list[str]:
         with ExitStack() as held:
             with suppress(OSError):  # A read-only folder may be up to date all the same.
                 held.enter_context(ResultFolder(self.path / RESULTS).turn())
-            results, notes = self._results(), list[str]()
+            notes: list[str] = []
+            results = self._marked_stale(self._results(), run, failed, notes)
             self._put(RESULTS, results_csv(results) if results else None, notes)
             self._put_objects([one for one in results if one.record.get("objects")], notes)
             alike = self._put_shares(results, model, notes)
             if index or self.has(INDEX):
-                self._put(INDEX, self._index(results, run, shared=alike == results), notes)
+                self._put(INDEX, self._index(results, run, alike), notes)
         return notes
 
     def _results(self) -> list[Stored]:
@@ -122,16 +145,49 @@ class OutputFolder:
                 found.append(Stored(record, place, inert(place.relative_to(self.path).as_posix())))
         return sorted(found, key=lambda one: (Path(one.record["input"]), one.name))
 
+    def _marked_stale(
+        self,
+        results: list[Stored],
+        run: Sequence[Record],
+        failed: Collection[Path],
+        notes: list[str],
+    ) -> list[Stored]:
+        """A result whose input has since failed keeps a note, until a run redoes or confirms it."""
+        noted = {row["folder"] for row in self._listed() if row.get("note")}
+        if not (noted or failed):
+            return results
+        table, failed = self.place(RESULTS), {path.resolve() for path in failed}
+        done = _statuses(run)
+
+        def is_stale(one: Stored) -> bool:
+            redone = one.path in done or bool(table and _is_newer(one.path / SUMMARY, table))
+            return one.path.resolve() in failed or (one.name in noted and not redone)
+
+        results = [one._replace(note=_STALE) if is_stale(one) else one for one in results]
+        if stale := [one.record["input"] for one in results if one.note]:
+            notes.append(
+                f"the tables in {self.path} keep an earlier run's rows for {_some(stale)}, "
+                "which failed since; delete a result's folder to drop its rows"
+            )
+        return results
+
     def _put_objects(self, results: list[Stored], notes: list[str]) -> None:
-        results = [one for one in results if (one.path / OBJECTS).is_file()]
-        table = objects_csv(results) if results else None
-        changed = self._put(OBJECTS, table, notes)
-        if table is None:
+        intact, others = list[Stored](), list[str]()
+        for one in results:
+            if is_intact(one):
+                intact.append(one)
+            else:
+                others.append(one.record["input"])
+        if others:
+            notes.append(
+                f"{self.path / OBJECTS} leaves out {_some(others)}, whose own table was edited or "
+                "removed; a rerun writes it anew, and keeps the edited one"
+            )
+        changed = self._put(OBJECTS, partial(objects_csv, intact) if intact else None, notes)
+        if not intact:
             self._remove(SIZES)
         elif changed or not self.has(SIZES):
-            from dpseg.report.charts import folder_plot
-
-            self._put(SIZES, folder_plot(table, _SIGNATURE), notes)
+            self._put(SIZES, sizes_png(intact, _SIGNATURE), notes)
 
     def _put_shares(
         self, results: list[Stored], model: Path | None, notes: list[str]
@@ -157,18 +213,42 @@ class OutputFolder:
             )
         return alike
 
-    def _index(self, results: list[Stored], run: Sequence[Record], shared: bool) -> str | None:
+    def _index(
+        self, results: list[Stored], run: Sequence[Record], alike: list[Stored]
+    ) -> str | None:
         from dpseg.report.page.index import index_html
 
-        status = {Path(r["outputs"]["summary"]).parent: r["status"] for r in _done(run)}
-        records = [
-            record | {"outputs": located(record["outputs"], path), "status": status.get(path, "ok")}
-            for record, path, _ in results
-        ]
-        records += [record for record in run if record["status"] == "failed"]
-        return index_html(records, self.path, shared and bool(results)) if records else None
+        status, records = _statuses(run), []
+        for record, path, _, note in results:
+            now = {"outputs": located(record["outputs"], path), "status": status.get(path, "ok")}
+            records.append(
+                record | now | {"warnings": [*record.get("warnings", ()), note]}
+                if note
+                else record | now
+            )
+        records += self._failures(results, run)
+        apart = {one.path for one in results} - {one.path for one in alike}
+        shared = len(alike) > 1 or bool(alike and not apart)
+        return index_html(records, self.path, shared, apart) if records else None
 
-    def _put(self, name: str, content: str | bytes | None, notes: list[str]) -> bool:
+    def _failures(self, results: list[Stored], run: Sequence[Record]) -> list[Record]:
+        """This run's, and the index's own whose input is still there and not done since."""
+        from dpseg.report.page.index import failures_in
+
+        failures = [record for record in run if record["status"] == "failed"]
+        if (page := self.place(INDEX)) and (earlier := failures_in(page)):
+            settled = {identity(Path(record["input"])) for record in run}
+            newer = (one for one in results if _is_newer(one.path / SUMMARY, page))
+            settled |= {Path((one.record["source"] or {}).get("path", "")) for one in newer}
+            failures += [
+                record
+                for record in earlier
+                if os.path.lexists(path := self.path.resolve() / record["place"])
+                and identity(path) not in settled
+            ]
+        return failures
+
+    def _put(self, name: str, content: Content | None, notes: list[str]) -> bool:
         """Write a file, or remove it if there is no content. Returns whether it was written."""
         if content is None:
             self._remove(name)
@@ -177,10 +257,9 @@ class OutputFolder:
         if path != self.path / name:
             instead = f"see {path}" if path else "it was left as it is"
             notes.append(f"{self.path / name} is not dpseg's; {instead}")
-        data = content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content
-        if path is None or (path.exists() and path.read_bytes() == data):
+        if path is None or _holds(path, content):
             return False
-        replace_file(path, data)
+        replace_file(path, content)
         return True
 
     def _remove(self, name: str) -> None:
@@ -202,8 +281,26 @@ def is_ours(path: Path) -> bool:
     return False
 
 
-def _done(run: Iterable[Record]) -> Iterator[Record]:
-    return (record for record in run if record["status"] != "failed")
+def _statuses(run: Iterable[Record]) -> dict[Path, str]:
+    """By folder, for the inputs that did not fail."""
+    done = (record for record in run if record["status"] != "failed")
+    return {Path(record["outputs"]["summary"]).parent: record["status"] for record in done}
+
+
+def _holds(path: Path, content: Content) -> bool:
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        return all(file.read(len(part)) == part for part in encoded(content)) and not file.read(1)
+    return False
+
+
+def _is_newer(path: Path, other: Path) -> bool:
+    with suppress(OSError):
+        return path.stat().st_mtime_ns > other.stat().st_mtime_ns
+    return False
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
 
 
 def _walk(root: Path) -> Iterator[tuple[Path, list[str]]]:

@@ -1,6 +1,7 @@
 """Turn targets into jobs, each with its own mask and marks, and refuse what would lose a file."""
 
 import os
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -33,6 +34,10 @@ def prepare(
     """
     masks = _paired(recipe.mask, targets, out, "--mask")
     marks = _paired(recipe.marks, targets, out, "--marks")
+    pairs = zip(targets, marks, strict=True)
+    namesakes = Counter(
+        own for one, own in pairs if isinstance(own, Path) and stem(own) == one.name
+    )
     jobs, unusable = [], []
     for target, mask, own in zip(targets, masks, marks, strict=True):
         if recipe.mask and mask is None:
@@ -45,6 +50,9 @@ def prepare(
             its = replace(recipe, mask=mask, marks=own)
             if recipe.marks and not (own or shared or recipe.model):
                 its = replace(its, warnings=(_UNMARKED,))
+            elif own and stem(own) == target.name and namesakes[own] > 1:
+                warning = f"{own} is named for several inputs, and is taken as the marks of each"
+                its = replace(its, warnings=(warning,))
             jobs.append(Job(target.source, target.folder.path, its, target.name, target.parts))
     _check_kept(jobs, out)
     return jobs, unusable
@@ -58,16 +66,25 @@ def _paired(
     if given is None or not given.is_dir():
         owners = [painted and given is not None and _is_named_for(given, one) for one in targets]
         return [given if owner or not any(owners) else None for owner in owners]
-    found = list(_each(Pairing(given, flag.removeprefix("--")), targets, out))
+    pairing = Pairing(given, flag.removeprefix("--"))
+    found = list(_each(pairing, targets, out, top=True))
+    if painted:  # Strokes are of one picture, so a file that mirrors an input serves no other.
+        own = list(_each(pairing, targets, out, top=False))
+        taken = set(own)
+        found = [its if any_ in taken else any_ for its, any_ in zip(own, found, strict=True)]
     if targets and not any(found):
         raise SettingError(f"{flag} {given}: no image there has the stem of an input")
     return found
 
 
-def _each(pairing: Pairing, targets: list[Target], out: Path) -> Iterator[Path | InputError | None]:
+def _each(
+    pairing: Pairing, targets: list[Target], out: Path, top: bool
+) -> Iterator[Path | InputError | None]:
     for target in targets:
         try:
-            yield pairing.find(target.source, target.name, target.folder.path.relative_to(out))
+            yield pairing.find(
+                target.source, target.name, target.folder.path.relative_to(out), top=top
+            )
         except InputError as error:
             yield error
 

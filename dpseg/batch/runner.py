@@ -1,20 +1,27 @@
 """Run a batch's jobs on an executor, and report a record for each as it finishes."""
 
-from collections.abc import Callable
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from dpseg.batch.executors import Executor
 from dpseg.batch.jobs import Job, saved_model
 from dpseg.batch.output_folder import OutputFolder
-from dpseg.report.folder import Record
+from dpseg.errors import SettingError
+from dpseg.report.folder import Record, writing
 from dpseg.report.records import failed
+from dpseg.report.staging import clear, staging_folder
 from dpseg.runtime.scratch import scratch_folder, with_scratch
 from dpseg.settings.picture import PRETRAINED
 from dpseg.settings.recipe import Recipe
+from dpseg.sources.digests import digest
 
 Report = Callable[[Record], None]
+_RUNS = ".dpseg-run"  # In an output folder, it holds a folder for each run that is going on.
 
 
 def fetch_weights(recipe: Recipe) -> None:
@@ -24,6 +31,35 @@ def fetch_weights(recipe: Recipe) -> None:
         from dpseg.features.deep.weights import find_weights
 
         find_weights(recipe.settings.weights)
+
+
+@contextmanager
+def running(jobs: list[Job], out: Path) -> Iterator[list[Job]]:
+    """The jobs, with a copy of any model. After the block, none can publish, wherever it runs."""
+    with ExitStack() as stack:
+        stack.callback(_leave_as_found, out, was_there=out.is_dir())
+        with suppress(OSError):  # A folder that is read-only may be up to date all the same.
+            clear(out / _RUNS)
+            run = stack.enter_context(staging_folder(out / _RUNS)).absolute()
+            jobs = [replace(job, recipe=replace(job.recipe, run=run)) for job in jobs]
+            if jobs and (model := jobs[0].recipe.model) and model.is_file():
+                jobs = _with_model(jobs, model, model.read_bytes())
+        yield jobs
+
+
+def _leave_as_found(out: Path, was_there: bool) -> None:
+    if not was_there:
+        with suppress(OSError):  # It holds results.
+            out.rmdir()
+
+
+def _with_model(jobs: list[Job], model: Path, content: bytes) -> list[Job]:
+    copy = (run := jobs[0].recipe.run) and run / model.name
+    if copy:
+        with writing(copy):
+            copy.write_bytes(content)
+    changes: dict[str, Any] = {"model": model, "model_copy": copy}
+    return [replace(job, recipe=replace(job.recipe, **changes)) for job in jobs]
 
 
 def run_jobs(
@@ -41,8 +77,8 @@ def run_jobs(
 
 def run_with_shared_palette(
     jobs: list[Job], executor: Executor, report: Report, out: OutputFolder, threads: int
-) -> None:
-    """Fit one model to all the images, save it as the palette, and label each image with it."""
+) -> list[str]:
+    """Fit one model to all the images, save it as the palette, and label each. Returns notes."""
     from dpseg.pipeline import shared
 
     out.check_free_for_palette()
@@ -55,10 +91,21 @@ def run_with_shared_palette(
             lambda reader, error: report(failed(by_reader[reader].source, error)),
             scratch,
         )
-        if fitted := shared.fit(passes, jobs[0].recipe.settings, threads):
-            palette, warnings = out.write_palette(fitted.model.dumps()), fitted.warnings
-            left = [by_reader[reader] for reader in passes.readers]
-            left = [
-                replace(j, recipe=replace(j.recipe, model=palette, warnings=warnings)) for j in left
-            ]
+        if fitted := shared.fit(passes, passes.readers[0].settings, threads):
+            content, left = fitted.model.dumps().encode(), [by_reader[r] for r in passes.readers]
+            try:
+                fitted.model.check_objects(jobs[0].recipe.settings)
+            except SettingError as error:  # Every image would fail, so any old palette stays.
+                for job in left:
+                    report(failed(job.source, error))
+                return []
+            palette = out.write_palette(content)
+            left = [_warned(job, fitted.warnings) for job in _with_model(left, palette, content)]
             run_jobs(left, executor, report, scratch=scratch)
+            if digest(palette) != hashlib.sha256(content).hexdigest():
+                return [f"another run has replaced {palette}; each result's model.json has ours"]
+    return []
+
+
+def _warned(job: Job, warnings: tuple[str, ...]) -> Job:
+    return replace(job, recipe=replace(job.recipe, warnings=(*job.recipe.warnings, *warnings)))

@@ -76,6 +76,7 @@ def _cluster(
     console: Console,
 ) -> dict[str, Any]:
     from dpseg.mixture.posterior import fit
+    from dpseg.mixture.trace import unmoved_notes
     from dpseg.pipeline.rows import assign_rows, prior_notes
     from dpseg.report import clustering
     from dpseg.report.folder import folder_for
@@ -92,6 +93,7 @@ def _cluster(
     notes = [
         *table.notes,
         *(rows.fitted.notes if rows.fitted else ()),
+        *unmoved_notes(posterior.k),
         *prior_notes(posterior, settings),
     ]
     with folder.staging() as staged:

@@ -1,6 +1,7 @@
 """Print records on stdout, and progress, notes, warnings and errors on stderr."""
 
 import json
+import re
 import sys
 import threading
 from collections.abc import Iterator, Sequence
@@ -13,6 +14,7 @@ from dpseg.runtime import compiling
 from dpseg.settings import MixtureSettings
 
 _ENDINGS = {"agreed": "; ran until the chains agreed", "cap": "; ran to the cap on iterations"}
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")  # In a file's name, these would move the cursor.
 
 
 class Console:
@@ -44,7 +46,7 @@ class Console:
             bar = None if self._progress is None else self._progress.bar
             if bar is not None:
                 bar.clear()
-            print(line, file=stream, flush=True)
+            print(_CONTROL.sub(lambda found: repr(found[0])[1:-1], line), file=stream, flush=True)
             if bar is not None and bar.n < bar.total:
                 bar.refresh()
 

@@ -129,8 +129,9 @@ def mark(
                 threading.Thread(target=_open, args=(server.address, console), daemon=True).start()
             server.serve_forever(0.1)
         except KeyboardInterrupt:
-            unsaved = ", but not all are in the results yet" if session.close() else ""
-            console.say(f"\nStopped. The strokes are kept{unsaved}; the same command resumes.")
+            stale = ", but not all are in the results yet: those are stale until the next Save"
+            stale *= session.close()
+            console.say(f"\nStopped. The strokes are kept{stale}; the same command resumes.")
     return 130  # Interrupted, so that `main` does not wait for the threads
 
 

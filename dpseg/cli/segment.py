@@ -1,10 +1,11 @@
 """The `dpseg segment` command: check the options, run the batch, and report on it."""
 
 import os
+import signal
 import sys
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import closing, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ import click
 
 from dpseg.batch import runner
 from dpseg.batch.executors import DaskCluster, Executor, Here
-from dpseg.batch.inputs import plan
+from dpseg.batch.inputs import Target, plan
 from dpseg.batch.jobs import saved_model
 from dpseg.batch.output_folder import INDEX, OutputFolder
 from dpseg.batch.preparation import prepare
@@ -121,38 +122,73 @@ def segment(
         console.report(record)
         done.append(record)
 
-    try:
+    def refresh(index: bool = False) -> list[str]:
+        broken = {record["input"] for record in done if record["status"] == "failed"}
+        stale = [target.folder.path for target in targets if str(target.source) in broken]
+        return folder.refresh(done, index=index, model=model, failed=stale)
+
+    with _kept_true(targets, refresh):
         with (
             warming_up() if cores > 1 and not (scheduler or model) else nullcontext(),
             closing(_executor(scheduler, workers, len(batch), console)) as executor,
             console.sampling(settings.mixture, "--pixels")
             if alone
             else console.bar(len(batch) + len(unusable), "images", _QUICKER),
+            runner.running(batch, out) as batch,
         ):
             if len(batch) > 1:
                 console.advance(steps=0)
             for bad in unusable:
                 report(failed(*bad))
+            remarks = []
             if shared_palette and batch:
-                runner.run_with_shared_palette(batch, executor, report, folder, cores)
+                remarks = runner.run_with_shared_palette(batch, executor, report, folder, cores)
             else:
                 runner.run_jobs(batch, executor, report, console.advance if alone else None)
-    except BaseException:
-        with suppress(OSError):  # Some results may have been replaced before the interruption.
-            folder.refresh(done, model=model)
-        raise
-    finally:
-        for target in targets:
-            target.folder.tidy(ours_too=sys.exception() is not None)
-
-    done.sort(key=lambda record: Path(record["input"]))
-    for note in folder.refresh(done, index=html and many, model=model):
-        console.note(note)
+        done.sort(key=lambda record: Path(record["input"]))
+        for note in remarks + refresh(html and many):
+            console.note(note)
     if index and many:
         console.say(f"Open {index} to look through them")
     elif html and "view" in done[0].get("outputs", ()):
         console.say(f"Open {done[0]['outputs']['view']}")
     return _close(done, out, console)
+
+
+class _Stopped(BaseException):
+    """A signal that would have ended the process at once. Its argument is the signal's number."""
+
+
+@contextmanager
+def _kept_true(targets: list[Target], refresh: Callable[[], object]) -> Iterator[None]:
+    """However the block is cut short, the folder's tables follow the results that it replaced."""
+
+    def handle(action: Any) -> None:
+        with suppress(ValueError):  # Only the main thread may set a handler.
+            for number in signals:
+                signal.signal(number, action)
+
+    def stop(number: int, _: object) -> None:
+        handle(signal.SIG_IGN)  # `timeout` sends a second one, to the whole process group.
+        raise _Stopped(number)
+
+    known = (getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name))
+    signals = [number for number in known if signal.getsignal(number) == signal.SIG_DFL]
+    handle(stop)
+    try:
+        yield
+    except BaseException:
+        for target in targets:
+            target.folder.wait()
+        with suppress(OSError):
+            refresh()
+        raise
+    finally:
+        for target in targets:
+            target.folder.tidy(ours_too=sys.exception() is not None)
+        handle(signal.SIG_DFL)
+        if isinstance(stopped := sys.exception(), _Stopped):
+            signal.raise_signal(*stopped.args)
 
 
 def _close(done: list[Record], out: Path, console: Console) -> int:

@@ -1,6 +1,5 @@
 """Make one raster of several files: as its bands, or as its slices."""
 
-import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
@@ -14,7 +13,7 @@ from dpseg.image.align import REORIENTED, aligned
 from dpseg.image.gdal import quiet_gdal
 from dpseg.image.raster import SAMPLES_A_PIXEL, Channel, Raster, Request, stacked
 from dpseg.image.spatial import stack_axes
-from dpseg.sources.names import split_numbers, stem
+from dpseg.sources.names import split_numbers, stem, without_common_words
 
 Reader = Callable[[Path, Request], Raster]
 _ANY_CRS = "EPSG:3857"  # GDAL needs a CRS to resample. Any will do, as both sides share it.
@@ -37,7 +36,8 @@ def join_bands(files: Sequence[Path], read: Reader, request: Request) -> Raster:
     grid = next((p for p in by_size if request.fits(p.pixels[..., 0].size, count)), by_size[-1])
     request.check(grid.shape[2], grid.shape[1], grid.shape[0], count)
 
-    parts, names = _in_one_order(files, parts, grid), _distinct(files)
+    parts = _in_one_order(files, parts, grid)
+    names = without_common_words(list(map(stem, files))) or [path.name for path in files]
     joined = Raster(
         np.empty((*grid.shape, count), np.result_type(*(part.pixels.dtype for part in parts))),
         "bands",
@@ -156,16 +156,6 @@ def _notes(parts: Sequence[Raster]) -> list[str]:
 
 def _listed(names: Sequence[str]) -> str:
     return ", ".join(names if len(names) <= 16 else [*names[:3], "…", names[-1]])
-
-
-def _distinct(files: Sequence[Path]) -> list[str]:
-    """Each name without the words with which all of them begin and end, as B2 of LC08_SR_B2."""
-    words = [re.split(r"(?<=[_\-. ])|(?=[_\-. ])", stem(path)) for path in files]
-    shortest = min(map(len, words))
-    start = next((i for i in range(shortest) if len({w[i] for w in words}) > 1), 0)
-    end = next((i for i in range(shortest) if len({w[-1 - i] for w in words}) > 1), 0)
-    names = ["".join(w[start : len(w) - end]) for w in words]
-    return names if all(names) and len(set(names)) == len(names) else [p.name for p in files]
 
 
 def _named(part: Raster, name: str) -> Iterator[Channel]:

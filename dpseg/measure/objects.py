@@ -82,8 +82,8 @@ def _choose(
     """The group's place in the order of ids. A name comes before an id or a word."""
     if str(choice) in names:
         return list(names).index(str(choice))
-    if isinstance(choice, int) and choice in numbers:
-        return numbers.index(choice)
+    if str(choice).isdecimal() and int(str(choice)) in numbers:
+        return numbers.index(int(str(choice)))
     if choice in _EXTREMES:
         return int(_EXTREMES[str(choice)](colours @ _LUMA))
     named = dict(zip(numbers, names, strict=False))

@@ -88,6 +88,15 @@ class KPosterior:
         return f"KPosterior(mode={self.mode}, mean={self.mean:.2f}, rhat={self.rhat})"
 
 
+def unmoved_notes(k: KPosterior) -> tuple[str, ...]:
+    """Agreement is judged by how K moves, so it says little of chains in which it does not."""
+    note = (
+        f"K never moved from {k.mode}, so the chains' agreement cannot be checked, "
+        "and other values may have been missed; compare another --seed"
+    )
+    return (note,) * (len(k.posterior) == 1)
+
+
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Arrays of shape (chains, iterations), burn-in included.

@@ -12,16 +12,20 @@ import numpy as np
 
 from dpseg.errors import InputError, SettingError
 from dpseg.groups.marks import Marks, read_marks
+from dpseg.groups.marks.reading import MOST_KINDS as MOST_MARKED
 from dpseg.groups.marks.reading import matching
 from dpseg.paint import changes
 from dpseg.paint.changes import RequestError
 from dpseg.paint.inputs import Input, Pictures
 from dpseg.paint.lesson import Lesson
-from dpseg.paint.saving import digest, marks_path, write_marks
+from dpseg.paint.saving import marks_path, write_marks
 from dpseg.paint.store import Choices, Kind, Painting, Store, kind_of
 from dpseg.paint.strokes import MOST_KINDS, Stroke, kinds_in, rasterise
+from dpseg.report.folder import ResultFolder
 from dpseg.report.pictures import false_colours
 from dpseg.settings import Settings
+from dpseg.sources import files_of
+from dpseg.sources.digests import digest
 
 _OBJECTS = "[0-9]{0,3}|brightest|darkest"
 TINTS = [f"#{colour.tobytes().hex()}" for colour in false_colours(MOST_KINDS)]
@@ -32,6 +36,7 @@ class Document:
 
     Attributes:
         inputs: By key, in the order in which they were named.
+        warnings: Those that were printed on opening, for the page.
     """
 
     def __init__(
@@ -40,21 +45,64 @@ class Document:
         self.inputs = {store.key(one.source): one for one in inputs}
         self.paintings: dict[str, Painting] = {}
         self.choices = Choices()
-        self._pictures, self._store, self._warn = pictures, store, warn
+        self._pictures, self._store, self._say = pictures, store, warn
+        self.warnings: list[str] = []
+        self._follow_moved_inputs()
         stored = {key: found for key in self.inputs if (found := store.read(key))}
         for key, (_, painting, choices) in sorted(stored.items(), key=lambda item: item[1][0]):
             if self._still_fits(key, painting):
                 self.paintings[key] = painting
                 self.choices = replace(choices, kinds=self.choices.kinds | choices.kinds)
         self.take_in_files()
+        for key, one in self.paintings.items():  # Older files say only which strokes were saved.
+            if "results" not in one.digests and one.saved == {stroke.id for stroke in one.shown}:
+                one.digests["results"] = self.lesson().digest(self.inputs[key])
+
+    def _warn(self, line: str) -> None:
+        self.warnings.append(line)
+        self._say(line)
+
+    def _follow_moved_inputs(self) -> None:
+        """Strokes whose input has gone pass to one of the same name and content."""
+        strays = self._store.strays(self.inputs)
+        for old, painting in list(strays.items()):
+            for key, one in self.inputs.items():
+                if (
+                    one.source.name == Path(painting.source).name
+                    and not self._store.read(key)
+                    and _content(one) == painting.digests.get("input")
+                ):
+                    self._store.move(old, key)
+                    stored = self._store.read(key)
+                    assert stored
+                    moved = replace(painting, saved=frozenset(), digests={"results": ""})
+                    self._store.write(key, self._placed(key, moved), stored[2])
+                    self._warn(f"{one.source} has moved, so its strokes follow it; Save again")
+                    del strays[old]
+                    break
+        painted = any(map(self._store.read, self.inputs))
+        if lost := [one.source for one in strays.values() if one.source or not painted]:
+            such = f", such as {Path(lost[0]).name}" * bool(lost[0])
+            self._warn(
+                f"the output folder holds strokes on other pictures{such}; "
+                "if these are the same pictures, put them back where they were painted"
+            )
+
+    def _placed(self, key: str, painting: Painting) -> Painting:
+        """With what its input can be known by, should that be moved."""
+        one = self.inputs[key]
+        digests = painting.digests | {"input": painting.digests.get("input") or _content(one)}
+        return replace(painting, digests=digests, source=self._store.place(one.source))
 
     def _still_fits(self, key: str, painting: Painting) -> bool:
         one = self.inputs[key]
         shape = self._pictures.read(one).shape
         if shape[0] != painting.shape[0] and shape[1:] == painting.shape[1:]:
+            before = painting.shape[0]
+            remedy = "leave out" if before == 1 else "give"
             raise InputError(
-                f"{one.source}: its strokes are on {painting.shape[0]} slices, not {shape[0]}; "
-                "give --stack as before, or choose another -o"
+                f"{one.source}: its strokes are on {before} slice{'s' * (before > 1)}, "
+                f"not {shape[0]}; {remedy} --stack as before, or choose another -o"
             )
         if shape != painting.shape:
             kept = self._store.set_aside(key)
@@ -62,8 +110,17 @@ class Document:
         return shape == painting.shape
 
     def start_from(self, settings: Settings) -> None:
-        """Let the options of this call overrule what was chosen in an earlier one."""
+        """Let this call's options overrule earlier choices, but not the kinds' saved names."""
         kinds, names = dict(self.choices.kinds), settings.names or ()
+        saved = [kind.name for _, kind in sorted(kinds.items()) if kind.name]
+        if saved and names:
+            if sorted(saved) != sorted(filter(None, names)):
+                self._warn(f"the saved names stand ({', '.join(saved)}); rename kinds on the page")
+            renamed = settings.objects in names and settings.objects not in saved
+            settings, names = (
+                replace(settings, objects=None, no_split=False) if renamed else settings,
+                (),
+            )
         used = self.used()
         unused = [number for number in range(1, MOST_KINDS + 1) if number not in used]
         for number, name in zip(used + unused, names, strict=False):
@@ -126,7 +183,7 @@ class Document:
     def _take_in(self, key: str, role: str, path: Path) -> None:
         """The file's marks become a step that can be undone, beneath any that are not saved."""
         painting, current = self._painting(key), digest(path)
-        if not current or current in painting.digests.values():
+        if not current or current in map(painting.digests.get, ("saved", "given")):
             return
         marks = read_marks(path, self._pictures.read(self.inputs[key]), empty_ok=True)
         ids, choices = self._as_kinds(marks)
@@ -140,7 +197,7 @@ class Document:
         old = [stroke for stroke in painting.shown if stroke.id in painting.saved]
         later = [stroke for stroke in painting.shown if stroke.id not in painting.saved]
         saved = frozenset(stroke.id for stroke in (*old, *new))
-        digests = painting.digests | {role: current}
+        digests = painting.digests | {role: current} | ({"results": ""} if new else {})
         painting = Painting(painting.shape, (*old, *new, *later), frozenset(), saved, digests)
         self._commit({key: painting}, choices.with_kinds(kinds_in(new)))
 
@@ -166,19 +223,39 @@ class Document:
     def write_marks(self) -> list[int]:
         """Bring every file of marks up to date. Returns the kinds that they hold, in order."""
         self.take_in_files()
+        if (count := len(self.used())) > MOST_MARKED:
+            raise InputError(
+                f"{count} kinds are painted, but at most {MOST_MARKED} can be marked; clear some"
+            )
         kinds = set[int]()
         for key, painting in list(self.paintings.items()):
             marks, path = rasterise(painting.shown, painting.shape), self.marks_path(key)
             valid = self._pictures.read(self.inputs[key]).valid
             kinds.update(np.unique(marks[marks > 0 if valid is None else valid]).tolist())
             if marks.any():
+                ResultFolder(path.parent).reserve(self.inputs[key].source)
                 write_marks(path, marks, self._colours())
             else:
                 path.unlink(missing_ok=True)  # All were erased, and Undo still has them.
             saved = frozenset(stroke.id for stroke in painting.shown)
-            digests = painting.digests | {"saved": digest(path)}
+            digests = painting.digests | {"saved": digest(path) or "", "results": ""}
             self._commit({key: replace(painting, saved=saved, digests=digests)}, self.choices)
         return sorted(kinds - {0})
+
+    def results_follow(self, lesson: Lesson) -> None:
+        """Record that Save has come to its end."""
+        for key, one in list(self.paintings.items()):
+            digests = one.digests | {"results": lesson.digest(self.inputs[key])}
+            self._commit({key: replace(one, digests=digests)}, self.choices)
+
+    def is_stale(self) -> bool:
+        """Whether there are strokes, names or choices that the results do not follow."""
+        lesson = self.lesson()
+        return any(
+            one.digests.get("results") != lesson.digest(self.inputs[key])
+            for key, one in self.paintings.items()
+            if one.shown or one.saved
+        )
 
     def _painting(self, key: str) -> Painting:
         return self.paintings.get(key) or Painting(self._pictures.read(self.inputs[key]).shape)
@@ -195,7 +272,20 @@ class Document:
         return keys[self._pictures.first([*painted, *keys])]
 
     def _commit(self, paintings: dict[str, Painting], choices: Choices) -> None:
+        paintings = {key: self._placed(key, painting) for key, painting in paintings.items()}
         for key, painting in paintings.items():
             self._store.write(key, painting, choices)
         self.paintings |= paintings
         self.choices = choices
+
+
+def _content(one: Input) -> str:
+    """The digest of a picture's first file."""
+    return (
+        digest(
+            files_of(list(one.parts) or one.source, join="slices" if one.source.is_dir() else None)[
+                0
+            ]
+        )
+        or ""
+    )

@@ -1,5 +1,7 @@
 """A snapshot of the strokes and names, and the equivalent command-line options."""
 
+import hashlib
+import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
@@ -23,6 +25,12 @@ class Lesson:
     discover: bool
     objects: str
 
+    def digest(self, one: Input) -> str:
+        """Of all in it that is this picture's own, or is shared by every picture."""
+        strokes = [stroke.id for stroke in dict(self.strokes).get(one, ())]
+        content = json.dumps([strokes, self.names, self.discover, self.objects])
+        return hashlib.sha256(content.encode()).hexdigest()
+
     def joined(self, ids: Iterable[int]) -> tuple[int, ...]:
         """For each of these rising ids, the first of them that has the same name."""
         names, first = dict(self.names), dict[str | int, int]()
@@ -34,7 +42,10 @@ class Lesson:
         is_unmarked = self.objects.isdecimal() and int(self.objects) not in kinds
         objects = None if is_unmarked else self.objects or None
         if objects and objects.isdecimal():
-            objects = str(self.joined(kinds)[kinds.index(int(objects))])
+            place = kinds.index(self.joined(kinds)[kinds.index(int(objects))])
+            objects = str(kinds[place])
+            if objects in names:  # `--objects` would mean the kind with this number as its name.
+                objects = names[place] = names[place] or f"Kind {objects}"
         return replace(
             given,
             groups=True,

@@ -18,7 +18,8 @@ from dpseg.features.sample import draw_sample
 from dpseg.groups.base import Grouping
 from dpseg.groups.marks import MarkModel, MarksSummary, Prepared, prepare
 from dpseg.groups.names import joined, names_for
-from dpseg.image import Picture
+from dpseg.image import Picture, display
+from dpseg.paint.changes import RequestError
 from dpseg.paint.inputs import Input, Pictures
 from dpseg.paint.lesson import Lesson
 from dpseg.paint.strokes import Stroke, rasterise
@@ -87,6 +88,20 @@ class Previews:
             return None
         stride = self._prepared(view.input).stride
         return {"ids": pack(found[0][view.slice, ::stride, ::stride]), "count": found[1]}
+
+    def cutout(self, view: View, lesson: Lesson, kind: int) -> np.ndarray:
+        """(H, W, 4): a kind, with any of the same name, matted as `--subject` does."""
+        from dpseg.subject.matting import cut_out
+
+        seen, model = self._prepared(view.input), self._model(lesson.strokes, lesson.discover)
+        if model is None or kind not in model.ids:
+            raise RequestError("this kind has no strokes")
+        first = np.array(lesson.joined(model.ids))
+        alike = np.array(model.ids)[first == first[model.ids.index(kind)]]
+        ids = model.apply(seen, self._marks_of(view.input, lesson), self._threads).ids[view.slice]
+        picture = self._pictures.read(view.input).plane(view.slice)
+        valid = None if picture.valid is None else picture.valid[0]
+        return cut_out(display(picture)[0], np.isin(ids, alike), valid)
 
     def notes(self, one: Input) -> list[tuple[str, str]]:
         """Each of the reader's notes, after its class on the page."""

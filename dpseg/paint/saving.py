@@ -1,6 +1,5 @@
 """Save: write each picture's marks, and run `dpseg segment --marks` on those files."""
 
-import hashlib
 import io
 import json
 import os
@@ -20,6 +19,8 @@ from dpseg.paint.store import write_whole
 from dpseg.report.page.repeat import shell_command
 from dpseg.settings import WITH_A_MODEL, Settings
 from dpseg.sources.names import inert
+
+_KINDS_NAMED = 8
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,6 @@ def write_marks(path: Path, marks: np.ndarray, colours: Mapping[int, str]) -> No
     write_whole(path, file.getvalue())
 
 
-def digest(path: Path) -> str:
-    """Of a file's content; "" if there is no such file."""
-    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else ""
-
-
 class Run:
     """`dpseg segment` in a process of its own, which neither slows painting nor can differ."""
 
@@ -110,6 +106,16 @@ class Run:
     def stop(self) -> None:
         """Results appear whole or not at all, so this spoils none."""
         self._process.terminate()
+
+
+def labelled(records: list[dict[str, Any]], total: int) -> str:
+    """A sentence on what Save did to so many inputs."""
+    groups = [group["name"] or f"kind {group['id']}" for group in records[0]["groups"]]
+    what = (
+        f"{len(records):,} of {total:,} pictures" if total > 1 else Path(records[0]["input"]).name
+    )
+    kinds = ", ".join(groups) if len(groups) <= _KINDS_NAMED else f"{len(groups)} kinds"
+    return f"Labelled {what} with {kinds}."
 
 
 def as_line(arguments: list[str]) -> str:

@@ -4,6 +4,7 @@
 |---|---|
 | GET (nothing) | The page |
 | GET picture?picture=KEY&slice=N | The picture as displayed |
+| GET cutout?picture=KEY&slice=N&kind=ID | That kind on transparency |
 | GET state?picture=KEY&slice=N&tab=ID&after=REVISION | What has changed since, once anything has |
 | POST change | The revision that includes this change, once it is on disk |
 
@@ -132,6 +133,8 @@ class _Handler(BaseHTTPRequestHandler):
                 return "text/html; charset=utf-8", session.page().encode()
             case "GET", "picture":
                 return session.picture(fields)
+            case "GET", "cutout":
+                return session.cutout(fields)
             case "GET", "state":
                 return _as_json(session.state(fields))
             case "POST", "change":

@@ -4,6 +4,7 @@ Every change raises one revision number, and a page asks for what is newer than 
 Two threads work out previews, so that the quick answer to a stroke never waits for a slow one.
 """
 
+import io
 import math
 import threading
 import time
@@ -13,7 +14,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from PIL import Image
+
 from dpseg import __version__
+from dpseg.batch.output_folder import RESULTS, OutputFolder
 from dpseg.errors import InputError, SettingError
 from dpseg.paint import changes, saving
 from dpseg.paint.changes import RequestError
@@ -83,14 +87,13 @@ class Session:
             threading.Thread(target=self._work, args=(names,), daemon=True).start()
 
     def close(self) -> bool:
-        """Stop all work. Returns whether there are strokes that the results do not follow yet."""
+        """Stop all work. Returns whether the results are stale."""
         with self._changed:
             self._closed = True
             self._announce()
             if self._run:
                 self._run.stop()
-            paintings = self._document.paintings.values()
-            return any(one.saved != {stroke.id for stroke in one.shown} for one in paintings)
+            return self._document.is_stale()
 
     # What the server calls
 
@@ -116,6 +119,13 @@ class Session:
         view, _ = self._view(fields)
         return self._pictures.encoded(view.input, view.slice)
 
+    def cutout(self, fields: dict[str, Any]) -> tuple[str, bytes]:
+        """One kind of a picture or slice at full size, on transparency."""
+        (view, _), kind = self._view(fields), int(changes.text(fields, "kind", "[0-9]{1,3}"))
+        rgba, file = self._previews.cutout(view, self._lesson, kind), io.BytesIO()
+        Image.fromarray(rgba).save(file, "PNG", compress_level=3)
+        return "image/png", file.getvalue()
+
     def state(self, fields: dict[str, Any]) -> dict[str, Any]:
         """What a view shows, once the revision is past `after`. Large parts only if they are."""
         key, tab = self._document.key_in(fields), changes.text(fields, "tab")
@@ -129,6 +139,7 @@ class Session:
             document = self._document
             parts = {name: self._parts.get((name, view)) for name in _QUICK + _SLOW}
             notes += [("failure", part.error) for part in parts.values() if part and part.error]
+            notes += [("warning", warning) for warning in document.warnings]
             state = document.choices.record() | {
                 "revision": self._revision,
                 "shape": _named(shape),
@@ -304,11 +315,23 @@ class Session:
         if not records:
             return {"problems": problems}
         self._saved, folder = lesson, marks.parent if marks else command.out
+        with self._changed:
+            if self._closed:  # It was stopped part of the way.
+                return {"problems": problems}
+            document.results_follow(lesson)
+        table = OutputFolder(command.out).place(RESULTS)
+        labelled = saving.labelled(records, total) + f" The shares are in {table}." * bool(table)
         model = folder / ("model.json" if marks else "palette.json")
         apply = saving.as_line(command.apply(settings, model))
-        self._say(f"Saved in {folder}. To label a folder with this model:\n  {apply}")
+        self._say(f"Saved in {folder}. {labelled} To label a folder with this model:\n  {apply}")
         again = saving.as_line(arguments)
-        return {"problems": problems, "folder": str(folder), "apply": apply, "again": again}
+        return {
+            "problems": problems,
+            "folder": str(folder),
+            "apply": apply,
+            "again": again,
+            "labelled": labelled,
+        }
 
 
 def _keep(latest: dict[Any, Any], key: Any, value: Any, most: int) -> None:

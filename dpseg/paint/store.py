@@ -9,7 +9,7 @@ import json
 import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -69,7 +69,9 @@ class Painting:
     Attributes:
         undone: The ids of those that do not count, but can be redone.
         saved: The ids of those that the picture's marks file holds.
-        digests: Of each file of marks, by its role, as it was when last read or written.
+        digests: Of each file of marks, by its role, as it was when last read or written; of
+            the "input"; and of the lesson that the "results" follow.
+        source: The input's path from the output folder.
     """
 
     shape: Shape
@@ -77,6 +79,7 @@ class Painting:
     undone: frozenset[str] = frozenset()
     saved: frozenset[str] = frozenset()
     digests: dict[str, str] = field(default_factory=dict)
+    source: str = ""
 
     @property
     def shown(self) -> tuple[Stroke, ...]:
@@ -111,7 +114,8 @@ class Painting:
         slices, rows, columns = map(int, record["shape"])
         strokes = tuple(Stroke(**stroke) for stroke in record["strokes"])
         undone, saved = frozenset(record["undone"]), frozenset(record["saved"])
-        return cls((slices, rows, columns), strokes, undone, saved, dict(record["digests"]))
+        digests, source = dict(record["digests"]), str(record.get("source", ""))
+        return cls((slices, rows, columns), strokes, undone, saved, digests, source)
 
 
 class Store:
@@ -155,11 +159,14 @@ class Store:
         self._lock.truncate(0)
         print(number, file=self._lock, flush=True)
 
-    def key(self, source: Path) -> str:
-        """A picture's name here, which stays if it is moved together with the output folder."""
+    def place(self, source: Path) -> str:
+        """A picture's path from here, which stays if it moves along with the output folder."""
         with suppress(ValueError):  # Another drive, on Windows
-            return _digest(os.path.relpath(identity(source), self._out.resolve()))
-        return _digest(identity(source))
+            return os.path.relpath(identity(source), self._out.resolve())
+        return str(identity(source))
+
+    def key(self, source: Path) -> str:
+        return _digest(self.place(source))
 
     def read(self, key: str) -> tuple[float, Painting, Choices] | None:
         """When the picture's file was written, and what it holds; None if there is none."""
@@ -178,6 +185,22 @@ class Store:
     def write(self, key: str, painting: Painting, choices: Choices) -> None:
         record = {"format": _FORMAT, "time": time.time()} | painting.record() | choices.record()
         write_whole(self._folder / f"{key}.json", json.dumps(record).encode())
+
+    def strays(self, keys: Container[str]) -> dict[str, Painting]:
+        """The other pictures' paintings, but for those whose input is known to be in its place."""
+        found = {}
+        for path in sorted(self._folder.glob("?" * 16 + ".json")):
+            with suppress(InputError):
+                if path.stem not in keys and (stored := self.read(path.stem)):
+                    found[path.stem] = stored[1]
+        return {
+            key: one
+            for key, one in found.items()
+            if one.shown and not (one.source and (self._out.resolve() / one.source).exists())
+        }
+
+    def move(self, old: str, new: str) -> None:
+        (self._folder / f"{old}.json").rename(self._folder / f"{new}.json")
 
     def set_aside(self, key: str) -> Path:
         path = self._folder / f"{key}.json"

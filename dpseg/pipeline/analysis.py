@@ -21,7 +21,7 @@ from dpseg.features.sample import draw_sample
 from dpseg.groups.base import Evidence
 from dpseg.image import Picture, display
 from dpseg.mixture.posterior import Progress, fit
-from dpseg.mixture.trace import Trace
+from dpseg.mixture.trace import Trace, unmoved_notes
 from dpseg.pipeline.model import Model
 from dpseg.regions import Hierarchy
 from dpseg.runtime import cache
@@ -96,7 +96,15 @@ def fitted(
 
         model = replace(model, exposure=Reference.fit([Levels.of(picture)]))
     notes = (_SPACE_OF_BANDS,) * (picture.bands is not None and settings.space != Settings.space)
+    if (unmoved := unmoved_notes(posterior.k)) and not _has_flat_colours(picture):
+        notes += unmoved
     return Analysis(features, image, model, found, posterior.trace, hierarchy, notes, seconds)
+
+
+def _has_flat_colours(picture: Picture) -> bool:
+    """Whether ten pixels or more share the average colour, as in a drawing, where K is plain."""
+    some = picture.at(picture.scatter(1000))
+    return len(np.unique(some, axis=0)) <= max(len(some) / 10, 8)
 
 
 def labelled(picture: Picture, settings: Settings, model: Model, threads: int) -> Analysis:

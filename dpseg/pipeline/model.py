@@ -13,6 +13,8 @@ from dpseg.errors import InputError, WarningNote
 from dpseg.features import Extractor, extractor_from_record, extractor_record
 from dpseg.groups import choice
 from dpseg.groups.choice import Choice
+from dpseg.groups.names import names_for
+from dpseg.settings import Settings
 from dpseg.settings.idle import Saved
 from dpseg.weights import digests
 
@@ -60,6 +62,13 @@ class Model:
     @property
     def traits(self) -> Saved:
         return Saved(self.extractor.name, bool(self.groups and self.groups.model.supervised))
+
+    def check_objects(self, settings: Settings) -> None:
+        """Refuse an `--objects` that no picture could meet."""
+        if self.groups and settings.group_count is None:
+            names, _ = names_for(self.group_count, settings.names, self.names)
+            supervised = self.groups.model.supervised  # Then the ids are those of the marks.
+            settings.check_objects(names, None if supervised else self.group_count)
 
     def weight_warnings(self) -> tuple[str, ...]:
         now = digests(self.weights)

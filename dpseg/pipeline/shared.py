@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from dpseg.classes import Classes
 from dpseg.classes.fit import shared_classes
 from dpseg.errors import InputError
 from dpseg.features.sample import Pool, pooled_sample
@@ -22,6 +23,7 @@ from dpseg.image.levels import Extent, Scale
 from dpseg.mixture import posterior
 from dpseg.pipeline.model import Model
 from dpseg.pipeline.reading import Reader
+from dpseg.runtime.cores import one_blas_thread
 from dpseg.runtime.scratch import with_scratch
 from dpseg.sampling import thinned
 from dpseg.settings import Settings
@@ -96,7 +98,7 @@ def fit(passes: Passes, settings: Settings, threads: int) -> Shared | None:
         if marked:
             raise InputError("--marks: no usable pixel is marked")
         return None
-    chosen = passes.once(choice.fit_shared, summaries, model.classes, settings)
+    chosen = passes.once(_groups, summaries, model.classes, settings)
     model, warnings = model.with_groups(chosen), tuple[str, ...]()
     if settings.names:
         model = replace(model, names=names_for(model.group_count, settings.names, ())[0])
@@ -140,6 +142,7 @@ def shared_scale(ranges: Sequence[Extent | None]) -> Scale | None:
     return Scale.fitting(extents)
 
 
+@one_blas_thread()
 def _pool(
     reader: Reader, pictures: int, scale: Scale | None = None, exposure: "Reference | None" = None
 ) -> Pool:
@@ -154,18 +157,25 @@ def _levels(reader: Reader, scale: Scale | None) -> "Levels":
     return Levels.of(reader.picture(scale))
 
 
+@one_blas_thread()
 def _classes(pools: Sequence[Pool], settings: Settings, threads: int) -> Model:
     sample = pooled_sample(pools, settings)
     fitted = posterior.fit(sample.features, settings.mixture, step=sample.step, threads=threads)
     return Model(sample.extractor, shared_classes(fitted, sample))
 
 
+@one_blas_thread()
 def _summary(reader: Reader, model: Model, marked: bool) -> choice.Summary:
     picture = reader.picture_for(model)
     marks = reader.marks_on(picture, empty_ok=True)
     features = model.extractor.map(picture, reader.settings, reader.threads)
     seen = Evidence(features, model.classes, marks=marks, threads=reader.threads)
     return choice.summarise(seen, reader.settings, marked)
+
+
+@one_blas_thread()
+def _groups(summaries: list[choice.Summary], classes: Classes, settings: Settings) -> choice.Choice:
+    return choice.fit_shared(summaries, classes, settings)
 
 
 def _summarise_marked(passes: Passes, model: Model, settings: Settings) -> list[choice.Summary]:

@@ -13,7 +13,7 @@ from dpseg.pipeline.analysis import Analysis, fitted, labelled, timed
 from dpseg.pipeline.grouping import Grouped, group
 from dpseg.pipeline.model import Model
 from dpseg.regions import Hierarchy
-from dpseg.runtime.cores import Background
+from dpseg.runtime.cores import Background, one_blas_thread
 from dpseg.settings import Settings
 
 if TYPE_CHECKING:
@@ -42,6 +42,7 @@ class Findings:
     subject: np.ndarray | None = None
 
 
+@one_blas_thread()
 def run(
     picture: Picture,
     settings: Settings,
@@ -110,6 +111,7 @@ def _add_regions(found: Findings, threads: int) -> None:
         found.notes.append(f"--regions {settings.regions} is not possible; the nearest is {count}")
 
 
+@one_blas_thread()
 def regroup(before: Findings, settings: Settings, marks: "Marks", threads: int) -> Findings:
     """The stages that follow the classes once more, with groups that these marks alone decide.
 

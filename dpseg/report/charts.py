@@ -1,15 +1,11 @@
 """The charts that Pillow draws: the posterior of K, objects' sizes, and the bands' means."""
 
-import csv
-import io
-from collections import Counter
-
 import numpy as np
-from PIL import Image, ImageDraw, PngImagePlugin
+from PIL import Image, ImageDraw
 
 from dpseg.mixture.trace import KPosterior
 from dpseg.report.axes import TOP, Panel, blank_sheet, frame, ticks
-from dpseg.report.lettering import as_title, font
+from dpseg.report.lettering import as_title, axis_labels, font
 from dpseg.report.pictures import BLUE, PALE_BLUE, false_colours
 
 _MOST_BINS = 60  # Of the histogram of sizes
@@ -81,23 +77,6 @@ def size_plot(diameters: np.ndarray, unit: str, title: str) -> np.ndarray:
     return np.asarray(sheet)
 
 
-def folder_plot(table: str, software: str) -> bytes:
-    """A PNG file for a folder's objects.csv. It shows those in the commonest unit."""
-    rows = list(csv.DictReader(io.StringIO(table)))
-    units = Counter(row["unit"] for row in rows)
-    unit = max(units, key=units.__getitem__, default="")
-    shown = [row for row in rows if row["unit"] == unit]
-    images = len({row["folder"] for row in shown})
-    title = f"The objects of {images:,} image{'s' * (images != 1)}"
-    if others := len(rows) - len(shown):
-        title += f"; {others:,} in other units are left out"
-    plot = size_plot(np.array([float(row["equivalent_diameter"]) for row in shown]), unit, title)
-    file, about = io.BytesIO(), PngImagePlugin.PngInfo()
-    about.add_text("Software", software)
-    Image.fromarray(plot).save(file, "PNG", pnginfo=about)
-    return file.getvalue()
-
-
 def band_plot(
     means: dict[str, dict[int, np.ndarray]],
     bands: tuple[str, ...],
@@ -124,7 +103,7 @@ def _panel(
     pen, letters, places = ImageDraw.Draw(sheet), font(12), np.arange(len(names))
     stride = -(-len(names) // _NAMES_ACROSS)
     room = 90 * stride // len(names)  # Letters
-    marks = [(float(i), as_title(names[i], room)) for i in places[::stride]]
+    marks = list(enumerate(axis_labels(names, room)))[::stride]
     sizes = np.nanmax(np.abs(means), axis=0)
     apart = len(names) <= 2 * _NAMES_ACROSS and sizes.max() > _UNLIKE * sizes[sizes > 0].min(
         initial=np.inf

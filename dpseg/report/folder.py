@@ -7,9 +7,13 @@ side stage apart, and take turns at the exchange.
 """
 
 import hashlib
+import itertools
 import json
 import os
-from collections.abc import Iterator
+import re
+import shutil
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
@@ -18,14 +22,18 @@ from typing import Any
 from dpseg import __version__
 from dpseg.errors import InputError
 from dpseg.report.staging import clear, locked, staging_folder
+from dpseg.sources.dicom import is_dicom_file, series_of
+from dpseg.sources.digests import digest
 from dpseg.sources.names import MARKS, identity
 
 FORMAT = 1
-SUMMARY, MODEL = "summary.json", "model.json"
+SUMMARY, MODEL, OBJECTS = "summary.json", "model.json", "objects.csv"
 _STAGING = ".dpseg-partial"
 _CLAIM = ".dpseg-claim.json"
+_COLUMNS = rb"id,x,y,(z,)?pixels,(area|volume),unit,(mean_\w+,)*touches_edge,[a-z_,]+,solidity\n"
 
 Record = dict[str, Any]
+Content = str | bytes | Callable[[], Iterable[str]]  # A large file comes in parts.
 
 
 class TakenError(InputError):
@@ -62,7 +70,38 @@ class ResultFolder:
         if manifest is None or source is None:
             return manifest is not None and manifest["source"] is None
         stored, current = manifest["source"] or {}, self._describe(source)
-        return any(stored.get(key) == value for key, value in current.items())
+        if any(stored.get(key) == value for key, value in current.items()):
+            return True
+        # A DICOM series stands under its first file, which may have gone, or be first no longer.
+        settings = manifest.get("settings") or {}
+        if not (settings.get("stack") or settings.get("join")) or not is_dicom_file(source):
+            return False
+        pairs = ((Path(str(stored.get(key))), Path(value)) for key, value in current.items())
+        first = next((source.with_name(a.name) for a, b in pairs if a.parent == b.parent), None)
+        return first is not None and (not first.exists() or first in series_of(source))
+
+    def edited(self, record: Record) -> list[str]:
+        """The tables that somebody has changed since they were written with this record."""
+        if "digests" in record:
+            now = {name: digest(self.path / name) for name in record["digests"]}
+            return [
+                name for name, then in record["digests"].items() if now[name] not in (then, None)
+            ]
+        # Older records have no digests, but the table of objects has a known form.
+        with suppress(OSError, KeyError, TypeError), (self.path / OBJECTS).open("rb") as file:
+            count, known = (
+                record["objects"]["count"],
+                re.fullmatch(_COLUMNS, header := file.readline()),
+            )
+            rows = Counter(line.count(b",") if line[-2:] != b"\r\n" else 0 for line in file)
+            return [] if known and rows == Counter({header.count(b","): count}) else [OBJECTS]
+        return []
+
+    def reserve(self, source: Path) -> None:
+        """Make a folder with no result this source's, so that no other is given it."""
+        if self.manifest() is None:
+            claim = {"dpseg": __version__, "source": self._describe(source), "files": []}
+            replace_file(self.path / _CLAIM, json.dumps(claim))
 
     def is_vacant(self) -> bool:
         """Whether there is no such folder, or one that holds only other folders and marks."""
@@ -95,17 +134,30 @@ class ResultFolder:
         """Wait until no other run is changing what is at this path, and keep them waiting."""
         return locked(self._staging_root(self.path.parent) / "turn")
 
+    def wait(self) -> None:
+        """Until any exchange of files here has ended."""
+        if (root := self._staging_root(self.path)).is_dir():
+            with suppress(OSError), locked(root / "exchange"):
+                pass
+
     def tidy(self, *, ours_too: bool = False) -> None:
         """Remove whatever dead runs have left, and on request what this process is writing."""
         for place in (self.path, self.path.parent):
             clear(self._staging_root(place), ours_too=ours_too)
 
     def publish(
-        self, staged: Path, source: Path | None, record: Record, *, unless_done: bool = False
+        self,
+        staged: Path,
+        source: Path | None,
+        record: Record,
+        *,
+        unless_done: bool = False,
+        run: Path | None = None,
     ) -> Record:
         """Add the summary to the staged files, and put them in place. Returns the summary.
 
         With `unless_done`, an equal result that another run has just published is left as it is.
+        Nothing is published once the folder `run` has gone.
         """
         files = sorted(p.relative_to(staged).as_posix() for p in staged.rglob("*") if p.is_file())
         origin = source and self._describe(source)
@@ -115,8 +167,10 @@ class ResultFolder:
             "dpseg": __version__,
             "source": origin,
             "files": files,
+            "digests": {name: digest(staged / name) for name in files if name.endswith(".csv")},
         }
-        write_text(staged / SUMMARY, json.dumps(record, indent=2, allow_nan=False) + "\n")
+        _write_summary(staged, record)
+        _check_running(run)
         if not os.path.lexists(self.path):
             try:
                 staged.rename(self.path)
@@ -125,17 +179,32 @@ class ResultFolder:
                 if not self.path.is_dir():  # Otherwise another run came first.
                     raise
         with locked(self._staging_root(self.path) / "exchange"):
+            _check_running(run)
             if source and self.manifest() and not self.belongs_to(source):
                 raise TakenError(f"{self.path} holds the results of another input")
             if unless_done and (done := self.finished(source, record["fingerprint"])):
                 return done
+            if self.belongs_to(source) and (notes := self._keep_edits()):
+                record["notes"] = [*record["notes"], *notes]
+                _write_summary(staged, record)
             self._exchange(staged, source, record)
         return record
+
+    def _keep_edits(self) -> list[str]:
+        """Copy each table that was edited to a name that is the user's. Returns notes."""
+        notes = []
+        for path in (self.path / name for name in self.edited(self.record() or {})):
+            names = (f"{path.stem}-edited" + f"-{n}" * (n > 1) for n in itertools.count(1))
+            kept = next(p for p in map(path.with_stem, names) if not os.path.lexists(p))
+            shutil.copy2(path, kept)
+            notes.append(f"{path.name} had been edited, so that version is kept as {kept.name}")
+        return notes
 
     def finished(self, source: Path | None, fingerprint: str) -> Record | None:
         """The record of a whole result of this source, if it has this fingerprint."""
         done = self.summary() if self.belongs_to(source) else None
-        return done if done and done.get("fingerprint") == fingerprint else None
+        same = done and done.get("fingerprint") == fingerprint and not self.edited(done)
+        return done if same else None
 
     def _exchange(self, staged: Path, source: Path | None, record: Record) -> None:
         old = [*self.files(), SUMMARY] if self.belongs_to(source) else []
@@ -176,6 +245,15 @@ class ResultFolder:
         except (OSError, ValueError, KeyError, TypeError):
             return None
         return record if ours and inside else None
+
+
+def _write_summary(staged: Path, record: Record) -> None:
+    write_text(staged / SUMMARY, json.dumps(record, indent=2, allow_nan=False) + "\n")
+
+
+def _check_running(run: Path | None) -> None:
+    if run and not run.is_dir():
+        raise InputError("the run was stopped")
 
 
 def place_of(error: OSError) -> str:
@@ -225,12 +303,17 @@ def write_text(path: Path, text: str) -> None:
         path.write_text(text, "utf-8", "surrogateescape", newline="")
 
 
-def replace_file(path: Path, content: bytes | str) -> None:
+def encoded(content: Content) -> Iterator[bytes]:
+    for part in [content] if isinstance(content, str | bytes) else content():
+        yield part.encode("utf-8", "surrogateescape") if isinstance(part, str) else part
+
+
+def replace_file(path: Path, content: Content) -> None:
     """Write a file whole or not at all."""
-    data = content.encode("utf-8", "surrogateescape") if isinstance(content, str) else content
     try:
         with ResultFolder(path).staging() as staged:
-            (staged / path.name).write_bytes(data)
+            with (staged / path.name).open("wb") as file:
+                file.writelines(encoded(content))
             (staged / path.name).replace(path)
     except OSError as error:
         error.filename = path

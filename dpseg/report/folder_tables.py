@@ -1,7 +1,5 @@
 """The tables that cover a whole output folder, as CSV text made from its images' records."""
 
-import csv
-import io
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -12,7 +10,6 @@ from dpseg.report.tables import as_csv, as_text
 from dpseg.sources.names import inert
 from dpseg.units import PixelSize, convert
 
-OBJECTS = "objects.csv"
 # The power of the unit of length in each column that has one
 _POWERS = {"area": 2, "volume": 3, "equivalent_diameter": 1, "perimeter": 1}
 _POWERS |= {"major_axis_length": 1, "minor_axis_length": 1}
@@ -24,6 +21,7 @@ class Stored(NamedTuple):
     record: Record
     path: Path  # Its folder
     name: str  # The same, from the output folder, as the tables spell it
+    note: str = ""  # Why it may no longer describe its input
 
 
 def shares_csv(results: Sequence[Stored], key: str, word: str) -> str:
@@ -38,24 +36,9 @@ def results_csv(results: Sequence[Stored]) -> str:
     volumes = any("volume" in group for r in results for group in r.record.get("groups", ()))
     sizes = ["area", "volume"] if volumes else ["area"]
     header = ["input", "group", "name", "hex", "share", "share_low", "share_high", "pixels"]
-    header += [*sizes, "unit", "objects", "folder"]
-    unit = _common_unit(results)
+    header += [*sizes, "unit", "objects", "folder"] + ["note"] * any(one.note for one in results)
+    unit = common_unit(results)
     rows = (row for result in results for row in _group_rows(result, unit))
-    return as_csv(header, ([row.get(name) for name in header] for row in rows))
-
-
-def objects_csv(results: Sequence[Stored]) -> str:
-    """The images' own tables one below the other, with every column that any of them has."""
-    header, rows, unit = ["input"], [], _common_unit(results)
-    for record, path, name in results:
-        table = csv.DictReader(io.StringIO((path / OBJECTS).read_text("utf-8", "replace")))
-        columns = list(table.fieldnames or ())
-        for before, column in zip(["input", *columns], columns, strict=False):
-            if column not in header:
-                header.insert(header.index(before) + 1, column)
-        source = {"input": inert(record["input"]), "folder": name}
-        rows += [_converted(row, unit) | source for row in table]
-    header.append("folder")
     return as_csv(header, ([row.get(name) for name in header] for row in rows))
 
 
@@ -73,19 +56,20 @@ def _group_rows(result: Stored, unit: str) -> Iterator[Record]:
             "unit": own and own + ("³" if "volume" in group else "²"),
             "objects": objects["count"] if objects.get("group") == group["id"] else None,
             "folder": result.name,
+            "note": result.note,
         }
-        row = _converted(row, unit)
+        row = converted(row, unit)
         yield row | {"unit": as_text(row["unit"] or "")}
 
 
-def _common_unit(results: Sequence[Stored]) -> str:
+def common_unit(results: Sequence[Stored]) -> str:
     """The unit of length that suits most of the images, so that a column can be added up."""
     sizes = (result.record.get("pixel_size") for result in results)
     units = Counter(PixelSize(**size).suited().unit for size in sizes if size)
     return max(sorted(units), key=units.__getitem__, default="")
 
 
-def _converted(row: dict[str, Any], unit: str) -> dict[str, Any]:
+def converted(row: dict[str, Any], unit: str) -> dict[str, Any]:
     """The row, whose unit is of area or volume, in another unit of length if its own converts."""
     own, power = (row.get("unit") or "")[:-1], (row.get("unit") or "")[-1:]
     factor = own != unit and convert(1.0, own, unit)

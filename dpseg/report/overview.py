@@ -17,6 +17,7 @@ _COLUMNS = 4
 _WIDTH = _COLUMNS * (_PANEL + _GAP) + _GAP
 _BAR = 44  # The height of a bar of shares
 _SLICES = 3  # Of a stack, that are shown
+_FALSE_REGIONS = "regions in false colours"
 
 Panels = dict[str, np.ndarray]
 
@@ -42,8 +43,10 @@ def overview(result: Segmentation, plots: list[np.ndarray]) -> np.ndarray:
 
 
 def _picture_rows(result: Segmentation) -> list[Panels]:
-    """A column for each answer: as it looks above, and in false colours below."""
+    """A column for each answer, and then the borders of the groups and of the regions."""
     panels = list(thumbnails(result).items())
+    if result.groups is not None:  # Their borders take the place of the regions' false colours.
+        panels = [panel for panel in panels if panel[0] != _FALSE_REGIONS]
     first, rest = panels[: 2 * _COLUMNS], panels[2 * _COLUMNS :]
     return [dict(row) for row in (first[::2], first[1::2], rest) if row]
 
@@ -55,9 +58,8 @@ def _stack_rows(result: Segmentation) -> list[Panels]:
     rows = []
     for number in np.unique(filled[(np.arange(1, _SLICES + 1) * len(filled)) // (_SLICES + 1)]):
         photo, _, *maps = thumbnails(result, index=np.unravel_index(number, shape)).items()
-        rows.append(
-            {f"slice {number + 1} of {np.prod(shape)}": photo[1]} | dict(maps[:1] + maps[-2:])
-        )
+        last = maps[-2:] if result.objects is None else maps[-3:-1]
+        rows.append({f"slice {number + 1} of {np.prod(shape)}": photo[1]} | dict(maps[:1] + last))
     return rows
 
 
@@ -83,10 +85,11 @@ def thumbnails(result: Segmentation, side: int = _PANEL, index: tuple = ()) -> P
         palette = result._group_palette
         panels[f"{count} group{'s' * (count > 1)}"] = paint(groups, palette, False)
         panels["groups in false colours"] = paint(groups, false_colours(len(palette)), False)
+        panels["groups' borders"] = outlined(photo, groups)
     if result.regions is not None:
         count, regions = int(result.regions.max()), result.regions[at]
         panels[f"{count} region{'s' * (count > 1)}"] = outlined(photo, regions)
-        panels["regions in false colours"] = paint(regions, false_colours(count), False)
+        panels[_FALSE_REGIONS] = paint(regions, false_colours(count), False)
     if result.objects is not None:
         count, objects = int(result.objects.max()), result.objects[index][at]
         panels[f"{count:,} object{'s' * (count != 1)}"] = outlined(photo, objects)

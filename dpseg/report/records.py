@@ -42,5 +42,4 @@ def explain(source: Path, error: BaseException | str) -> str:
         cause = "not enough memory"
     else:
         cause = f"{type(error).__name__}: {error}"
-    cause = " ".join(cause.splitlines())
-    return cause if f"{source}:" in cause else f"{source}: {cause}"
+    return " ".join((cause if f"{source}:" in cause else f"{source}: {cause}").splitlines())

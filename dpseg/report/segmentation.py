@@ -13,8 +13,7 @@ from dpseg.pipeline.analysis import timed
 from dpseg.pipeline.result import Segmentation
 from dpseg.report.charts import band_plot, k_posterior, size_plot
 from dpseg.report.findings import findings
-from dpseg.report.folder import MODEL, Record, ResultFolder, write_text, writing
-from dpseg.report.folder_tables import OBJECTS
+from dpseg.report.folder import MODEL, OBJECTS, Record, ResultFolder, write_text, writing
 from dpseg.report.numbering import numbered_outlines
 from dpseg.report.overview import overview
 from dpseg.report.pictures import false_colours, in_24_bits, outlines, painted

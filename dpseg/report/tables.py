@@ -1,9 +1,10 @@
 """Write results as CSV text that a spreadsheet opens safely."""
 
 import csv
-import io
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import chain
+from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -13,11 +14,14 @@ if TYPE_CHECKING:
 
 
 def as_csv(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows(rows)
-    return text.getvalue()
+    return csv_lines(chain([header], rows))
+
+
+def csv_lines(rows: Iterable[Sequence[Any]]) -> str:
+    """With line feeds. The writer is left to end lines in CR LF, so that it quotes either."""
+    lines: list[str] = []
+    csv.writer(SimpleNamespace(write=lambda line: lines.append(line[:-2] + "\n"))).writerows(rows)
+    return "".join(lines)
 
 
 def as_text(name: str) -> str:

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
@@ -198,6 +198,23 @@ class Settings:
             raise SettingError(f"--marks and {other} cannot be combined; marks decide the groups")
         if self.discover and not (marked or with_model):
             raise SettingError("--discover needs --marks")
+        if self.names:
+            self.check_objects(self.names, None)
+
+    def check_objects(self, names: Sequence[str], count: int | None) -> None:
+        """Refuse an `--objects` that is none of these names, and no id of so many groups."""
+        wanted = self.objects
+        if wanted is None or str(wanted) in (*names, "brightest", "darkest"):
+            return
+        if not str(wanted).isdecimal() or (count is not None and not 0 < int(wanted) <= count):
+            choices = [
+                *dict.fromkeys(filter(None, names)),
+                "an id" + f" up to {count}" * bool(count),
+            ]
+            raise SettingError(
+                f"--objects {wanted}: no such group; choose {', '.join(choices)}, "
+                "brightest or darkest"
+            )
 
     @property
     def group_count(self) -> int | None:
@@ -264,7 +281,7 @@ def _with_commas(values: list[Any]) -> str:
 def _group(given: Any) -> int | str:
     """A group's id, or a word for it."""
     if isinstance(given, str) and given.strip():
-        return int(given) if re.fullmatch(r"[0-9]{1,9}", given) else given.strip()
+        return int(given) if re.fullmatch(r"0|[1-9][0-9]{0,8}", given) else given.strip()
     return whole("objects", given, 0, also=", a group's name, brightest or darkest")
 
 

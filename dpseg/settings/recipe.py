@@ -29,6 +29,13 @@ class Recipe:
     marks: Path | None = None
     warnings: tuple[str, ...] = ()  # Of the batch, for the image's record
     notes: tuple[str, ...] = ()  # On options that do nothing, for the same
+    run: Path | None = None  # A folder that exists only while the run goes on
+    model_copy: Path | None = None  # The run's own, in that folder, which no other run replaces
+
+    @property
+    def model_file(self) -> Path | None:
+        """Where the model is read from."""
+        return self.model_copy or (self.model and self.base / self.model)
 
     def paths(self) -> dict[str, Path | None]:
         return {"mask": self.mask, "marks": self.marks, "model": self.model}

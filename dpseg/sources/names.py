@@ -4,6 +4,7 @@ import functools
 import os
 import re
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 DICOM_SUFFIXES = frozenset({".dcm", ".dicom", ".ima"})
@@ -69,3 +70,13 @@ def identity(source: Path) -> Path:
 def inert(path: str) -> str:
     """The same path, spelt so that it passes for neither a formula nor an option."""
     return f"./{path}" if path[:1].isspace() or path.startswith(("=", "+", "-", "@")) else path
+
+
+def without_common_words(names: Sequence[str]) -> list[str] | None:
+    """Each less the words that all begin and end with, as B2 of LC08_SR_B2; None if alike."""
+    words = [re.split(r"(?<=[_\-. ])|(?=[_\-. ])", name) for name in names]
+    shortest = min(map(len, words))
+    start = next((i for i in range(shortest) if len({w[i] for w in words}) > 1), 0)
+    end = next((i for i in range(shortest) if len({w[-1 - i] for w in words}) > 1), 0)
+    left = ["".join(w[start : len(w) - end]) for w in words]
+    return left if all(left) and len(set(left)) == len(left) else None

@@ -19,15 +19,17 @@ class Pairing:
         self._folder, self._role = folder, role
         self._listings: dict[Path, dict[str, list[Path]]] = {}
 
-    def find(self, source: Path, name: str, result: Path) -> Path | None:
+    def find(self, source: Path, name: str, result: Path, *, top: bool = True) -> Path | None:
         """For an input with this stem, whose results go to the relative folder `result`.
+
+        With `top`, a file at the top of the folder serves an input in a subfolder too.
 
         Raises InputError if several files have the stem, and none has the input's whole name.
         """
         for extension in ("png", "tif"):
             if os.path.isfile(path := self._folder / result / f"{self._role}.{extension}"):  # noqa: PTH113
                 return path
-        for place in (self._folder / result.parent, self._folder):
+        for place in (self._folder / result.parent, self._folder)[: 1 + top]:
             found = self._listing(place).get(name, [])
             found = [path for path in found if identity(path) != identity(source)]
             found = [path for path in found if path.name == source.name] or found

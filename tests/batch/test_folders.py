@@ -23,7 +23,9 @@ def statuses(outcome):
 
 
 def contents(folder):
-    return {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    """But for results.csv, which takes note of a failure."""
+    files = (path for path in Path(folder).rglob("*") if path.name != "results.csv")
+    return {path: path.read_bytes() for path in files if path.is_file()}
 
 
 def folders(*inputs):

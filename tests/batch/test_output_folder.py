@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.image.files import dicom
 from tests.pictures import flag, read, save
 
 RUN = "segment --iters 20 --no-regions --jobs 1 --json -o out"
@@ -222,3 +223,109 @@ def test_exposures_are_matched_under_a_shared_palette(run):
         bright = max(record["groups"], key=lambda group: group["hex"])
         assert bright["share"] == pytest.approx(shares[Path(record["input"]).stem], abs=0.02)
         assert not record["warnings"]
+
+
+def test_a_run_keeps_its_model_when_another_replaces_the_palette(run, dpseg, monkeypatch):
+    alone = run("in --shared-palette").records
+    save("other/z.png", 255 - flag())
+    dpseg(RUN, "other", "--shared-palette", "-o", "elsewhere")
+    monkeypatch.setattr(
+        "dpseg.cli.console.Console.advance",
+        lambda *_, steps=1: steps and shutil.copy("elsewhere/palette.json", "out/palette.json"),
+    )
+    for line in ("in --model out/palette.json", "in --shared-palette"):
+        shutil.copy("out/a/model.json", "out/palette.json")
+        outcome = run(f"{line} --force")
+        assert [record["groups"] for record in outcome.records] == [r["groups"] for r in alone]
+        assert len({record["model_digest"] for record in outcome.records}) == 1
+    assert "another run has replaced out/palette.json" in outcome.err
+
+
+@pytest.mark.parametrize("digests", [True, False])
+def test_an_edited_table_is_kept_and_never_taken_in(run, digests):
+    run("in --objects brightest")
+    table, summary = Path("out/a/objects.csv"), Path("out/a/summary.json")
+    if not digests:  # As dpseg 0.3 wrote it
+        record = json.loads(summary.read_text())
+        summary.write_text(json.dumps({k: v for k, v in record.items() if k != "digests"}))
+    assert {record["status"] for record in run("in --objects brightest").records} == {"skipped"}
+    before, edited = rows("out/objects.csv"), table.read_bytes().replace(b"\n", b",mine\r\n")
+    table.write_bytes(edited)
+    assert "leaves out in/a.png" in run("in/b.png --objects brightest").err
+    assert inputs("out/objects.csv") == ["b", "c"]
+    assert "kept as objects-edited.csv" in run("in --objects brightest").err
+    assert Path("out/a/objects-edited.csv").read_bytes() == edited
+    assert rows("out/objects.csv") == before
+
+
+def test_rows_of_a_picture_that_has_since_failed_have_a_note(run):
+    run("in --html")
+    good = Path("in/a.png").read_bytes()
+    Path("in/a.png").write_bytes(good[:60])
+    for line, code in (("in --html", 1), ("in/b.png --html --groups 2", 0)):
+        assert "an earlier run's rows for in/a.png" in run(line, code).err
+        assert {row["input"] for row in rows("out/results.csv") if row["note"]} == {"in/a.png"}
+        assert 'data-status="failed" data-warnings' in Path("out/index.html").read_text()
+    Path("in/a.png").write_bytes(good)
+    run("in/a.png --html")
+    assert "note" not in rows("out/results.csv")[0]
+    assert 'data-status="failed" data-warnings' not in Path("out/index.html").read_text()
+
+
+def test_an_unrelated_result_leaves_the_palette_on_the_index(run):
+    run(SHARED)
+    save("other.png", flag()[:30])
+    run("other.png --html --no-groups")
+    page = Path("out/index.html").read_text()
+    assert page.count("In 3 of 3") >= 2 and page.count("Not labelled with the shared") == 1
+
+
+@pytest.mark.parametrize(
+    ("options", "code"), [("--names bg,nucleus --objects cell", 2), ("--groups 2 --objects 3", 1)]
+)
+def test_objects_that_cannot_be_met_leave_the_palette(run, options, code):
+    run("in --shared-palette")
+    palette = Path("out/palette.json").read_bytes()
+    assert "no such group" in run(f"in --shared-palette {options}", code).err
+    assert Path("out/palette.json").read_bytes() == palette
+
+
+def test_a_carriage_return_in_a_name_stays_in_its_cell(dpseg):
+    save("in/a\rb.png", flag())
+    for _ in range(2):
+        outcome = dpseg(RUN, "in", "--objects", "brightest", "--html")
+        assert outcome.code == 0 and "\r" not in outcome.err
+    for name in ("results.csv", "objects.csv"):
+        with Path("out", name).open(newline="") as file:
+            assert {row["input"] for row in csv.DictReader(file)} == {"in/a\rb.png"}
+
+
+def test_a_series_is_listed_once_whichever_files_come_and_go(run):
+    Path("scan").mkdir()
+    for z in range(4):
+        dicom(f"scan/s{z}.dcm", flag()[..., 1].copy(), z, SeriesNumber=1)
+    run("scan --stack")
+    Path("scan/s0.dcm").unlink()
+    run("scan --stack")
+    assert inputs("out/results.csv") == ["s1"]
+    for z in range(2):
+        dicom(f"scan/t{z}.dcm", flag()[..., 1].copy(), z, "1.2.4", SeriesNumber=2)
+    run("scan --stack")
+    assert {row["folder"] for row in rows("out/results.csv")} == {"scan", "scan-series-2"}
+
+
+def test_marks_serve_only_the_picture_that_they_mirror(run):
+    marks = np.zeros(flag().shape[:2], np.uint8)
+    marks[5, 5:30], marks[-3, 5:30] = 1, 2
+    save("marks/a.png", marks)
+    save("in/sub/a.png", flag())
+
+    def marked(line):
+        records = run(f"{line} --marks marks").records
+        return {r["input"]: len(r["warnings"]) for r in records if r["groups"][0]["marked"]}
+
+    assert marked("in") == {"in/a.png": 0}
+    Path("in/a.png").unlink()
+    assert marked("in") == {"in/sub/a.png": 0}
+    save("in/too/a.png", flag())
+    assert marked("in") == {"in/sub/a.png": 1, "in/too/a.png": 1}

@@ -14,7 +14,12 @@ import numpy as np
 import psutil
 import pytest
 
+from dpseg.batch.jobs import Job
 from dpseg.batch.processes import Processes
+from dpseg.batch.runner import running
+from dpseg.errors import InputError
+from dpseg.settings import Settings
+from dpseg.settings.recipe import Recipe
 from tests.pictures import photo, read, save
 
 COMMAND = [sys.executable, "-m", "dpseg", "segment", "in", "--json", "--iters", "200"]
@@ -117,3 +122,24 @@ def test_a_dask_cluster_survives_a_killed_worker(photos, start, here):
     subprocess.run([*COMMAND, "-q", "-o", "local"], check=True, capture_output=True)
     for number in range(6):
         assert np.array_equal(*(read(f"{out}/{number}/labels.png") for out in ("remote", "local")))
+
+
+def test_a_rerun_that_is_terminated_leaves_the_tables_true(photos, start):
+    subprocess.run([*COMMAND, "--groups", "2"], check=True, capture_output=True)
+    process = start([*COMMAND, "--groups", "3", "--jobs", "1"])
+    process.stdout.readline()
+    os.killpg(process.pid, signal.SIGTERM)
+    assert "Traceback" not in process.communicate()[1] and process.returncode == -signal.SIGTERM
+    records = [json.loads(path.read_text()) for path in Path("dpseg-out").glob("*/summary.json")]
+    groups = sum(len(record["groups"]) for record in records)
+    assert len(Path("dpseg-out/results.csv").read_text().splitlines()) - 1 == groups > 12
+
+
+def test_a_job_that_outlives_its_run_publishes_nothing(photos):
+    """As one on a cluster does, after Ctrl-C."""
+    recipe = Recipe(Settings.of(iters=20, regions=False, weights="w.safetensors"), base=Path.cwd())
+    with running([Job(Path("in/0.png"), Path("out/0"), recipe)], Path("out")) as (job,):
+        assert job.reader().settings.weights == str(Path.cwd() / "w.safetensors")
+    with pytest.raises(InputError, match="stopped"):
+        job.run()
+    assert not Path("out/0").exists()

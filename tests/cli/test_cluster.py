@@ -106,3 +106,10 @@ def test_our_own_objects_are_sorted_into_kinds(dpseg, here):
     rows = pd.read_csv(record["outputs"]["rows"])
     truth = kinds[(rows["y"] // 40 * 12 + rows["x"] // 40).astype(int)]
     assert len(rows) == 144 and adjusted_rand_score(truth, rows["group"]) == 1
+
+
+def test_chains_that_never_moved_get_a_note(dpseg):
+    rows = np.random.default_rng(0).normal(size=(120, 20)) + 30 * (np.arange(120) % 2)[:, None]
+    np.savetxt("apart.csv", rows, delimiter=",")
+    (record,) = dpseg("cluster apart.csv --iters 60 --json").records
+    assert record["k"]["moves"] == 0 and any("K never moved" in note for note in record["notes"])

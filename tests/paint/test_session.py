@@ -174,3 +174,92 @@ def test_what_cannot_start_gets_one_line(served, capsys):
             out, err = capsys.readouterr()
             assert not out and words in err and err.count("\n") == 1
     assert not Path("new").exists()
+
+
+def names(client):
+    return {one["kind"]: one["name"] for one in client.settled()["kinds"]}
+
+
+def test_saved_names_win_over_the_option():
+    save("a.png", stripes())
+    line = "a.png", "--names", "water,forest,town", "--objects", "town"
+    with serving(*line) as client:
+        client.stroke(2, ROWS[0])
+        client.stroke(3, ROWS[1])
+        client.change(type="kind", kind=3, name="city")
+    with serving(*line) as client:
+        assert names(client) == {1: "water", 2: "forest", 3: "city"}
+        said = client.save()["labelled"]
+    assert said == "Labelled a.png with forest, city. The shares are in dpseg-out/results.csv."
+    assert json.loads(Path("dpseg-out/a/summary.json").read_text())["objects"]["group"] == 3
+
+
+def test_strokes_stay_with_their_picture(monkeypatch):
+    save("one/a.png", stripes())
+    save("two/a.png", stripes(1))
+    monkeypatch.setattr(session.saving, "Run", lambda arguments: 1 / 0)  # Save is cut short.
+    with serving("one") as client:
+        client.stroke(1, ROWS[0])
+        client.change(type="kind", kind=1, name="red")
+        assert client.save()["problems"] and Path("dpseg-out/a/marks.png").exists()
+    with serving("two") as client:
+        assert not client.settled()["used"] and not client.settled()["notes"]
+    Path("one").rename("renamed")
+    with serving("two") as client:
+        assert "strokes on other pictures, such as a.png" in client.settled()["notes"][0][1]
+    with serving("renamed") as client:
+        assert client.settled()["used"] == [1] and names(client)[1] == "red"
+
+
+def test_results_are_stale_after_a_rename_and_until_a_save_has_ended(monkeypatch):
+    save("a.png", stripes())
+    verdicts, close = [], session.Session.close
+    monkeypatch.setattr(session.Session, "close", lambda self: verdicts.append(close(self)))
+    with serving("a.png") as client:
+        client.stroke(1, ROWS[0])
+        client.stroke(2, ROWS[1])
+        client.save()
+    with serving("a.png") as client:
+        client.change(type="kind", kind=1, name="red")
+    with serving("a.png") as client:
+        client.change(type="kind", kind=1, name="")
+    monkeypatch.setattr(session.saving, "Run", lambda arguments: 1 / 0)
+    with serving("a.png") as client:
+        client.save()
+    assert verdicts == [False, True, False, True]
+
+
+def test_a_name_that_is_a_number_is_not_that_id(served):
+    served.stroke(1, ROWS[0])
+    served.stroke(9, ROWS[1])
+    served.stroke(1, ROWS[2])
+    served.change(type="kind", kind=1, name="9")
+    served.change(type="objects", of="9")
+    assert ids_of(served.settled()["counted"])[ROWS, 110].tolist() == [0, 1, 0]
+
+
+def test_more_kinds_than_a_fit_takes_are_not_saved(served):
+    dabs = [[0.5, 3 + 5 * (n % 22), 10 + 30 * (n // 22)] for n in range(66)]
+    for kind, dab in enumerate(dabs, start=1):
+        served.stroke(kind, 0, paths=[dab])
+    outcome = served.save()
+    assert "apply" not in outcome and "66 kinds" in outcome["problems"][0][1]
+
+
+def test_a_kinds_cut_out_has_the_pictures_size(served):
+    address = f"{served.root}cutout?picture={served.view['picture']}&slice=0&kind=2"
+    assert served.request("GET", address)[0] == 400
+    for kind, row in enumerate(ROWS, start=1):
+        served.stroke(kind, row)
+    Path("cut.png").write_bytes(served.request("GET", address)[1])
+    assert read("cut.png").shape == (*SHAPE, 4)
+    assert read("cut.png")[ROWS, 110, 3].tolist() == [0, 255, 0]
+
+
+def test_a_stack_that_was_painted_as_one_picture_gets_the_right_advice(capsys):
+    tifffile.imwrite("stack.tif", np.stack([stripes(), stripes(1)]), metadata={"axes": "ZYXS"})
+    with serving("stack.tif") as client:
+        client.stroke(1, ROWS[0])
+    with pytest.raises(AssertionError, match="exit code 1"), serving("stack.tif", "--stack"):
+        pass
+    assert "1 slice, not 2; leave out --stack" in capsys.readouterr().err

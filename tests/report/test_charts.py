@@ -10,6 +10,7 @@ from PIL import ImageColor
 from dpseg.mixture.trace import KPosterior
 from dpseg.report.axes import ticks
 from dpseg.report.charts import k_posterior
+from dpseg.report.lettering import axis_labels
 from dpseg.report.pictures import BLUE, PALE_BLUE, false_colours
 
 
@@ -56,3 +57,10 @@ def test_a_pictures_report_does_not_load_matplotlib():
         "lettering.font(9); print('matplotlib' in sys.modules)"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
+
+
+def test_long_band_names_still_differ_on_an_axis():
+    assert axis_labels([f"band {n} surface reflectance" for n in (4, 5)], 11) == ["4", "5"]
+    assert axis_labels(["red", "near infrared"], 20) == ["red", "near infrared"]
+    alike = ["reflectance at dawn in May", "reflectance of dusk in May", "anything else at all"]
+    assert len(set(axis_labels(alike, 11))) == 3

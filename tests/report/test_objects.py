@@ -74,6 +74,8 @@ def test_the_folders_table_has_one_unit_and_follows_reruns(dpseg):
 def test_an_unknown_group_lists_those_there_are(dpseg):
     save("a.png", drawn()[0])
     outcome = dpseg(RUN, "nuclei", "--names", "ground,cell", "a.png")
+    assert outcome.code == 2 and "choose ground, cell, an id, brightest or" in outcome.err
+    outcome = dpseg(RUN, "7", "--names", "ground,cell", "a.png")
     assert outcome.code == 1 and "choose 1 (ground), 2 (cell), brightest or" in outcome.err
 
 

@@ -1,16 +1,20 @@
 """Write index.html: a card for each result. It imports little, for a run that skips them all."""
 
 import hashlib
+import json
 import os
 import re
 from collections import Counter
+from collections.abc import Container
+from contextlib import suppress
 from itertools import islice, takewhile
 from pathlib import Path
 from typing import NamedTuple
 
 from dpseg import __version__
 from dpseg.report.folder import Record
-from dpseg.report.page.assembly import as_text, as_url, assemble
+from dpseg.report.page.assembly import as_json, as_text, as_url, assemble
+from dpseg.sources.names import identity
 
 _SEAL = "<!-- Written by dpseg, which replaces this page unless it has been edited. {} -->\n"
 _SEAL_BYTES = len(_SEAL.format(hashlib.sha256().hexdigest()))
@@ -35,14 +39,19 @@ class _Pooled(NamedTuple):
 Palette = dict[int, _Pooled]
 
 
-def index_html(records: list[Record], out: Path, shared: bool) -> str:
+def index_html(records: list[Record], out: Path, shared: bool, apart: Container[Path] = ()) -> str:
     """The page for a batch's records, to be saved in `out`.
 
     Args:
         shared: Whether all were labelled by one model, so that an id means the same in each.
+        apart: The folders of results that are exceptions to that.
     """
     records = sorted(records, key=lambda record: _natural(record["input"]))
     done = [record for record in records if record["status"] != "failed"]
+    others = {
+        id(r) for r in done if Path(r["outputs"].get("summary", "")).parent in apart and shared
+    }
+    done = [record for record in done if id(record) not in others]
     kind = "groups" if done and all(record.get("groups") for record in done) else "classes"
     palette = _palette(done, kind) if shared else {}
     rough = bool(palette) and not done[0]["k"]["chains_agree"]
@@ -50,7 +59,7 @@ def index_html(records: list[Record], out: Path, shared: bool) -> str:
     cards = (
         _failure(record, name)
         if record["status"] == "failed"
-        else _card(record, name, out, kind, palette)
+        else _card(record, name, out, kind, palette, id(record) in others)
         for record, name in zip(records, names, strict=True)
     )
     page = assemble(
@@ -72,8 +81,26 @@ def index_html(records: list[Record], out: Path, shared: bool) -> str:
             for number, one in palette.items()
         ),
         cards="\n".join(cards),
+        failures=as_json(
+            [_kept(record, out) for record in records if record["status"] == "failed"]
+        ),
     )
     return page + _seal(page.encode())
+
+
+def failures_in(page: Path) -> list[Record]:
+    """The failed records that one of our pages shows, each with its input's `place` from there."""
+    with suppress(OSError):
+        if found := re.search(rb'<script id="failures"[^>]*>(.*?)</script>', page.read_bytes()):
+            return json.loads(found[1])
+    return []
+
+
+def _kept(failure: Record, out: Path) -> Record:
+    source = identity(Path(failure["input"]))
+    with suppress(ValueError):  # Another drive, on Windows
+        source = Path(os.path.relpath(source, out.resolve()))
+    return {"place": str(source)} | failure
 
 
 def is_ours(path: Path) -> bool:
@@ -91,7 +118,9 @@ def _seal(page: bytes) -> str:
     return _SEAL.format(hashlib.sha256(page.replace(b"\r\n", b"\n")).hexdigest())
 
 
-def _card(record: Record, name: str, out: Path, kind: str, palette: Palette) -> str:
+def _card(record: Record, name: str, out: Path, kind: str, palette: Palette, apart: bool) -> str:
+    if apart:
+        kind, palette = "groups" if record.get("groups") else "classes", {}
     warnings = record.get("warnings", [])
     rough = not (
         record["k"]["chains_agree"] or palette
@@ -106,7 +135,7 @@ def _card(record: Record, name: str, out: Path, kind: str, palette: Palette) -> 
     counts |= {"objects": record["objects"]["count"]} if record.get("objects") else {}
     facts = ", ".join(_counted(count, key) for key, count in counts.items())
     keys = " ".join(f'data-{key}="{count}"' for key, count in counts.items())
-    shares = " ".join(f"{entry['id']}:{entry['share']:.4g}" for entry in record[kind])
+    shares = " ".join(f"{entry['id']}:{entry['share']}" for entry in record[kind] if not apart)
     skipped = ' · <span class="tag">skipped</span>' if record["status"] == "skipped" else ""
     return (
         f'<li class="card" data-status="{record["status"]}" data-warnings="{len(warnings)}" {keys}'
@@ -114,6 +143,7 @@ def _card(record: Record, name: str, out: Path, kind: str, palette: Palette) -> 
         f"<h2>{heading}</h2><p>{facts}</p>"
         f'<p class="quiet">{record["width"]} × {record["height"]}{skipped}</p>'
         + f'<p class="quiet">{_DISAGREEMENT}</p>' * rough
+        + '<p class="quiet">Not labelled with the shared palette</p>' * apart
         + "".join(f'<p class="warning">{as_text(warning)}</p>' for warning in warnings)
         + f"</div>{_bar(record[kind], kind, palette)}</li>"
     )

@@ -18,11 +18,11 @@ _NO_DATA = 128  # The grey that stands for it
 
 
 def write_thumbnail(path: Path, shown: Slice, name: str, colours: np.ndarray) -> None:
-    """The picture with any outlines, beside the map of this name in its mean colours."""
+    """The picture with its objects or regions outlined, beside this map in its mean colours."""
     height, width = shape = shrunk(shown.picture.height, shown.picture.width, _SIDE**2, _SIDE)
     picture = np.array(shown.picture.resize((width, height), Image.Resampling.BOX))
-    if "regions" in shown.maps:
-        picture = outlined(picture, nearest(shown.maps["regions"], shape))
+    if outline := next(filter(shown.maps.__contains__, ("objects", "regions")), None):
+        picture = outlined(picture, nearest(shown.maps[outline], shape))
     ids = nearest(shown.maps[name], shape)
     painted = paint(ids, colours, transparent=False)
     picture[ids == 0] = painted[ids == 0] = _NO_DATA

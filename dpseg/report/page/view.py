@@ -132,5 +132,10 @@ def _plain(value: Any) -> Any:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
-        return float(f"{value:.5g}") if math.isfinite(value) else None
+        # As the page shows it, so that it is rounded once
+        return (
+            (round(value) if abs(value) >= 1000 else float(f"{value:.4g}"))
+            if math.isfinite(value)
+            else None
+        )
     return value

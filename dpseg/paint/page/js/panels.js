@@ -30,6 +30,7 @@ export function showPanels(link) {
   showAdvice();
   showInputs();
   showObjects();
+  showCutout(link);
   showSaved(link);
   fill("notes", state.server.notes, items);
 }
@@ -98,6 +99,21 @@ function showObjects() {
   byId("count").classList.toggle("quiet", Boolean(state.server.activity));
 }
 
+function showCutout({ trouble, pending }) {
+  const { groups, used, shape } = state.server;
+  const kind = state.kinds.get(state.kind);
+  byId("cutout").hidden = !(groups && kind && used.includes(state.kind)) || Boolean(trouble);
+  if (byId("cutout").hidden) return;
+  const { name } = data.inputs.find(({ key }) => key === state.view.picture);
+  const slice = shape?.slices > 1 ? `-slice-${state.view.slice + 1}` : "";
+  say("cutout", `Download the cut-out of ${kindName(kind)}`);
+  Object.assign(byId("cutout"), {
+    href: `cutout?${new URLSearchParams({ ...state.view, kind: state.kind })}`,
+    download: `${name.replace(/\.\w+$/, "")}${slice}-${kindName(kind)}.png`,
+    inert: pending.length > 0, // The server has yet to see the last stroke.
+  });
+}
+
 function showSaved({ trouble, pending }) {
   const { saving, unsaved } = state.server;
   byId("save").disabled = Boolean(trouble || saving?.activity);
@@ -109,6 +125,7 @@ function showSaved({ trouble, pending }) {
     "saved-title",
     saving.apply ? `Saved in ${saving.folder}${since}` : "No results were written",
   );
+  say("labelled", saving.labelled ?? "");
   fill("save-problems", saving.problems, items);
   byId("commands").hidden = !saving.apply;
   for (const id of ["apply", "again"]) fill(id, saving[id] ?? "", withWholeOptions);

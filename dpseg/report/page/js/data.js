@@ -36,11 +36,14 @@ export function entryOf({ entries }, id) {
 
 export const nameOf = ({ id, name }, kind) => name || `${SINGULAR[kind]} ${id}`;
 
-/** The area or volume of a share of the usable pixels; "" if the size of a pixel is not known. */
-export function sizeOf(share) {
-  const amounts = data.pixel.map(({ size, unit }) => [share * usablePixels * size, unit]);
-  const [amount, unit] = amounts.find(([value]) => value >= 0.1) ?? amounts.at(-1) ?? [];
-  return unit ? `${measured(amount)} ${unit}` : "";
+/**
+ * The area or volume of a share of the usable pixels; "" if the size of a pixel is not known.
+ * All that belongs to one map has one unit, which suits its middle entry.
+ */
+export function sizeOf(share, { entries }) {
+  const middle = (entries[(entries.length - 1) >> 1]?.share ?? share) * usablePixels;
+  const chosen = data.pixel.find(({ size }) => middle * size >= 0.1) ?? data.pixel.at(-1);
+  return chosen ? `${measured(share * usablePixels * chosen.size)} ${chosen.unit}` : "";
 }
 
 /** The share of some entries in one slice of a stack, in words; "" if that is not known. */

@@ -48,6 +48,7 @@ export class Legend {
     const isWordy = data.pixel.length || data.stacked || map.entries.some((entry) => entry.name);
     this.columns = isWordy ? 1 : 2;
     this.list.style.setProperty("--columns", this.columns);
+    this.list.classList.toggle("tall", data.stacked);
     byId("legend-title").textContent = scale ? "Confidence" : counted(map.entries.length, map.kind);
     byId("meaning").textContent = scale
       ? MEANINGS[layer]
@@ -67,7 +68,7 @@ export class Legend {
 
   /** Add entries, and return the first of their buttons. */
   extend(count) {
-    const { entries, kind } = this.map;
+    const { entries } = this.map;
     const listed = this.list.children.length;
     const buttons = entries.slice(listed, listed + count).map((entry) =>
       element(
@@ -78,7 +79,7 @@ export class Legend {
           tabindex: -1,
           title: entry.hex ? `Mean colour ${entry.hex}` : "",
         },
-        ...described(entry, kind, this.slice),
+        ...described(entry, this.map, this.slice),
       ),
     );
     this.list.append(...buttons.map((button) => element("li", {}, button)));
@@ -104,12 +105,13 @@ export class Legend {
 }
 
 /** A swatch of the false colour beside the mean colour, then the name and the amounts. */
-function described(entry, kind, slice) {
+function described(entry, map, slice) {
+  const { kind } = map;
   const { tint, hex = tint, share, rare } = entry;
   const swatch = element("span", { class: "swatch pair" });
   swatch.style.background = `linear-gradient(90deg, ${tint} 50%, ${hex} 50%)`;
   const name = element("span", { class: "name" }, `${nameOf(entry, kind)}${rare ? " (rare)" : ""}`);
-  const amounts = [sizeOf(share), percent(share), slice && shareInSlice([entry], kind, slice)];
+  const amounts = [sizeOf(share, map), percent(share), slice && shareInSlice([entry], kind, slice)];
   return [swatch, name, " ", quiet(amounts.filter(Boolean).join(" · "))];
 }
 
@@ -141,7 +143,7 @@ export function showReadout(pixel, maps, slice) {
   for (const map of Object.values(maps)) {
     const entry = map.ids[pixel] && entryOf(map, map.ids[pixel]);
     if (entry)
-      parts.push(element("span", {}, ...described(entry, map.kind), " ", quiet(entry.hex ?? "")));
+      parts.push(element("span", {}, ...described(entry, map), " ", quiet(entry.hex ?? "")));
   }
   const sure = Math.round((100 * (slice.maps.confidence[pixel] - 1)) / data.confidenceSteps);
   const [x, y] = fullSizePosition(pixel);

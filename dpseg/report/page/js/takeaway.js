@@ -42,12 +42,16 @@ export function showSelection(map, selection, choice, slice) {
     : [listed(map, added)];
   const amounts = [
     `${percent(share)} of ${wholeName}`,
-    sizeOf(share),
+    sizeOf(share, map),
     shareInSlice(entries, map.kind, slice),
   ];
   const said = [what, amounts].map((parts) => parts.filter(Boolean).join(", ")).join(": ");
   byId("selected").textContent = selection.subject ? `${said}. Click to add or take away.` : said;
-  byId("download-size").textContent = downloadSize(map, selection);
+  const isAbsent = data.stacked && !selection.alpha(map).some(Boolean);
+  byId("save-mask").disabled = byId("save-cutout").disabled = isAbsent;
+  byId("download-size").textContent = isAbsent
+    ? "None of it is in this slice. Move to another, or take every slice in Python."
+    : downloadSize(map, selection);
   byId("python-title").textContent =
     `${data.stacked ? "Every slice" : "Both"} at full size, in Python:`;
   byId("python").textContent = pythonLines(map, selection, choice).join("\n");

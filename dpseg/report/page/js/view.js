@@ -96,7 +96,18 @@ function light(id) {
 }
 
 function toggle(id, pixel) {
-  if (id) select(selection().toggled(listedMap(), id, pixel));
+  if (!id) return;
+  const chosen = selection().toggled(listedMap(), id, pixel);
+  if (state.kind === "objects" && chosen.choices(listedMap()).get(id)) goToObject(id);
+  select(chosen);
+}
+
+/** If an object is not in the slice on show, move to the one that holds most of it. */
+function goToObject(id) {
+  if (state.slice.maps.objects.includes(id)) return;
+  const sizes = slices.map(({ maps }) => maps.objects.reduce((sum, its) => sum + (its === id), 0));
+  const most = Math.max(...sizes);
+  if (most) setSlice((byId("slice").value = sizes.indexOf(most)));
 }
 
 function clearSelection() {

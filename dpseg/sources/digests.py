@@ -1,21 +1,9 @@
-"""Digests of the files and settings that a result depends on, by which a rerun knows it is done."""
+"""Digests of files, by which a later run knows whether they have changed."""
 
 import functools
 import hashlib
-import json
 import os
-from collections.abc import Mapping, Sequence
 from pathlib import Path
-
-from dpseg import __version__
-from dpseg.report.folder import Record
-
-
-def fingerprint(settings: Record, files: Mapping[str, Sequence[Path]]) -> str:
-    """`files` lists, for each role such as the mask, all the files that are read for it."""
-    contents = {role: [(p.name, digest(p)) for p in paths] for role, paths in files.items()}
-    everything = {"settings": settings, "files": contents, "dpseg": __version__}
-    return hashlib.sha256(json.dumps(everything, sort_keys=True).encode()).hexdigest()
 
 
 def digest(path: Path) -> str | None:
