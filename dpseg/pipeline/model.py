@@ -64,8 +64,8 @@ class Model:
         return Saved(self.extractor.name, bool(self.groups and self.groups.model.supervised))
 
     def check_objects(self, settings: Settings) -> None:
-        """Refuse an `--objects` that no picture could meet."""
-        if self.groups and settings.group_count is None:
+        """Refuse an `--objects` that no picture could meet under these groups."""
+        if self.groups:
             names, _ = names_for(self.group_count, settings.names, self.names)
             supervised = self.groups.model.supervised  # Then the ids are those of the marks.
             settings.check_objects(names, None if supervised else self.group_count)

@@ -30,7 +30,7 @@ FORMAT = 1
 SUMMARY, MODEL, OBJECTS = "summary.json", "model.json", "objects.csv"
 _STAGING = ".dpseg-partial"
 _CLAIM = ".dpseg-claim.json"
-_COLUMNS = rb"id,x,y,(z,)?pixels,(area|volume),unit,(mean_\w+,)*touches_edge,[a-z_,]+,solidity\n"
+_COLUMNS = rb"id,(frame,)?x,y,(z,)?pixels,\w+,unit,(mean_\w+,)*touches_edge,[a-z_,]+,solidity\n"
 
 Record = dict[str, Any]
 Content = str | bytes | Callable[[], Iterable[str]]  # A large file comes in parts.

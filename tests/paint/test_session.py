@@ -235,7 +235,11 @@ def test_a_name_that_is_a_number_is_not_that_id(served):
     served.stroke(1, ROWS[2])
     served.change(type="kind", kind=1, name="9")
     served.change(type="objects", of="9")
-    assert ids_of(served.settled()["counted"])[ROWS, 110].tolist() == [0, 1, 0]
+    assert ids_of(served.settled()["counted"] | {"height": SHAPE[0]})[ROWS, 110].tolist() == [
+        0,
+        1,
+        0,
+    ]
 
 
 def test_more_kinds_than_a_fit_takes_are_not_saved(served):

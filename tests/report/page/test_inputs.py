@@ -291,10 +291,10 @@ def test_the_python_call_has_just_the_options_that_were_given(options):
 def test_a_stacks_names_can_be_seen_and_its_objects_are_found_in_their_slices(visit, width):
     volume = np.random.default_rng(0).normal(40, 3, (7, 60, 80))
     volume[:2, 10:40, 10:40] += 150
-    volume[5:, 45:50, 60:65] += 150
+    volume[5:, 42:56, 56:70] += 150
     tifffile.imwrite("cells.tif", volume.astype(np.uint8), imagej=True, metadata={"axes": "ZYX"})
-    options = "--stack --pixel-size 40x40x200um --groups 2 --names background,nuclei --objects 2"
-    acts.segment("cells.tif", *options.split())
+    options = "--stack --pixel-size 20x20x200um --groups 2 --names background,nuclei --objects 2"
+    acts.segment("cells.tif", "--min-size", 9, *options.split())
     page = visit(view_of("cells"), width)
     amounts = page.locator("#legend .quiet").all_inner_texts()
     assert len(amounts) == 2 and len({amount.split()[1] for amount in amounts}) == 1  # One unit
