@@ -64,5 +64,7 @@ def ticks(low: float, high: float, whole: bool) -> list[tuple[float, str]]:
     step = next(unit * factor for factor in (1, 2, 5, 10) if unit * factor >= least)
     decimals = max(0, -math.floor(math.log10(step)))
     values = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
+    if whole and step >= 1e4:  # Six digits would run into the axis's name.
+        return [(value, f"{value / 1000:g}k" if value else "0") for value in values.tolist()]
     style = f".{decimals}f" if whole or 1e-4 <= step <= 1e4 else ".3g"
     return [(value, format(value, style)) for value in values.tolist()]

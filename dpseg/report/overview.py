@@ -24,7 +24,7 @@ Panels = dict[str, np.ndarray]
 
 def overview(result: Segmentation, plots: list[np.ndarray]) -> np.ndarray:
     rows = _stack_rows(result) if result.labels.ndim > 2 else _picture_rows(result)
-    parts = [_row(panels) for panels in rows]
+    parts = [_row(panels, len(rows[0]) * (at < 2)) for at, panels in enumerate(rows)]
     classes = [(one.id, one.share, None) for one in result.classes]
     parts.append(_bar("classes by share, over their false colours", classes, result.colours))
     if result.groups is not None:
@@ -106,12 +106,13 @@ def thumbnails(result: Segmentation, side: int = _PANEL, index: tuple = ()) -> P
     return panels
 
 
-def _row(panels: Panels) -> np.ndarray:
+def _row(panels: Panels, columns: int = 0) -> np.ndarray:
+    """Centred, or as the first of so many `columns`."""
     height = max(len(panel) for panel in panels.values())
     sheet = Image.new("RGB", (_WIDTH, height + _CAPTION + _GAP), "white")
     pen, font, top = ImageDraw.Draw(sheet), lettering.font(15), _GAP // 2 + _CAPTION
     for place, (caption, panel) in enumerate(panels.items()):
-        middle = _WIDTH // 2 + (2 * place + 1 - len(panels)) * (_PANEL + _GAP) // 2
+        middle = _WIDTH // 2 + (2 * place + 1 - (columns or len(panels))) * (_PANEL + _GAP) // 2
         pen.text((middle, top - _CAPTION + 4), caption, "black", font, anchor="ma")
         left = middle - panel.shape[1] // 2
         pen.rectangle((left - 1, top - 1, left + panel.shape[1], top + panel.shape[0]), "#ccc")
