@@ -65,6 +65,6 @@ def ticks(low: float, high: float, whole: bool) -> list[tuple[float, str]]:
     decimals = max(0, -math.floor(math.log10(step)))
     values = np.arange(math.ceil(low / step), math.floor(high / step) + 1) * step
     if whole and step >= 1e4:  # Six digits would run into the axis's name.
-        return [(value, f"{value / 1000:g}k" if value else "0") for value in values.tolist()]
+        return [(value, f"{value / 1000:.0f}k" if value else "0") for value in values.tolist()]
     style = f".{decimals}f" if whole or 1e-4 <= step <= 1e4 else ".3g"
     return [(value, format(value, style)) for value in values.tolist()]

@@ -21,7 +21,9 @@ def is_ancillary(path: Path) -> bool:
     return bool(_ANCILLARY.search(stem(path).lower())) or suffix(path) == ".vrt"
 
 
-def reserves_zero(path: Path) -> bool:
+def reserves_zero(path: Path, on_a_map: bool) -> bool:
     """Whether a file is named as a band whose product's specification keeps 0 for no data."""
-    tile = _SENTINEL_2 + "?" * (suffix(path) == ".jp2")  # Archives on the web drop the tile.
+    tile = _SENTINEL_2 + "?" * (
+        on_a_map and suffix(path) == ".jp2"
+    )  # Archives on the web drop the tile.
     return bool(re.fullmatch(f"{tile}{_SENTINEL_2_BAND}|{_LANDSAT_BAND}", stem(path).upper()))

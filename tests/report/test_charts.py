@@ -48,6 +48,7 @@ def test_ticks_are_few_in_range_and_labelled_truly(low, width, whole):
     values, labels = zip(*ticks(low, high, whole), strict=True)
     assert 2 <= len(values) <= 9
     assert low - 1e-9 <= values[0] < values[-1] <= high + 1e-9
+    labels = [label.replace("k", "000") for label in labels]
     assert list(map(int if whole else float, labels)) == pytest.approx(values)
 
 

@@ -66,7 +66,7 @@ def _with_what_others_say(raster: Raster, path: Path) -> Raster:
         flags = (bool(re.fullmatch(r"\s*0+(\.0*(e[-+]?\d+)?)?\s*", one, re.I)) for one in good)
         raster.channels = tuple(c._replace(bad=next(flags)) for c in raster.channels)
     undeclared = all(channel.no_data is None for channel in raster.channels)
-    if undeclared and raster.spatial.georeference and reserves_zero(path):
+    if undeclared and reserves_zero(path, raster.spatial.georeference is not None):
         raster.channels = tuple(channel._replace(no_data=0) for channel in raster.channels)
         raster.notes.append("by its name it is Sentinel-2's or Landsat's, where 0 is no data")
     return raster
