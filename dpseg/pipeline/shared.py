@@ -23,7 +23,7 @@ from dpseg.image.levels import Extent, Scale
 from dpseg.mixture import posterior
 from dpseg.pipeline.model import Model
 from dpseg.pipeline.reading import Reader
-from dpseg.runtime.cores import one_blas_thread
+from dpseg.runtime.blas import one_blas_thread
 from dpseg.runtime.scratch import with_scratch
 from dpseg.sampling import thinned
 from dpseg.settings import Settings

@@ -13,7 +13,8 @@ from dpseg.pipeline.analysis import Analysis, fitted, labelled, timed
 from dpseg.pipeline.grouping import Grouped, group
 from dpseg.pipeline.model import Model
 from dpseg.regions import Hierarchy
-from dpseg.runtime.cores import Background, one_blas_thread
+from dpseg.runtime.blas import one_blas_thread
+from dpseg.runtime.cores import Background
 from dpseg.settings import Settings
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -14,7 +14,6 @@ Result = TypeVar("Result")
 _MEMBERSHIP, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _VERSION_1 = ("cpu.cfs_quota_us", "cpu.cfs_period_us")
 _QUOTA_FILES = (("", ("cpu.max",)), ("cpu", _VERSION_1), ("cpu,cpuacct", _VERSION_1))
-_blas_lock, _blas_limits = threading.Lock(), list[Any]()
 
 
 def core_count() -> int:
@@ -52,23 +51,6 @@ def each(function: Callable[[Item], Result], items: Iterable[Item], threads: int
 
     with ThreadPoolExecutor(threads) as pool:
         return list(pool.map(function, items))
-
-
-@contextmanager
-def one_blas_thread() -> Iterator[None]:
-    """Hold BLAS to one thread, since how it shares out a product changes the rounding.
-
-    The limit is the whole process's, so of threads that overlap, the last one lifts it.
-    """
-    from threadpoolctl import threadpool_limits
-
-    with _blas_lock:
-        _blas_limits.append(threadpool_limits(1, "blas"))
-    try:
-        yield
-    finally:
-        with _blas_lock:
-            _blas_limits.pop().restore_original_limits()
 
 
 class Background(Generic[Result]):
