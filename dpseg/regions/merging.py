@@ -27,8 +27,7 @@ class Merger:
         """Merge until so many regions are left, or no two touch."""
         while len(self.graph) > until and len(self.graph.pairs):
             costs = price(self.graph)
-            cheapest = np.argsort(costs)[: _round_size(len(self.graph))]
-            chosen = _independent(self.graph, cheapest)[: len(self.graph) - until]
+            chosen = _cheapest(self.graph, costs)[: len(self.graph) - until]
             pairs = self.graph.pairs[chosen]
             self._merges = np.concatenate([self._merges, self._superpixel_of[pairs]])
             self._costs = np.concatenate([self._costs, costs[chosen]])
@@ -46,10 +45,22 @@ class Merger:
         return MergeTree(self.superpixels, self._merges, np.maximum.accumulate(self._costs))
 
 
+def _cheapest(graph: RegionGraph, costs: np.ndarray) -> np.ndarray:
+    """The borders to dissolve in one round, cheapest first."""
+    candidates = np.argsort(costs)[: _round_size(len(graph))]
+    return _independent(graph, _short_of_the_cut(candidates, costs))
+
+
 def _round_size(regions: int) -> int:
     """How many borders a round considers: many while regions are many, and one at the end."""
     share = next(share for least, share in tuned.PACE if regions > least)
     return max(int(share * regions), 1)
+
+
+def _short_of_the_cut(candidates: np.ndarray, costs: np.ndarray) -> np.ndarray:
+    """Only those below the automatic cut, if there are any, so that they all merge before it."""
+    below = costs[candidates] <= 0
+    return candidates[below] if below.any() else candidates
 
 
 def _independent(graph: RegionGraph, candidates: np.ndarray) -> np.ndarray:

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import ndimage
 from scipy.ndimage import gaussian_filter
 from skimage.measure import label
 
+import dpseg
 from dev.scores.bsds import contingency, covering, rand_index
 from tests.regions.scenes import DUTCH, hierarchy_of, photo, regions_of, same_partition, stripes
 
@@ -113,3 +115,18 @@ def test_a_photograph_of_dark_against_light_is_not_crisp():
     rgb, light = photo() // 4, stripes(100, 150, vertical=False) == 0
     rgb[light] += 190
     np.testing.assert_array_equal(hierarchy_of(rgb, groups=light + 1).cut(), regions_of(rgb))
+
+
+def test_a_winding_phase_is_not_split_by_merges_that_come_after_the_cut():
+    unseen = set()
+    for seed in (0, 2):
+        rng = np.random.default_rng(seed)
+        field = ndimage.gaussian_filter(rng.normal(size=(240, 320)), 7)
+        phases = np.digitize(field, np.quantile(field, [0.15, 0.75]))
+        image = np.array([40, 110, 190])[phases] + rng.normal(0, 6, phases.shape)
+        ids = dpseg.segment(image.astype(np.uint8), iters=40).regions
+        phase = {n: np.bincount(phases[ids == n]).argmax() for n in np.unique(ids)}
+        for a, b in ((ids[1:], ids[:-1]), (ids[:, 1:], ids[:, :-1])):
+            pairs = zip(a[a != b], b[a != b], strict=True)
+            unseen |= {(seed, *sorted(pair)) for pair in pairs if phase[pair[0]] == phase[pair[1]]}
+    assert len(unseen) <= 2
