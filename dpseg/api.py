@@ -12,7 +12,7 @@ from typing import Any, Literal, NoReturn, TypedDict, Unpack
 from dpseg.batch.executors import attempt
 from dpseg.batch.inputs import plan
 from dpseg.batch.preparation import prepare
-from dpseg.errors import InputError, SettingError, WarningNote
+from dpseg.errors import InputError, SettingError, WarningNote, warnings_among
 from dpseg.image.read import files_in
 from dpseg.mixture.trace import KPosterior
 from dpseg.pipeline import shared, stages
@@ -94,7 +94,7 @@ class SharedModel:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Those of the `notes` which mean that results may be wrong. Each result repeats them."""
-        return tuple(note for note in self.notes if isinstance(note, WarningNote))
+        return warnings_among(self.notes)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the command's `palette.json`, for `--model` or `segment(..., model=path)`."""

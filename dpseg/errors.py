@@ -1,5 +1,7 @@
 """What goes wrong, as one line that names the cause: two errors, and warnings."""
 
+from collections.abc import Iterable
+
 
 class InputError(ValueError):
     """A file or an array cannot be used. The command exits with 1."""
@@ -18,3 +20,7 @@ class WarningNote(str):
 def missing_extra(extra: str, purpose: str) -> str:
     """The message for an optional dependency that is not installed."""
     return f"{purpose} needs the {extra} extra; in dpseg's folder, run: pip install '.[{extra}]'"
+
+
+def warnings_among(notes: Iterable[str]) -> tuple[str, ...]:
+    return tuple(note for note in notes if isinstance(note, WarningNote))

@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path
 
 from dpseg.errors import InputError
+from dpseg.report.edits import OBJECTS
 from dpseg.report.folder import (
-    OBJECTS,
     SUMMARY,
     Content,
     Record,
@@ -69,7 +69,7 @@ class OutputFolder:
 
     def write_palette(self, content: bytes) -> Path:
         path = self.path / PALETTE
-        if not path.exists() or path.read_bytes() != content:
+        if not _holds(path, content):
             with ResultFolder(self.path / RESULTS).turn():
                 for name in (SHARES, GROUP_SHARES):
                     self._remove(name)  # Its columns are another palette's.
@@ -220,12 +220,13 @@ class OutputFolder:
 
         status, records = _statuses(run), []
         for record, path, _, note in results:
-            now = {"outputs": located(record["outputs"], path), "status": status.get(path, "ok")}
-            records.append(
-                record | now | {"warnings": [*record.get("warnings", ()), note]}
-                if note
-                else record | now
-            )
+            now: Record = {
+                "outputs": located(record["outputs"], path),
+                "status": status.get(path, "ok"),
+            }
+            if note:
+                now["warnings"] = [*record.get("warnings", ()), note]
+            records.append(record | now)
         records += self._failures(results, run)
         apart = {one.path for one in results} - {one.path for one in alike}
         shared = len(alike) > 1 or bool(alike and not apart)

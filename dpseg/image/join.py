@@ -36,7 +36,7 @@ def join_bands(files: Sequence[Path], read: Reader, request: Request) -> Raster:
     grid = next((p for p in by_size if request.fits(p.pixels[..., 0].size, count)), by_size[-1])
     request.check(grid.shape[2], grid.shape[1], grid.shape[0], count)
 
-    parts = _in_one_order(files, parts, grid)
+    parts = [_in_order_of(grid, *each) for each in zip(parts, files, strict=True)]
     names = without_common_words(list(map(stem, files))) or [path.name for path in files]
     joined = Raster(
         np.empty((*grid.shape, count), np.result_type(*(part.pixels.dtype for part in parts))),
@@ -70,7 +70,7 @@ def join_slices(files: Sequence[Path], read: Reader, request: Request) -> Raster
         parts.append(part := read(path, request))
         request.check(part.shape[2], part.shape[1], len(files) * part.shape[0], len(part.channels))
         if parts[0].shape[0] > 1:  # Volumes are frames, and so lie at one place.
-            parts[-1:] = (part,) = _in_one_order([path], [part], parts[0])
+            parts[-1] = part = _in_order_of(parts[0], part, path)
         if _kind(part) != _kind(parts[0]):
             raise InputError(
                 f"{path.name} is {_kind(part)}, but {files[0].name} is {_kind(parts[0])}, so they "
@@ -113,17 +113,14 @@ def join_slices(files: Sequence[Path], read: Reader, request: Request) -> Raster
     )
 
 
-def _in_one_order(files: Sequence[Path], parts: list[Raster], grid: Raster) -> list[Raster]:
-    """Scans with the grid's own axes. Maps are left to be resampled."""
-    turned = []
-    for path, part in zip(files, parts, strict=True):
-        try:
-            turned.append(aligned(part, grid.spatial, grid.shape) if part.spatial.affines else part)
-        except InputError as error:
-            raise InputError(
-                f"{path.name} does not cover the same ground as the others; resample it first"
-            ) from error
-    return turned
+def _in_order_of(grid: Raster, part: Raster, path: Path) -> Raster:
+    """A scan with the grid's own axes. A map is left to be resampled."""
+    try:
+        return aligned(part, grid.spatial, grid.shape) if part.spatial.affines else part
+    except InputError as error:
+        raise InputError(
+            f"{path.name} does not cover the same ground as the others; resample it first"
+        ) from error
 
 
 def _kind(raster: Raster) -> str:

@@ -54,9 +54,10 @@ class Document:
                 self.paintings[key] = painting
                 self.choices = replace(choices, kinds=self.choices.kinds | choices.kinds)
         self.take_in_files()
+        lesson = self.lesson()
         for key, one in self.paintings.items():  # Older files say only which strokes were saved.
             if "results" not in one.digests and one.saved == {stroke.id for stroke in one.shown}:
-                one.digests["results"] = self.lesson().digest(self.inputs[key])
+                one.digests["results"] = lesson.digest(self.inputs[key])
 
     def _warn(self, line: str) -> None:
         self.warnings.append(line)
@@ -116,11 +117,9 @@ class Document:
         if saved and names:
             if sorted(saved) != sorted(filter(None, names)):
                 self._warn(f"the saved names stand ({', '.join(saved)}); rename kinds on the page")
-            renamed = settings.objects in names and settings.objects not in saved
-            settings, names = (
-                replace(settings, objects=None, no_split=False) if renamed else settings,
-                (),
-            )
+            if settings.objects in names and settings.objects not in saved:  # It was renamed.
+                settings = replace(settings, objects=None, no_split=False)
+            names = ()
         used = self.used()
         unused = [number for number in range(1, MOST_KINDS + 1) if number not in used]
         for number, name in zip(used + unused, names, strict=False):
@@ -281,11 +280,6 @@ class Document:
 
 def _content(one: Input) -> str:
     """The digest of a picture's first file."""
-    return (
-        digest(
-            files_of(list(one.parts) or one.source, join="slices" if one.source.is_dir() else None)[
-                0
-            ]
-        )
-        or ""
-    )
+    join = "slices" if one.source.is_dir() else None
+    first, *_ = files_of(list(one.parts) or one.source, join=join)
+    return digest(first) or ""

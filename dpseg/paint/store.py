@@ -18,7 +18,7 @@ from typing import Any
 from dpseg.errors import InputError
 from dpseg.paint import changes
 from dpseg.paint.strokes import MOST_KINDS, Shape, Stroke
-from dpseg.sources.names import identity
+from dpseg.sources.names import place_from
 
 FOLDER = ".dpseg-strokes"
 _FORMAT = 1  # Of the saved strokes
@@ -160,10 +160,7 @@ class Store:
         print(number, file=self._lock, flush=True)
 
     def place(self, source: Path) -> str:
-        """A picture's path from here, which stays if it moves along with the output folder."""
-        with suppress(ValueError):  # Another drive, on Windows
-            return os.path.relpath(identity(source), self._out.resolve())
-        return str(identity(source))
+        return place_from(self._out, source)
 
     def key(self, source: Path) -> str:
         return _digest(self.place(source))

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from dpseg.arrays import hex_of, paint
-from dpseg.errors import SettingError, WarningNote
+from dpseg.errors import SettingError, WarningNote, warnings_among
 from dpseg.features.bands import band_means
 from dpseg.groups.base import Grouping
 from dpseg.image.spatial import SpatialMetadata
@@ -101,7 +101,7 @@ class Segmentation:
     @property
     def warnings(self) -> tuple[str, ...]:
         """Those of the `notes` which mean that the result may be wrong."""
-        return tuple(note for note in self.notes if isinstance(note, WarningNote))
+        return warnings_among(self.notes)
 
     @property
     def colours(self) -> np.ndarray:

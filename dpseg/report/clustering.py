@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from dpseg.arrays import hex_of
-from dpseg.errors import WarningNote
+from dpseg.errors import warnings_among
 from dpseg.mixture.fitted import Mixture
 from dpseg.mixture.posterior import Posterior
 from dpseg.pipeline.rows import Assignment, RowGroups
@@ -56,7 +56,7 @@ def write(
         "clusters": _clusters(found.mixture, found.clusters[found.clusters > 0] - 1),
         **({} if found.groups is None or not found.fitted else _groups(found.fitted, found.groups)),
         "notes": notes,
-        "warnings": [note for note in notes if isinstance(note, WarningNote)],
+        "warnings": list(warnings_among(notes)),
         "outputs": {Path(name).stem: name for name in sorted(texts | plots)},
     }
 

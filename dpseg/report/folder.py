@@ -7,12 +7,8 @@ side stage apart, and take turns at the exchange.
 """
 
 import hashlib
-import itertools
 import json
 import os
-import re
-import shutil
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from dataclasses import dataclass
@@ -21,16 +17,15 @@ from typing import Any
 
 from dpseg import __version__
 from dpseg.errors import InputError
+from dpseg.report.edits import edited, keep_edits, table_digests
 from dpseg.report.staging import clear, locked, staging_folder
 from dpseg.sources.dicom import is_dicom_file, series_of
-from dpseg.sources.digests import digest
 from dpseg.sources.names import MARKS, identity
 
 FORMAT = 1
-SUMMARY, MODEL, OBJECTS = "summary.json", "model.json", "objects.csv"
+SUMMARY, MODEL = "summary.json", "model.json"
 _STAGING = ".dpseg-partial"
 _CLAIM = ".dpseg-claim.json"
-_COLUMNS = rb"id,(frame,)?x,y,(z,)?pixels,\w+,unit,(mean_\w+,)*touches_edge,[a-z_,]+,solidity\n"
 
 Record = dict[str, Any]
 Content = str | bytes | Callable[[], Iterable[str]]  # A large file comes in parts.
@@ -79,23 +74,6 @@ class ResultFolder:
         pairs = ((Path(str(stored.get(key))), Path(value)) for key, value in current.items())
         first = next((source.with_name(a.name) for a, b in pairs if a.parent == b.parent), None)
         return first is not None and (not first.exists() or first in series_of(source))
-
-    def edited(self, record: Record) -> list[str]:
-        """The tables that somebody has changed since they were written with this record."""
-        if "digests" in record:
-            now = {name: digest(self.path / name) for name in record["digests"]}
-            return [
-                name for name, then in record["digests"].items() if now[name] not in (then, None)
-            ]
-        # Older records have no digests, but the table of objects has a known form.
-        with suppress(OSError, KeyError, TypeError), (self.path / OBJECTS).open("rb") as file:
-            count, known = (
-                record["objects"]["count"],
-                re.fullmatch(_COLUMNS, header := file.readline()),
-            )
-            rows = Counter(line.count(b",") if line[-2:] != b"\r\n" else 0 for line in file)
-            return [] if known and rows == Counter({header.count(b","): count}) else [OBJECTS]
-        return []
 
     def reserve(self, source: Path) -> None:
         """Make a folder with no result this source's, so that no other is given it."""
@@ -167,7 +145,7 @@ class ResultFolder:
             "dpseg": __version__,
             "source": origin,
             "files": files,
-            "digests": {name: digest(staged / name) for name in files if name.endswith(".csv")},
+            "digests": table_digests(staged, files),
         }
         _write_summary(staged, record)
         _check_running(run)
@@ -184,26 +162,16 @@ class ResultFolder:
                 raise TakenError(f"{self.path} holds the results of another input")
             if unless_done and (done := self.finished(source, record["fingerprint"])):
                 return done
-            if self.belongs_to(source) and (notes := self._keep_edits()):
+            if self.belongs_to(source) and (notes := keep_edits(self.path, self.record() or {})):
                 record["notes"] = [*record["notes"], *notes]
                 _write_summary(staged, record)
             self._exchange(staged, source, record)
         return record
 
-    def _keep_edits(self) -> list[str]:
-        """Copy each table that was edited to a name that is the user's. Returns notes."""
-        notes = []
-        for path in (self.path / name for name in self.edited(self.record() or {})):
-            names = (f"{path.stem}-edited" + f"-{n}" * (n > 1) for n in itertools.count(1))
-            kept = next(p for p in map(path.with_stem, names) if not os.path.lexists(p))
-            shutil.copy2(path, kept)
-            notes.append(f"{path.name} had been edited, so that version is kept as {kept.name}")
-        return notes
-
     def finished(self, source: Path | None, fingerprint: str) -> Record | None:
         """The record of a whole result of this source, if it has this fingerprint."""
         done = self.summary() if self.belongs_to(source) else None
-        same = done and done.get("fingerprint") == fingerprint and not self.edited(done)
+        same = done and done.get("fingerprint") == fingerprint and not edited(self.path, done)
         return done if same else None
 
     def _exchange(self, staged: Path, source: Path | None, record: Record) -> None:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from dpseg.report.folder import OBJECTS, ResultFolder
+from dpseg.report.edits import OBJECTS, edited
 from dpseg.report.folder_tables import Stored, common_unit, converted
 from dpseg.report.tables import csv_lines
 from dpseg.sources.names import inert
@@ -19,8 +19,7 @@ _BLOCK = 1 << 20  # Characters of whole lines that are held at once
 
 def is_intact(result: Stored) -> bool:
     """Whether an image's table is there, and as it was written."""
-    edited = ResultFolder(result.path).edited(result.record)
-    return (result.path / OBJECTS).is_file() and OBJECTS not in edited
+    return (result.path / OBJECTS).is_file() and OBJECTS not in edited(result.path, result.record)
 
 
 def objects_csv(results: Sequence[Stored]) -> Iterator[str]:

@@ -8,12 +8,13 @@ from pathlib import Path
 
 import numpy as np
 
-from dpseg.errors import InputError, WarningNote
+from dpseg.errors import InputError, warnings_among
 from dpseg.pipeline.analysis import timed
 from dpseg.pipeline.result import Segmentation
 from dpseg.report.charts import band_plot, k_posterior, size_plot
+from dpseg.report.edits import OBJECTS
 from dpseg.report.findings import findings
-from dpseg.report.folder import MODEL, OBJECTS, Record, ResultFolder, write_text, writing
+from dpseg.report.folder import MODEL, Record, ResultFolder, write_text, writing
 from dpseg.report.numbering import numbered_outlines
 from dpseg.report.overview import overview
 from dpseg.report.pictures import false_colours, in_24_bits, outlines, painted
@@ -93,7 +94,7 @@ def _write_files(
         from dpseg.report import export as exports
 
         outputs |= exports.export(result, record, folder, title, threads)
-    warnings = [note for note in record["notes"] if isinstance(note, WarningNote)]
+    warnings = list(warnings_among(record["notes"]))
     return record | {"warnings": warnings, "outputs": dict(sorted(outputs.items()))}
 
 

@@ -67,6 +67,14 @@ def identity(source: Path) -> Path:
     return source.parent.resolve() / source.name
 
 
+def place_from(folder: Path, source: Path) -> str:
+    """A source's path from a folder, which stays if the two are moved together."""
+    try:
+        return os.path.relpath(identity(source), folder.resolve())
+    except ValueError:  # Another drive, on Windows
+        return str(identity(source))
+
+
 def inert(path: str) -> str:
     """The same path, spelt so that it passes for neither a formula nor an option."""
     return f"./{path}" if path[:1].isspace() or path.startswith(("=", "+", "-", "@")) else path

@@ -3,6 +3,7 @@
 import csv
 import errno
 import io
+import re
 import shutil
 import subprocess
 import sys
@@ -23,9 +24,12 @@ def statuses(outcome):
 
 
 def contents(folder):
-    """But for results.csv, which takes note of a failure."""
-    files = (path for path in Path(folder).rglob("*") if path.name != "results.csv")
-    return {path: path.read_bytes() for path in files if path.is_file()}
+    """Every file's bytes, but for the last column by which results.csv notes a failure."""
+    found = {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
+    table = found.get(path := Path(folder, "results.csv"), b"")
+    if b",folder,note\n" in table:
+        found[path] = re.sub(rb",[^,\n]*\n", b"\n", table)
+    return found
 
 
 def folders(*inputs):

@@ -228,7 +228,7 @@ def test_a_told_count_is_exact_with_ids_by_falling_share(wanted, here):
     assert result.group_shares.tolist() == (counts / counts.sum()).tolist()
     assert len(counts) == wanted
     assert (np.diff(np.append(counts, 1)) <= 0).all()
-    assert not any("--groups" in note for note in result.notes)
+    assert all(note.startswith("K never moved") for note in result.notes)
     assert max(result.group_count, key=result.group_count.get) == 3
     assert sum(result.group_count.values()) == pytest.approx(1)
 

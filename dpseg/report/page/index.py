@@ -14,7 +14,7 @@ from typing import NamedTuple
 from dpseg import __version__
 from dpseg.report.folder import Record
 from dpseg.report.page.assembly import as_json, as_text, as_url, assemble
-from dpseg.sources.names import identity
+from dpseg.sources.names import place_from
 
 _SEAL = "<!-- Written by dpseg, which replaces this page unless it has been edited. {} -->\n"
 _SEAL_BYTES = len(_SEAL.format(hashlib.sha256().hexdigest()))
@@ -97,10 +97,7 @@ def failures_in(page: Path) -> list[Record]:
 
 
 def _kept(failure: Record, out: Path) -> Record:
-    source = identity(Path(failure["input"]))
-    with suppress(ValueError):  # Another drive, on Windows
-        source = Path(os.path.relpath(source, out.resolve()))
-    return {"place": str(source)} | failure
+    return {"place": place_from(out, Path(failure["input"]))} | failure
 
 
 def is_ours(path: Path) -> bool:

@@ -47,11 +47,11 @@ def read_tiff(file: BinaryIO, path: Path | None, request: Request) -> Raster:
         damage.check_series(layout.series, others)
 
         dataset, bands = None, layout.bands_to_count(request)
-        overview = None
+        overview, one_page = None, _is_one_page(layout)
         if for_gdal:
             file.seek(0)
             dataset = stack.enter_context(geo.if_readable(path or file.read(), request, notes))
-        if dataset and path and _is_one_page(layout):
+        if dataset and path and one_page:
             overview = stack.enter_context(geo.overview(path, dataset, request, bands, notes))
         if not overview:
             request.check(*layout.size, slices, bands)
@@ -63,7 +63,7 @@ def read_tiff(file: BinaryIO, path: Path | None, request: Request) -> Raster:
                 raster = every_frame(image, request) if slices > 1 else from_pillow(image)
             turned = int(page.tags.valueof("Orientation", 1))  # By Pillow, already
         else:
-            plain = _is_one_page(layout) and page.photometric in PLAIN_MODELS and not split_ycbcr
+            plain = one_page and page.photometric in PLAIN_MODELS and not split_ycbcr
             by_gdal = overview or (plain and dataset)
             pixels = geo.pixels_of(by_gdal) if by_gdal else layout.read(request.threads)
             pixels = ycbcr_to_rgb(pixels) if split_ycbcr else pixels
