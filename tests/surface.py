@@ -97,7 +97,9 @@ def _run(kind, line):
         # How many masks there are is a result, so the first one's name stands for them all.
         yield "file " + re.sub(r"-\d{3}\.", "-001.", path.relative_to(kind).as_posix())
         if path.suffix == ".csv":
-            yield f"columns of {path.name}: {path.read_text().splitlines()[0]}"
+            names = path.read_text().splitlines()[0].split(",")
+            for end in range(1, len(names) + 1):  # A later release may add columns at the end.
+                yield f"columns of {path.name}: {','.join(names[:end])}"
         if path.name in ("model.json", "regions.geojson"):
             yield from (f"key in {path.name} {key}" for key in _keys(json.loads(path.read_text())))
 

@@ -196,6 +196,8 @@ def _close(done: list[Record], out: Path, console: Console) -> int:
     broken = [record["input"] for record in done if record["status"] == "failed"]
     if outcomes.total() > 1:
         counts = ", ".join(f"{outcomes[status]} {status}" for status in ("ok", "skipped", "failed"))
+        warned = sum(bool(record.get("warnings")) for record in done)
+        counts += f", {warned} with warnings" * bool(warned)
         console.say(f"{counts}; results in {out}" + "".join(f"\n  failed: {p}" for p in broken))
     return 1 if broken else 0
 

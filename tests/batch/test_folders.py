@@ -24,11 +24,11 @@ def statuses(outcome):
 
 
 def contents(folder):
-    """Every file's bytes, but for the last column by which results.csv notes a failure."""
+    """Every file's bytes, but for the column by which results.csv notes a failure."""
     found = {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
     table = found.get(path := Path(folder, "results.csv"), b"")
-    if b",folder,note\n" in table:
-        found[path] = re.sub(rb",[^,\n]*\n", b"\n", table)
+    if b",folder,note,warnings\n" in table:
+        found[path] = re.sub(rb",[^,\n]*(,[^,\n]*\n)", rb"\1", table)
     return found
 
 
