@@ -112,3 +112,10 @@ def bilinear(grids: np.ndarray, y: np.ndarray, x: np.ndarray, z: ArrayLike = 0) 
         first = table.take(start + left, axis=0)
         rows.append(first + across * (table.take(start + right, axis=0) - first))
     return rows[0] + down * (rows[1] - rows[0])
+
+
+def squared_distances(points: np.ndarray, others: np.ndarray | None = None) -> np.ndarray:
+    """(n, m) between the rows of two arrays, or of one."""
+    others = points if others is None else others
+    squares = np.square(points).sum(axis=1)[:, None] + np.square(others).sum(axis=1)
+    return np.maximum(squares - 2 * points @ others.T, 0)

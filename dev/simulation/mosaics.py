@@ -43,10 +43,15 @@ def texture(rng: np.random.Generator) -> np.ndarray:
 
 
 def mosaic(
-    rng: np.random.Generator, textures: Sequence[np.ndarray], shape: tuple[int, int]
+    rng: np.random.Generator, textures: Sequence[np.ndarray], shape: tuple[int, int], kinds: int = 0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """An (h, w, 3) uint8 picture and its segments. Most are grey, and of nearly one mean."""
+    """An (h, w, 3) uint8 picture and its segments. Most are grey, and of nearly one mean.
+
+    With so many `kinds` at most, a segment may be in several parts.
+    """
     labels = _layout(rng, shape)
+    if kinds:
+        labels = (rng.permutation(labels.max() + 1) % kinds)[labels]
     grey, contrast = rng.random() < 0.65, _log_uniform(rng, 7, 30)
     spread = rng.choice([0, 0.2, 0.5, 1.2]) * contrast
     base = rng.uniform(80, 170) + (0 if grey else rng.normal(0, 20, 3))

@@ -59,6 +59,7 @@ def _stages() -> None:
     from dpseg.features.merge_tree import merge_tree
     from dpseg.groups import choice
     from dpseg.groups.base import Evidence
+    from dpseg.groups.regions.partition import Partitions
     from dpseg.image import Picture
     from dpseg.mixture.fitted import Mixture
     from dpseg.mixture.priors.niw import NormalInverseWishart
@@ -79,5 +80,6 @@ def _stages() -> None:
     hierarchy = merge_tree(picture).with_groups(np.ones((picture.height, picture.width), np.uint16))
     measure(hierarchy.cut(), hierarchy.image)
     hierarchy.borders()
+    Partitions(np.eye(2), np.ones(2), np.eye(2), 1).sample(1, rng)
     features = lab_of(picture)
     choice.fit(Evidence(features, classes, predict(features, classes).labels), Settings.of())

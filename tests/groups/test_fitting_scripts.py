@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dev.training import groups, unit
+from dev.training import cases, groups, region_pairs, unit
 from dpseg.groups.pixels.merge_features import NAMES
 from dpseg.weights.dense import load_network
 from tests.pictures import SAMPLES
@@ -23,3 +23,13 @@ def test_the_choice_of_unit_is_learned_from_a_few_pictures(tmp_path):
     unit.train(features, target, tmp_path, steps=120)
     odds = load_network(unit.WEIGHTS, unit.NAMES, tmp_path)(features)
     assert (odds > 0).tolist() == [True, True, False, False, False]
+
+
+def test_kinship_of_regions_is_learned_from_a_few_mosaics(tmp_path):
+    wanted = [one for one in cases.sources([], 0.1) if one[::2] == ("mosaic", "colour")]
+    examples = [case for case in cases.cases(wanted, tmp_path) if case.seen.hierarchy]
+    region_pairs.train(examples, tmp_path, steps=150)
+    features, same, weights = region_pairs.pairs(examples[0])
+    odds = load_network(region_pairs.WEIGHTS, region_pairs.NAMES, tmp_path)(features)
+    assert weights @ ((odds > 0) == (same > 0.5)) > 0.95
+    assert (odds[same > 0.9] > 0).mean() > 0.7

@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from dpseg.arrays import blocks, stored_array
+from dpseg.arrays import blocks, squared_distances, stored_array
 from dpseg.classes import Classes
 from dpseg.errors import InputError
 from dpseg.features import FeatureMap
@@ -25,9 +25,8 @@ from dpseg.groups.dendrogram import (
     stored_merges,
     stored_spread,
 )
-from dpseg.groups.regions.histograms import Histograms
-from dpseg.groups.regions.partition import squared_distances
-from dpseg.groups.regions.tokens import MeanTokens
+from dpseg.groups.regions import clustering, tuned
+from dpseg.groups.regions.descriptors import Described, constants_for
 from dpseg.regions import Hierarchy, cost, tokens
 from dpseg.sampling import thinned
 from dpseg.settings import Settings
@@ -37,8 +36,6 @@ _MOST_PICTURES = 100  # Of a folder, evenly spaced, whose regions become exempla
 _FOR_COLOURS = 1 << 16  # Pixels, about, that the groups' mean colours are taken over
 # A cut at this detail keeps only the borders across which regions repel. Set by hand.
 _COARSE = 0.3
-
-Described = Histograms | MeanTokens
 
 
 class Regions(NamedTuple):
@@ -63,30 +60,32 @@ class RegionModel(AutomaticModel):
         merges: (n − 1, 2) their dendrogram.
         regions: A picture is cut into at least so many regions.
         centroids: Whether regions go by the cosine to each group's mean instead.
+        draws: (draws, n) partitions of the exemplars, from their posterior. Older models have none.
     """
-
-    descriptor: ClassVar[type[Described]]
 
     exemplars: np.ndarray
     areas: np.ndarray
     merges: np.ndarray
     regions: int
     centroids: bool
+    draws: np.ndarray
 
     @classmethod
     def fit(cls, seen: Evidence, settings: Settings) -> tuple[Self, Grouping] | None:
         """None if the regions are too few or too alike to give the groups."""
         wanted = min(settings.group_count or 0, MOST_GROUPS)
-        least = max(wanted + min(wanted, 32), cls.descriptor.regions)  # Enough to choose from
+        fewest = constants_for(seen.features).regions[0]
+        least = max(wanted + min(wanted, 32), fewest)  # Enough to choose from
         regions = cls._regions(seen, least)
         if not regions.workable:
             return None
         own = regions.described
-        if model := cls._of(own.descriptors, own.shares, *own.linked(), wanted, least):
-            for rule in (model, replace(model, centroids=False)):
-                if len(np.unique(rule.classify(own.descriptors))) == len(rule):
-                    grouping = rule._grouping(seen.features, rule._ids(regions)[None])
-                    return (rule, grouping) if grouping.counts.all() else None
+        if model := cls._of(clustering.within(own), own.constants, wanted, least):
+            estimate = model.ids[cut(model.merges, len(model))]
+            if (model.classify(own.descriptors) != estimate).any():
+                model = replace(model, centroids=False)
+            grouping = model._grouping(seen.features, model._ids(regions)[None])
+            return (model, grouping) if grouping.counts.all() else None
         return None
 
     @classmethod
@@ -96,38 +95,31 @@ class RegionModel(AutomaticModel):
 
     @classmethod
     def fit_shared(cls, parts: Sequence[Any], classes: Classes, settings: Settings) -> Self | None:
-        linked = cls.descriptor.linked_across(thinned(list(parts), _MOST_PICTURES))
+        found, constants = (
+            clustering.across(thinned(list(parts), _MOST_PICTURES)),
+            parts[0].constants,
+        )
         wanted = min(settings.group_count or 0, MOST_GROUPS)
-        return cls._of(*linked, wanted, cls.descriptor.regions)
+        return cls._of(found, constants, wanted, constants.regions[0])
 
     @classmethod
     def _of(
-        cls,
-        exemplars: np.ndarray,
-        areas: np.ndarray,
-        merges: np.ndarray,
-        spread: dict[int, float],
-        wanted: int,
-        regions: int,
+        cls, found: clustering.Clustering, constants: tuned.Constants, wanted: int, regions: int
     ) -> Self | None:
         """With the `wanted` count, or the likeliest if that is 0. None if exemplars are too few."""
-        rule = regions, cls.descriptor.centroids
-        uncut = cls(np.empty(0, int), spread, exemplars, areas, merges, *rule)
+        exemplars, areas, merges, spread, draws = found
+        rule = regions, constants.tokens
+        uncut = cls(np.empty(0, int), spread, exemplars, areas, merges, *rule, draws)
         model = uncut.recut(wanted or min(likeliest(spread), MOST_GROUPS))
         return model if len(model) >= wanted else None
 
-    @classmethod
-    def _regions(cls, seen: Evidence, least: int) -> Regions:
-        """About the automatic cut, but with at least so many regions."""
-        features, kind = seen.features, cls.descriptor
+    @staticmethod
+    def _regions(seen: Evidence, least: int) -> Regions:
+        features = seen.features
         grid = None if features.embedding is None else features.embedding[0]
         hierarchy = seen.hierarchy or merge_tree(features.picture, embedding=grid)
-        tree = hierarchy.tree
-        automatic = tree.size - tree.made(0.5, None)
-        # Many small, crisp things, such as letters, must not use up the regions.
-        distinct = min(tree.size - tree.made(_COARSE, None), MOST_GROUPS // 2)
-        ids = tree.cut(count=max(least, kind.regions, min(automatic, max(kind.most, distinct))))
-        return Regions(hierarchy, ids, kind.of(features, seen.classes, hierarchy, ids))
+        ids = regions_of(hierarchy, constants_for(features), least)
+        return Regions(hierarchy, ids, Described.of(features, seen.classes, hierarchy, ids))
 
     def recut(self, count: int) -> Self:
         if min(count, len(self.areas)) == len(self):
@@ -173,6 +165,7 @@ class RegionModel(AutomaticModel):
 
     def record(self) -> dict[str, Any]:
         arrays = {"exemplars": self.exemplars, "shares": self.areas, "merges": self.merges}
+        arrays |= {"draws": self.draws} if len(self.draws) else {}
         rule = {"unit": "region", "regions": self.regions, "centroids": self.centroids}
         return super().record() | rule | {key: array.tolist() for key, array in arrays.items()}
 
@@ -184,19 +177,29 @@ class RegionModel(AutomaticModel):
         if areas.min() <= 0 or not 1 <= regions <= 1 << 16:
             raise ValueError("a share or the number of regions is out of range")
         merges, spread = stored_merges(record, size), stored_spread(record)
-        return cls(ids, spread, exemplars, areas, merges, regions, bool(record["centroids"]))
+        draws = np.array(record.get("draws", ()), np.int64).reshape(-1, size)
+        if ((draws < 0) | (draws >= size)).any():
+            raise ValueError("the draws of the groups are out of range")
+        return cls(ids, spread, exemplars, areas, merges, regions, bool(record["centroids"]), draws)
+
+
+def regions_of(hierarchy: Hierarchy, constants: tuned.Constants, least: int) -> np.ndarray:
+    """(h, w) ids from 1: about the automatic cut, but with at least so many regions."""
+    tree, (fewest, most) = hierarchy.tree, constants.regions
+    automatic = tree.size - tree.made(0.5, None)
+    # Many small, crisp things, such as letters, must not use up the regions.
+    distinct = min(tree.size - tree.made(_COARSE, None), MOST_GROUPS // 2)
+    return tree.cut(count=max(least, fewest, min(automatic, max(most, distinct))))
 
 
 class HistogramModel(RegionModel):
     name: ClassVar[str] = "regions by histograms"
     weights: ClassVar[tuple[str, ...]] = cost.WEIGHTS
-    descriptor = Histograms
 
 
 class TokenModel(RegionModel):
     name: ClassVar[str] = "regions by tokens"
     weights: ClassVar[tuple[str, ...]] = cost.WEIGHTS + tokens.WEIGHTS
-    descriptor = MeanTokens
 
 
 @dataclass(eq=False)
