@@ -15,6 +15,7 @@ from PIL import Image
 
 from dev.scores.bsds import truth_of
 from dev.simulation import mosaics, pictures, strokes
+from dev.simulation.parts import magnified
 from dpseg.features.merge_tree import merge_tree
 from dpseg.groups import choice
 from dpseg.groups.base import Evidence
@@ -47,9 +48,9 @@ class Case(NamedTuple):
 def sources(photos: Sequence[Path], scale: float = 1) -> list[Source]:
     """All that is learnt from, or that part of it."""
     plan: list[tuple[str, str, int, Callable[[int], Drawn]]] = [
-        ("photo", "colour", len(photos), lambda n: _photo(photos[n])),
-        ("photo", "deep", len(photos) // 2, lambda n: _photo(photos[n])),
-        ("photo", "texture", len(photos) // 5, lambda n: _photo(photos[n])),
+        ("photo", "colour", len(photos), partial(_photo, photos)),
+        ("photo", "deep", len(photos) // 2, partial(_photo, photos)),
+        ("photo", "texture", len(photos) // 5, partial(_photo, photos)),
         ("mosaic", "colour", 48, _mosaic),
         ("mosaic", "deep", 60, _mosaic),
         ("mosaic", "texture", 78, _mosaic),
@@ -57,7 +58,8 @@ def sources(photos: Sequence[Path], scale: float = 1) -> list[Source]:
         ("scene", "colour", 360, strokes.simulate),
         ("scene", "texture", 60, strokes.simulate),
         ("scene", "deep", 40, strokes.simulate),
-        ("specimen", "colour", 250, lambda n: pictures.simulate(8 * n + n // 5 % 2)),
+        ("micrograph", "colour", 240, _micrograph),
+        ("specimen", "colour", 250, _specimen),
     ]
     return [
         Source(family, number, features, partial(draw, number))
@@ -89,9 +91,22 @@ def evidence(picture: Picture, features: str, **options: int) -> Evidence:
     return replace(seen, hierarchy=merge_tree(picture, embedding=tokens))
 
 
-def _photo(path: Path) -> Drawn:
+def _micrograph(seed: int) -> Drawn:
+    """A specimen at a high magnification, with more noise in a pixel than its detail has."""
+    rng = np.random.default_rng([seed, 37])
+    family = (pictures.phases, pictures.particles, pictures.phases, pictures.section)[seed % 4]
+    image, truth = magnified(rng, *family(rng, tuple(rng.integers(150, 400, 2))))
+    image += rng.standard_normal(image.shape) * image.std(axis=(0, 1)) * rng.uniform(0, 1) ** 2
+    return (image.clip(0, 1) * 255).round().astype(np.uint8).squeeze(), (truth + 1).astype(np.uint8)
+
+
+def _specimen(number: int) -> Drawn:
+    return pictures.simulate(8 * number + number // 5 % 2)
+
+
+def _photo(paths: Sequence[Path], number: int) -> Drawn:
     """The kinds are the large segments of the person who drew least, joined if they look alike."""
-    image = np.array(Image.open(path).convert("RGB"))
+    image = np.array(Image.open(path := paths[number]).convert("RGB"))
 
     def entropy(labels: np.ndarray) -> float:
         shares = np.unique(labels, return_counts=True)[1] / labels.size

@@ -9,6 +9,7 @@ import numpy as np
 from dpseg.arrays import look_up
 from dpseg.classes import Classes
 from dpseg.features import FeatureMap
+from dpseg.groups.doubt import Doubt
 from dpseg.regions import Hierarchy
 from dpseg.settings import Settings
 
@@ -47,6 +48,7 @@ class Grouping:
         marked: Whether each group was marked by the user; none unless given.
         paints: The colour that each id's marks were painted in, if they were, as #rrggbb.
         spread: The chance of each automatic count, if the model has one.
+        doubt: What the confidence is worked out from. It is dropped then, since it is large.
     """
 
     ids: np.ndarray
@@ -57,6 +59,7 @@ class Grouping:
     marked: tuple[bool, ...] = ()
     paints: dict[int, str] = field(default_factory=dict)
     spread: dict[int, float] = field(default_factory=dict)
+    doubt: Doubt | None = None
 
     def __post_init__(self) -> None:
         size = len(self.counts)

@@ -10,6 +10,7 @@ from dpseg.groups.base import Evidence, Grouping
 from dpseg.settings import Settings
 
 MOST_GROUPS = 256  # A larger `--groups` gets this many, and a note.
+KEPT_DRAWS = 100  # Of the partition, in a model
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,12 +20,14 @@ class AutomaticModel(ABC):
     Attributes:
         ids: (G,) the id of each cluster of the cut, from 1.
         spread: The chance of each automatic count.
+        draws: (draws, leaves) partitions of the dendrogram's leaves. Older models have none.
     """
 
     supervised: ClassVar[bool] = False
 
     ids: np.ndarray
     spread: dict[int, float]
+    draws: np.ndarray
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -50,7 +53,15 @@ class AutomaticModel(ABC):
 
     def record(self) -> dict[str, Any]:
         spread = {str(count): share for count, share in self.spread.items()}
-        return {"ids": self.ids.tolist(), "spread": spread}
+        draws = {"draws": self.draws.tolist()} if len(self.draws) else {}
+        return {"ids": self.ids.tolist(), "spread": spread} | draws
+
+    def partitions(self, merges: np.ndarray) -> np.ndarray:
+        """The draws; or for want of them, cuts of the dendrogram as often as they are likely."""
+        if len(self.draws):
+            return self.draws
+        times = np.ceil(KEPT_DRAWS * np.array(list(self.spread.values()))).astype(int)
+        return np.repeat([cut(merges, count) for count in self.spread], times, axis=0)
 
 
 def cut(merges: np.ndarray, count: int) -> np.ndarray:
@@ -98,3 +109,10 @@ def stored_ids(record: dict[str, Any], fewest: int, most: int) -> np.ndarray:
     if ids.ndim != 1 or not fewest <= len(ids) <= most or sorted(ids) != [*range(1, len(ids) + 1)]:
         raise ValueError("the groups' ids are out of order")
     return ids
+
+
+def stored_draws(record: dict[str, Any], leaves: int) -> np.ndarray:
+    draws = np.array(record.get("draws", ()), np.int64).reshape(-1, leaves)
+    if ((draws < 0) | (draws >= leaves)).any():
+        raise ValueError("the draws of the groups are out of range")
+    return draws

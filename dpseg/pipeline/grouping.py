@@ -61,5 +61,5 @@ def _finished(model: Model, grouping: Grouping, settings: Settings, own_fit: boo
     if own_fit and (left := len(np.trim_zeros(grouping.counts, "b"))) < len(names):
         notes.append(f"--min-size {settings.min_size} leaves {left} of {len(names)} groups")
         counts, colours, names = grouping.counts[:left], grouping.colours[:left], names[:left]
-        grouping = Grouping(grouping.ids, counts, colours, spread=grouping.spread)
+        grouping = replace(grouping, counts=counts, colours=colours, numbers=(), marked=())
     return Grouped(model, grouping, names, (*notes, *on_names))

@@ -42,6 +42,8 @@ class Segmentation:
         classes: The classes, in order of id.
         groups: (H, W) group ids from 1, by falling share, or those of the marks; None with
             `groups=False`.
+        group_confidence: (H, W) uint8, the chance that each pixel's group is right; 255 is
+            certain, and 0 no data. None with `groups=False`.
         group_names: Each group's name or None, in order of id.
         objects: (H, W) object ids from 1; 0 is none. None without `objects=`.
         object_table: A column for each measurement, as `pandas.DataFrame` takes it.
@@ -62,6 +64,7 @@ class Segmentation:
     notes: tuple[str, ...]
     seconds: dict[str, float]
     groups: np.ndarray | None
+    group_confidence: np.ndarray | None
     group_names: tuple[str | None, ...]
     regions: np.ndarray | None
     objects: np.ndarray | None
@@ -81,6 +84,11 @@ class Segmentation:
     @property
     def _grouping(self) -> Grouping | None:
         return self._found.grouped.grouping
+
+    @property
+    def _shown_confidence(self) -> np.ndarray:
+        """The groups', or without them the classes'."""
+        return self.confidence if self.group_confidence is None else self.group_confidence
 
     @property
     def _spatial(self) -> SpatialMetadata:
@@ -231,6 +239,7 @@ def assemble(found: stages.Findings, recipe: Recipe, sources: Sequence[Path] = (
         notes=(*found.notes, *map(WarningNote, recipe.warnings), *recipe.notes),
         seconds=found.seconds,
         groups=shaped(grouping.ids) if grouping else None,
+        group_confidence=None if found.confidence is None else shaped(found.confidence),
         group_names=names,
         regions=found.regions,
         objects=shaped(objects.ids) if objects else None,

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from dpseg.groups.confidence.calibrated import confidence
+from dpseg.groups.confidence.intervals import share_intervals
+from dpseg.groups.confidence.warning import doubt_notes
 from dpseg.image import Picture
-from dpseg.measure.shares import share_intervals
 from dpseg.mixture.posterior import Progress
 from dpseg.pipeline.analysis import Analysis, fitted, labelled, timed
 from dpseg.pipeline.grouping import Grouped, group
@@ -27,6 +29,7 @@ class Findings:
     """What the stages have found so far. One that is not asked for leaves None.
 
     Attributes:
+        confidence: (slices, H, W) uint8, of the groups.
         intervals: (groups, 2) of the groups' shares.
         hierarchy: The merge tree that the regions were cut from, which crisp groups may change.
     """
@@ -36,6 +39,7 @@ class Findings:
     grouped: Grouped
     notes: list[str]
     seconds: dict[str, float]
+    confidence: np.ndarray | None = None
     intervals: np.ndarray | None = None
     hierarchy: Hierarchy | None = None
     regions: np.ndarray | None = None
@@ -61,7 +65,7 @@ def run(
 
 
 def finish(analysis: Analysis, settings: Settings, marks: "Marks | None", threads: int) -> Findings:
-    """The stages that follow the classes. The regions are cut meanwhile, on another thread."""
+    """The stages that follow the classes. Those that can overlap do so, on other threads."""
     picture, seconds, cut = analysis.picture, dict(analysis.seconds), None
     if settings.regions and analysis.hierarchy and threads > 1:
         cut = Background(analysis.hierarchy.prepare, threads).start()
@@ -69,8 +73,7 @@ def finish(analysis: Analysis, settings: Settings, marks: "Marks | None", thread
         _, grouping, names, notes = grouped = group(analysis, settings, marks, threads)
         notes = (*picture.notes, *analysis.notes, *notes)
         found = Findings(analysis, settings, grouped, list(notes), seconds)
-        if grouping is not None:
-            found.intervals = share_intervals(analysis.features, analysis.model.classes, grouping)
+    judge = Background(partial(_add_confidence, found, threads), threads).start()
     if picture.bands:
         found.notes.append(picture.bands.composite.legend(picture.bands.names))
 
@@ -86,6 +89,8 @@ def finish(analysis: Analysis, settings: Settings, marks: "Marks | None", thread
             if cut:
                 cut.result()
             _add_regions(found, threads)
+    with timed(seconds, "groups"):
+        found.notes += judge.result()
     if objects:
         with timed(seconds, "objects"):
             found.objects = objects.result()
@@ -97,6 +102,17 @@ def finish(analysis: Analysis, settings: Settings, marks: "Marks | None", thread
             found.subject, notes = find_subject(analysis.features, analysis.hierarchy, grouping)
             found.notes += notes
     return found
+
+
+def _add_confidence(found: Findings, threads: int) -> tuple[str, ...]:
+    """Returns any warning."""
+    if (grouping := found.grouped.grouping) is None:
+        return ()
+    sure = confidence(grouping, found.analysis.labelling.labels, threads)
+    found.confidence = sure.pixels
+    found.intervals = share_intervals(grouping.counts / grouping.counts.sum(), sure.wrong)
+    found.grouped = found.grouped._replace(grouping=replace(grouping, doubt=None))
+    return doubt_notes(grouping, sure, found.settings)
 
 
 def _add_regions(found: Findings, threads: int) -> None:

@@ -57,8 +57,9 @@ def _stack_rows(result: Segmentation) -> list[Panels]:
     filled = np.flatnonzero(result.labels.any(axis=(-2, -1)))
     rows = []
     for number in np.unique(filled[(np.arange(1, _SLICES + 1) * len(filled)) // (_SLICES + 1)]):
-        photo, _, *maps = thumbnails(result, index=np.unravel_index(number, shape)).items()
-        last = maps[-2:] if result.objects is None else maps[-3:-1]
+        photo, sure, *maps = thumbnails(result, index=np.unravel_index(number, shape)).items()
+        last = [maps[-2], sure] if result.objects is None else maps[-3:-1]
+        last = maps[-2:] if result.groups is None else last
         rows.append({f"slice {number + 1} of {np.prod(shape)}": photo[1]} | dict(maps[:1] + last))
     return rows
 
@@ -73,10 +74,10 @@ def thumbnails(result: Segmentation, side: int = _PANEL, index: tuple = ()) -> P
     some = Image.fromarray(np.ascontiguousarray(result.image[index][::stride, ::stride]))
     photo, labels = np.array(some.resize((shape[1], shape[0]), method)), result.labels[index][at]
 
-    count = len(result.classes)
+    count, whose = len(result.classes), "classes'" if result.groups is None else "groups'"
     panels = {
         "input": photo,
-        "confidence (white is certain)": np.dstack([result.confidence[index][at]] * 3),
+        f"{whose} confidence (white is sure)": np.dstack([result._shown_confidence[index][at]] * 3),
         f"{count} class{'es' * (count > 1)}": paint(labels, result.colours, False),
         "classes in false colours": paint(labels, false_colours(count), False),
     }

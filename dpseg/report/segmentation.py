@@ -146,6 +146,8 @@ def _pictures(result: Segmentation) -> Pictures:
     if groups is not None:
         pictures["grouped"] = partial(painted, groups, result._group_palette, masked)
         pictures["groups"] = lambda: groups
+    if (sure := result.group_confidence) is not None:
+        pictures["group_confidence"] = lambda: sure
     if (objects := result.objects) is not None:
         pictures["object_outlines"] = partial(numbered_outlines, result)
         pictures["objects"] = lambda: objects

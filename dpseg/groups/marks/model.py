@@ -13,6 +13,7 @@ from dpseg.classes import Classes
 from dpseg.errors import InputError, SettingError, WarningNote
 from dpseg.features import lab_of
 from dpseg.groups.base import Evidence, Grouping
+from dpseg.groups.doubt import Doubt, grid_stride, on_grid
 from dpseg.groups.marks import discovery, kernels
 from dpseg.groups.marks.descriptors import LAYOUT, SCALES, columns
 from dpseg.groups.marks.mixtures import Mixtures
@@ -139,16 +140,20 @@ class MarkModel:
         picture, marks = seen.picture, self._ids_of(given)
         ids, counts = np.zeros(picture.shape, np.uint16), np.zeros(self.ids[-1] + 1, np.int64)
         across, inner = np.arange(picture.width), threads if picture.slices == 1 else 1
+        stride, scored = grid_stride(picture.shape), dict[int, Scores]()
+        grid = np.zeros((3, *on_grid(ids, stride).shape), np.int32)
 
         def label_slice(index: int) -> list[np.ndarray]:
             plane = seen.plane(index)
-            scores = self._scores(plane, None if marks is None else marks[index])
+            scored[index] = scores = self._scores(plane, None if marks is None else marks[index])
 
             def label_strip(rows: slice) -> np.ndarray:
                 if seen.stride == picture.slices == 1:
                     pixels = seen.previewed(index)[:, rows]
                 else:
                     pixels = plane.pixels(np.arange(rows.start, rows.stop), across)
+                some = on_grid(pixels[:, -rows.start % stride :], stride)
+                grid[:, index, -(-rows.start // stride) :][:, : some.shape[1]] = some
                 ids[index, rows] = found = self._decided(seen, scores, pixels, marks, (index, rows))
                 return np.bincount(found.ravel(), minlength=len(counts))
 
@@ -167,7 +172,15 @@ class MarkModel:
                 )
             )
         counts, colours = counts[list(self.ids)], self._mean_colours(seen, ids)
-        return Grouping(ids, counts, colours, tuple(notes), self.ids, self.marked, self.colours)
+        doubt = Doubt(
+            "marks",
+            stride,
+            np.searchsorted([0, *self.ids], on_grid(ids, stride)).astype(np.uint16),
+            lambda z, rows: scored.get(z, next(iter(scored.values()))).at(grid[:, z, rows]),
+            marked=None if marks is None else marks == ids,
+        )
+        kinds = self.ids, self.marked, self.colours
+        return Grouping(ids, counts, colours, tuple(notes), *kinds, doubt=doubt)
 
     def preview(self, seen: Prepared, given: Given = None, index: int = 0) -> Preview:
         """One slice at about the size of a screen: the ids that `apply` gives those pixels."""

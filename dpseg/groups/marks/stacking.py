@@ -84,6 +84,13 @@ class Scores:
         shapes = (superpixels, 1), (superpixels, 1, len(READS)), (CODEWORDS, 1, len(READS))
         return cls(np.ones((1, superpixels), "f4"), *(np.zeros(shape, "f4") for shape in shapes))
 
+    def at(self, pixels: np.ndarray) -> np.ndarray:
+        """(K, ...) the scores of some `Plane.pixels` (3, ...)."""
+        total = self.base.T.take(pixels[0], axis=1)
+        for weights, evidence, row in zip(self.weights.T, self.evidence.T, READS, strict=True):
+            total += weights.take(pixels[0], axis=1) * evidence.take(pixels[row], axis=1)
+        return total
+
 
 @dataclass(frozen=True, eq=False)
 class Inputs:

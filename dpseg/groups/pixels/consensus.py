@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dpseg.groups.dendrogram import cut, spread_of
+from dpseg.groups.dendrogram import KEPT_DRAWS, cut
 from dpseg.groups.pixels import tuned
 from dpseg.groups.pixels.merging import Step, fitted_classifier, merges
 from dpseg.groups.pixels.sample import StratifiedSample
 from dpseg.groups.pixels.statistics import accumulate
 from dpseg.groups.pixels.student import StudentMixture
+from dpseg.sampling import thinned
 
 _NEVER = 30.0  # Finite log odds that stand for certainty
 
@@ -33,26 +34,41 @@ class Dendrograms:
         self._sample, self._subclasses = sample, subclasses[:, 0]
         self._steps = list(merges(accumulate(sample, subclasses, black), fitted_classifier()))
 
-    def spread(self, fewest: int, many_bands: bool) -> dict[int, float]:
-        """The chance of each count, averaged over the draws."""
+    def chances(self, fewest: int, many_bands: bool) -> np.ndarray:
+        """(draws, counts from 1) the chance that each draw stops at each count."""
         steps = self._steps
         if many_bands:
             steps = [s._replace(odds=s.odds + _doubt(s)) for s in steps]
-        return spread_of(stops(steps, len(self._subclasses), fewest).mean(axis=0))
+        return stops(steps, len(self._subclasses), fewest)
+
+    def partitions(self, chances: np.ndarray, leaves: np.ndarray) -> np.ndarray:
+        """(draws, leaves) where each draw, stopped at random, puts most of each leaf of a tree."""
+        draws, size = np.arange(len(chances)), int(leaves.max()) + 1
+        uniforms = np.random.default_rng(0).permutation(draws + 0.5) / len(draws)
+        counts = 1 + np.sum(chances.cumsum(axis=1) < uniforms[:, None], axis=1)
+        found = []
+        for labels in thinned(self._labels(counts), KEPT_DRAWS):
+            table = np.zeros((size, labels.max() + 1))
+            np.add.at(table, (leaves, labels), self._sample.weights)
+            found.append(np.unique(table.argmax(axis=1), return_inverse=True)[1])
+        return np.array(found)
+
+    def _labels(self, counts: np.ndarray | int) -> np.ndarray:
+        """(draws, n) each sampled pixel's group, once each draw has that many left."""
+        draws, size = np.arange(len(self._subclasses)), int(self._subclasses.max()) + 1
+        groups = np.tile(np.arange(size), (len(draws), 1))
+        for step in self._steps:
+            moved = (groups == step.gone[:, None]) & (step.groups > counts)[:, None]
+            groups = np.where(moved, step.kept[:, None], groups)
+        return groups[draws[:, None], self._subclasses]
 
     def tree(self, count: int) -> tuple[Dendrogram, np.ndarray]:
         """The tree of the draw whose `count` groups are most like the other draws' (Dahl, 2006).
 
         Also returns each sampled pixel's leaf in it.
         """
-        draws, size = np.arange(len(self._subclasses)), int(self._subclasses.max()) + 1
-        groups = np.tile(np.arange(size), (len(draws), 1))
-        for step in self._steps:
-            moved = (groups == step.gone[:, None]) & (step.groups > count)[:, None]
-            groups = np.where(moved, step.kept[:, None], groups)
-        some = slice(None, None, 1 + len(self._sample.weights) // 256)
-        labels = groups[draws[:, None], self._subclasses[:, some]].astype(np.int16)
-        together = (labels[:, :, None] == labels[:, None]).reshape(len(draws), -1).astype("f4")
+        labels = self._labels(count)[:, :: 1 + len(self._sample.weights) // 256].astype(np.int16)
+        together = (labels[:, :, None] == labels[:, None]).reshape(len(labels), -1).astype("f4")
         losses = together @ (1 - 2 * together.mean(axis=0))
         if self._steps:  # A draw with too few subclasses comes last.
             losses += together.shape[1] * 2.0 * (count - self._steps[0].groups).clip(0)

@@ -14,10 +14,13 @@ from dpseg.groups.dendrogram import (
     cut,
     likeliest,
     ranks,
+    spread_of,
+    stored_draws,
     stored_ids,
     stored_merges,
     stored_spread,
 )
+from dpseg.groups.doubt import Doubt, grid_stride, on_grid
 from dpseg.groups.pixels import potts, tuned
 from dpseg.groups.pixels.consensus import Dendrogram, Dendrograms
 from dpseg.groups.pixels.enlarge import enlarged
@@ -71,8 +74,10 @@ class PixelModel(AutomaticModel):
     plain: bool = False
 
     @classmethod
-    def of(cls, mixture: StudentMixture, tree: Dendrogram, spread: dict[int, float]) -> Self:
-        return cls(ranks(mixture.shares), spread, mixture, tree)
+    def of(
+        cls, mixture: StudentMixture, tree: Dendrogram, spread: dict[int, float], draws: np.ndarray
+    ) -> Self:
+        return cls(ranks(mixture.shares), spread, draws, mixture, tree)
 
     @classmethod
     def fit(cls, seen: Evidence, settings: Settings) -> tuple[Self, Grouping]:
@@ -101,7 +106,8 @@ class PixelModel(AutomaticModel):
         sample, draws = seen.sample, [draw.mixture for draw in classes.draws]
         subclasses = subclasses_of(sample, classes, draws, tuned.SLICES)
         dendrograms = Dendrograms(sample, subclasses, seen.black)
-        spread = dendrograms.spread(1 + seen.has_shapes, seen.many_bands)
+        chances = dendrograms.chances(1 + seen.has_shapes, seen.many_bands)
+        spread = spread_of(chances.mean(axis=0))
         count = min(wanted or likeliest(spread), MOST_GROUPS)
         tree, leaves = dendrograms.tree(count)
         for finer in (2, 8, MOST_GROUPS):
@@ -111,15 +117,16 @@ class PixelModel(AutomaticModel):
                 other = Dendrograms(sample, subclasses, seen.black).tree(count)
                 tree, leaves = max((tree, leaves), other, key=lambda one: len(one[0].subclasses))
         mixture, groups = tree.cut(count), cut(tree.merges, count)[leaves]
-        yield cls.of(mixture.tempered().refined(sample, groups), tree, spread)
-        yield cls.of(mixture.tempered(), tree, spread)
+        rest = tree, spread, dendrograms.partitions(chances, leaves)
+        yield cls.of(mixture.tempered().refined(sample, groups), *rest)
+        yield cls.of(mixture.tempered(), *rest)
         for fewer in range(len(mixture), 0, -1):
-            yield replace(cls.of(tree.cut(fewer).as_nearest(sample), tree, spread), plain=True)
+            yield replace(cls.of(tree.cut(fewer).as_nearest(sample), *rest), plain=True)
 
     def recut(self, count: int) -> Self:
         if len(self) in (count, min(count, len(self.tree.subclasses))):
             return self
-        return self.of(self.tree.cut(count).tempered(), self.tree, self.spread)
+        return self.of(self.tree.cut(count).tempered(), self.tree, self.spread, self.draws)
 
     def apply(self, seen: Evidence) -> Grouping:
         return self._label(Preprocessed.of(seen.features, seen.threads), seen)
@@ -129,6 +136,7 @@ class PixelModel(AutomaticModel):
         ids = potts.label(prepared.grid, mixture, self.plain, seen.threads)
         if not self.plain:
             relabel_mixed_pixels(ids, prepared.grid, mixture)
+        doubt = self._doubt(prepared, ids, seen)
         counts, sums = prepared.raw.totals(ids, size)
         means = np.divide(sums, counts[:, None], mixture.means.copy(), where=counts[:, None] > 0)
         if prepared.stride > 1:
@@ -136,7 +144,25 @@ class PixelModel(AutomaticModel):
             nearest = mixture.classify(seen.classes.mixture.means.T.astype("f4"))
             ids, counts = enlarged(ids, seen.labels, prepared.stride, nearest, size, seen.threads)
         colours = seen.features.mean_colours(ids, means)
-        return Grouping(ids, counts, colours, spread=self.spread).renumbered(self.ids)
+        return Grouping(ids, counts, colours, spread=self.spread, doubt=doubt).renumbered(self.ids)
+
+    def _doubt(self, prepared: Preprocessed, ids: np.ndarray, seen: Evidence) -> Doubt:
+        """In the draws, a pixel goes with its likeliest subclass."""
+        stride = grid_stride(seen.features.shape, prepared.stride)
+        labels = on_grid(ids, stride // prepared.stride).copy()
+        planes = np.ascontiguousarray(on_grid(prepared.grid.planes, stride // prepared.stride))
+
+        def scores(z: int, rows: slice) -> np.ndarray:
+            distances = self.mixture.distances(planes[:, z, rows].reshape(len(planes), -1))
+            return self.mixture.scores(distances).reshape(len(self), *labels[z, rows].shape)
+
+        def draws(at: np.ndarray) -> np.ndarray:
+            points = planes.reshape(len(planes), -1)[:, at]
+            leaves = self.tree.subclasses.tempered().classify(points)
+            return self.partitions(self.tree.merges)[:, leaves]
+
+        units = None if seen.labels is None else on_grid(seen.labels, stride)
+        return Doubt("pixels", stride, labels, scores, units, draws)
 
     def shares(self, summary: PixelSummary) -> np.ndarray:
         ids = self.ids[self.mixture.classify(summary.sample.centres)]
@@ -157,7 +183,8 @@ class PixelModel(AutomaticModel):
         for checked in (mixture, subclasses.tempered()):
             np.linalg.cholesky(checked.covariances)  # Raises unless all are positive definite.
         ids = stored_ids(record, len(mixture), len(mixture))
-        return cls(ids, stored_spread(record), mixture, tree, bool(record["plain"]))
+        draws = stored_draws(record, len(subclasses))
+        return cls(ids, stored_spread(record), draws, mixture, tree, bool(record["plain"]))
 
 
 def _record(mixture: StudentMixture) -> dict[str, Any]:

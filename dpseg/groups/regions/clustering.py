@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dpseg.arrays import squared_distances
-from dpseg.groups.dendrogram import cut, likeliest, spread_of
+from dpseg.groups.dendrogram import KEPT_DRAWS, cut, likeliest, spread_of
 from dpseg.groups.regions import consensus, tuned
 from dpseg.groups.regions.descriptors import Described, points
 from dpseg.groups.regions.partition import Partitions
@@ -15,7 +15,8 @@ from dpseg.sampling import thinned
 _SWEEPS, _FEWEST_SWEEPS = 1000, 100  # Many regions get fewer, since a sweep's time is their square.
 _PAIR_VISITS = 2**22
 _BURN_IN = 0.2
-_DRAWS, _KEPT = 200, 40  # That are summarised, and that a model keeps
+_DRAWS = 200  # That are summarised
+_FOLDER_DRAWS = 25  # That a model keeps, if every region of a folder is in each
 _WIDE = 0.9  # This quantile of the squared distances is the picture's spread.
 _USUAL = 20  # Regions. The weights of so many, or fewer, sum to 1.
 _SPARE = 2  # A picture's groups are cut finer by so many, for the other pictures to join or not.
@@ -52,18 +53,20 @@ def across(parts: Sequence[Described]) -> Clustering:
         groups = cut(own.merges, count)
         merges.append(start + own.merges[: len(groups) - count])
         owners.append(groups + sum(map(len, blocks)))
-        members = _members(groups, part.shares)
-        blocks.append(members @ part.odds @ members.T)
+        mean = members(groups, part.shares)
+        blocks.append(mean @ part.odds @ mean.T)
         start += len(groups)
     owner, shares = np.concatenate(owners), np.concatenate([p.shares for p in parts]) / len(parts)
     descriptors = np.concatenate([part.descriptors for part in parts])
-    means = (_members(owner, shares) @ descriptors).round(4)
+    means = (members(owner, shares) @ descriptors).round(4)
     found = _pooled(means, np.bincount(owner, shares), blocks, parts[0].constants)
     if parts[0].constants.tokens:  # They are long, and only the groups' means label a region.
         return found
     heads = np.unique(owner, return_index=True)[1]
     every = np.concatenate([*merges, heads[found.merges]])
-    return Clustering(descriptors, shares, every, found.spread, found.draws[:, owner])
+    return Clustering(
+        descriptors, shares, every, found.spread, thinned(found.draws, _FOLDER_DRAWS)[:, owner]
+    )
 
 
 def _pooled(
@@ -113,22 +116,21 @@ def _clustered(
     distances /= _spread(distances, constants) ** constants.focus
     model = posterior(distances, shares, odds, constants, evidence)._replace(fewest=fewest)
     sweeps = int(np.clip(_PAIR_VISITS / len(shares) ** 2, _FEWEST_SWEEPS, _SWEEPS))
-    draws = thinned(
-        model.sample(sweeps, np.random.default_rng(0))[int(_BURN_IN * sweeps) :], _DRAWS
-    )
+    chain = model.sample(sweeps, np.random.default_rng(0))[int(_BURN_IN * sweeps) :]
+    draws = thinned(chain, _DRAWS)
     counts, together = consensus.counts(draws), consensus.co_clustering(draws)
     spread = spread_of(np.bincount(counts)[1:] / len(counts))
     groups = consensus.least_expected_loss(draws[counts == likeliest(spread)], together, shares)
     # Pairs that no draw joins are ranked by the model's two terms.
     unlike = 1 - together + tuned.TIES * (distances / 5 + (1 - np.tanh(odds / 4)) / 2)
     merges = consensus.dendrogram(unlike, shares**constants.balance, groups)
-    return Clustering(descriptors, shares, merges, spread, thinned(draws, _KEPT))
+    return Clustering(descriptors, shares, merges, spread, thinned(draws, KEPT_DRAWS))
 
 
-def _members(groups: np.ndarray, shares: np.ndarray) -> np.ndarray:
+def members(groups: np.ndarray, shares: np.ndarray) -> np.ndarray:
     """(groups, n) weights that average over each group."""
-    members = np.eye(groups.max() + 1)[groups].T * shares
-    return members / members.sum(axis=1, keepdims=True)
+    weights = np.eye(groups.max() + 1)[groups].T * shares
+    return weights / weights.sum(axis=1, keepdims=True)
 
 
 def _spread(distances: np.ndarray, constants: tuned.Constants) -> float:

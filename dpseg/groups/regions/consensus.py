@@ -1,4 +1,4 @@
-"""What the draws of a partition agree on: an estimate, a dendrogram, and each region's support.
+"""What the draws of a partition agree on: an estimate, and a dendrogram.
 
 Regions count by their `shares` of the pixels, which sum to 1. Draws are (draws, n) labels below n.
 """
@@ -59,18 +59,3 @@ def dendrogram(distances: np.ndarray, shares: np.ndarray, groups: np.ndarray) ->
         costs[kept] = costs[:, kept] = joined / (sizes + sizes[kept])
         closed[gone] = closed[:, gone] = True
     return merges
-
-
-def support(draws: np.ndarray, groups: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    """(n,) the share of the draws that bear out each region's group, from 0.
-
-    A draw does if the region's cluster there and its group are each other's largest overlap.
-    """
-    votes = np.zeros(len(groups))
-    for draw in draws:
-        overlaps = np.zeros((groups.max() + 1, draw.max() + 1))
-        np.add.at(overlaps, (groups, draw), shares)
-        votes += (overlaps.argmax(axis=0)[draw] == groups) & (
-            overlaps.argmax(axis=1)[groups] == draw
-        )
-    return votes / len(draws)

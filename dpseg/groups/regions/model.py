@@ -3,13 +3,13 @@
 A model keeps the fitted regions as exemplars with a dendrogram, and labels by the nearest one.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from dpseg.arrays import blocks, squared_distances, stored_array
+from dpseg.arrays import blocks, nearest, squared_distances, stored_array
 from dpseg.classes import Classes
 from dpseg.errors import InputError
 from dpseg.features import FeatureMap
@@ -21,12 +21,14 @@ from dpseg.groups.dendrogram import (
     cut,
     likeliest,
     ranks,
+    stored_draws,
     stored_ids,
     stored_merges,
     stored_spread,
 )
+from dpseg.groups.doubt import Doubt, grid_stride, on_grid
 from dpseg.groups.regions import clustering, tuned
-from dpseg.groups.regions.descriptors import Described, constants_for
+from dpseg.groups.regions.descriptors import Described, constants_for, points
 from dpseg.regions import Hierarchy, cost, tokens
 from dpseg.sampling import thinned
 from dpseg.settings import Settings
@@ -36,6 +38,7 @@ _MOST_PICTURES = 100  # Of a folder, evenly spaced, whose regions become exempla
 _FOR_COLOURS = 1 << 16  # Pixels, about, that the groups' mean colours are taken over
 # A cut at this detail keeps only the borders across which regions repel. Set by hand.
 _COARSE = 0.3
+_NOISE = 0.01  # A squared distance between descriptors that means nothing
 
 
 class Regions(NamedTuple):
@@ -60,7 +63,6 @@ class RegionModel(AutomaticModel):
         merges: (n − 1, 2) their dendrogram.
         regions: A picture is cut into at least so many regions.
         centroids: Whether regions go by the cosine to each group's mean instead.
-        draws: (draws, n) partitions of the exemplars, from their posterior. Older models have none.
     """
 
     exemplars: np.ndarray
@@ -68,7 +70,6 @@ class RegionModel(AutomaticModel):
     merges: np.ndarray
     regions: int
     centroids: bool
-    draws: np.ndarray
 
     @classmethod
     def fit(cls, seen: Evidence, settings: Settings) -> tuple[Self, Grouping] | None:
@@ -84,7 +85,7 @@ class RegionModel(AutomaticModel):
             estimate = model.ids[cut(model.merges, len(model))]
             if (model.classify(own.descriptors) != estimate).any():
                 model = replace(model, centroids=False)
-            grouping = model._grouping(seen.features, model._ids(regions)[None])
+            grouping = model._grouping(seen.features, [(0, regions)])
             return (model, grouping) if grouping.counts.all() else None
         return None
 
@@ -109,7 +110,7 @@ class RegionModel(AutomaticModel):
         """With the `wanted` count, or the likeliest if that is 0. None if exemplars are too few."""
         exemplars, areas, merges, spread, draws = found
         rule = regions, constants.tokens
-        uncut = cls(np.empty(0, int), spread, exemplars, areas, merges, *rule, draws)
+        uncut = cls(np.empty(0, int), spread, draws, exemplars, areas, merges, *rule)
         model = uncut.recut(wanted or min(likeliest(spread), MOST_GROUPS))
         return model if len(model) >= wanted else None
 
@@ -141,31 +142,59 @@ class RegionModel(AutomaticModel):
 
     def apply(self, seen: Evidence) -> Grouping:
         """Each slice of a stack gets a merge tree of its own."""
-        ids = np.zeros(seen.features.shape, np.uint16)
-        for z, one in _slices(seen.features):
-            ids[z] = self._ids(self._regions(replace(seen, features=one), self.regions))
-        return self._grouping(seen.features, ids)
+        cuts = (
+            (z, self._regions(replace(seen, features=one), self.regions))
+            for z, one in _slices(seen.features)
+        )
+        return self._grouping(seen.features, cuts)
 
-    def _ids(self, regions: Regions) -> np.ndarray:
-        groups = np.append(0, self.classify(regions.described.descriptors))
-        return regions.hierarchy.enlarge(groups[regions.ids]).astype(np.uint16, copy=False)
-
-    def _grouping(self, features: FeatureMap, ids: np.ndarray) -> Grouping:
-        """An empty group gets the mean colour of the whole picture."""
+    def _grouping(self, features: FeatureMap, cuts: Iterable[tuple[int, Regions]]) -> Grouping:
+        """Of some numbered slices. An empty group gets the mean colour of the whole picture."""
+        ids, stride = np.zeros(features.shape, np.uint16), grid_stride(features.shape)
+        units, descriptors = np.zeros(on_grid(ids, stride).shape, np.int32), list[np.ndarray]()
+        for z, (hierarchy, regions, described) in cuts:
+            groups = np.append(0, self.classify(described.descriptors))
+            ids[z] = hierarchy.enlarge(groups[regions])
+            units[z] = nearest(regions, units.shape[1:]).clip(1) - 1 + sum(map(len, descriptors))
+            descriptors.append(described.descriptors)
+        doubt = self._doubt(np.vstack(descriptors), constants_for(features), units, ids, stride)
         parts = [
             np.bincount(ids[block].ravel(), None, len(self) + 1) for block in blocks(ids.shape)
         ]
         counts = np.sum(parts, axis=0)[1:]
         means = features.pixels.means(ids, range(1, len(self) + 1), _FOR_COLOURS)
         means[counts == 0] = counts @ np.nan_to_num(means) / counts.sum()
-        return Grouping(ids, counts, features.extractor.pixel.to_srgb(means), spread=self.spread)
+        colours = features.extractor.pixel.to_srgb(means)
+        return Grouping(ids, counts, colours, spread=self.spread, doubt=doubt)
+
+    def _doubt(
+        self,
+        descriptors: np.ndarray,
+        constants: tuned.Constants,
+        units: np.ndarray,
+        ids: np.ndarray,
+        stride: int,
+    ) -> Doubt:
+        """A region scores by its distance to a group's mean, and follows its nearest exemplar."""
+        own, fitted = points(descriptors, constants), points(self.exemplars, constants)
+        means = clustering.members(self.ids[cut(self.merges, len(self))] - 1, self.areas) @ fitted
+        scores = -np.log(squared_distances(means, own) + _NOISE).astype(np.float32)
+        scores -= scores.max(axis=0)
+        draws = self.partitions(self.merges)[:, squared_distances(own, fitted).argmin(axis=1)]
+        return Doubt(
+            "regions",
+            stride,
+            on_grid(ids, stride).copy(),
+            lambda z, rows: scores.take(units[z, rows], axis=1),
+            units,
+            lambda at: draws[:, units.take(at)],
+        )
 
     def shares(self, summary: Described) -> np.ndarray:
         return np.bincount(self.classify(summary.descriptors) - 1, summary.shares, len(self))
 
     def record(self) -> dict[str, Any]:
         arrays = {"exemplars": self.exemplars, "shares": self.areas, "merges": self.merges}
-        arrays |= {"draws": self.draws} if len(self.draws) else {}
         rule = {"unit": "region", "regions": self.regions, "centroids": self.centroids}
         return super().record() | rule | {key: array.tolist() for key, array in arrays.items()}
 
@@ -177,10 +206,8 @@ class RegionModel(AutomaticModel):
         if areas.min() <= 0 or not 1 <= regions <= 1 << 16:
             raise ValueError("a share or the number of regions is out of range")
         merges, spread = stored_merges(record, size), stored_spread(record)
-        draws = np.array(record.get("draws", ()), np.int64).reshape(-1, size)
-        if ((draws < 0) | (draws >= size)).any():
-            raise ValueError("the draws of the groups are out of range")
-        return cls(ids, spread, exemplars, areas, merges, regions, bool(record["centroids"]), draws)
+        rule = regions, bool(record["centroids"])
+        return cls(ids, spread, stored_draws(record, size), exemplars, areas, merges, *rule)
 
 
 def regions_of(hierarchy: Hierarchy, constants: tuned.Constants, least: int) -> np.ndarray:

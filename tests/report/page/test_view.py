@@ -84,7 +84,7 @@ def test_pointing_names_what_is_there(made, page):
             "Region": record["regions"][result.regions[y, x] - 1],
         }.items():
             assert f"{name} {entry['id']} {entry['pixels'] / 9600:.1%} {entry['hex']}" in said
-        assert f"≈ {5 * round(result.confidence[y, x] / 255 * 20)}%" in said
+        assert f"≈ {5 * round(result.group_confidence[y, x] / 255 * 20)}%" in said
 
 
 def test_layers_and_opacity(made, page):

@@ -1,0 +1,33 @@
+"""The warning for a picture whose groups are probably wrong: why, and what to try."""
+
+from dpseg.errors import WarningNote
+from dpseg.groups.base import Grouping
+from dpseg.groups.confidence.calibrated import Confidence
+from dpseg.settings import Settings
+
+PROBABLY_WRONG = "the groups may well be wrong"
+_TOLERATED = 0.3  # The share of the pixels that may be expected to be wrong
+_SETTLED = 0.6  # A count with a lower chance is in doubt.
+
+
+def doubt_notes(grouping: Grouping, sure: Confidence, settings: Settings) -> tuple[str, ...]:
+    if (wrong := sure.wrong.sum()) <= _TOLERATED:
+        return ()
+    cause, remedy = _diagnosis(grouping, settings)
+    expected = f"about {round(20 * (1 - wrong)) * 5}% of the pixels are expected to be right"
+    return (WarningNote(f"{PROBABLY_WRONG}: {expected}, since {cause}; {remedy}"),)
+
+
+def _diagnosis(grouping: Grouping, settings: Settings) -> tuple[str, str]:
+    assert grouping.doubt
+    route, spread, count = grouping.doubt.route, grouping.spread, len(grouping.counts)
+    mark = "mark each kind with dpseg mark"
+    if route == "marks":
+        return "the marked kinds look alike", "add strokes where the groups' confidence is low"
+    others = sorted(set(spread) - {count}, key=spread.__getitem__)
+    if others and settings.group_count is None and spread.get(count, 0) < _SETTLED:
+        return "their number is in doubt", f"try --groups {others[-1]}, or {mark}"
+    cause, features = "the regions could be grouped in other ways", "deep"
+    if route == "pixels":
+        cause, features = "the groups overlap and are finely mingled", "texture"
+    return cause, f"try --features {features}, or " * (settings.features == "colour") + mark
