@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from dpseg.estimator import DirichletProcessMixture
     from dpseg.pipeline.result import Segmentation
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "DirichletProcessMixture",
     "InputError",

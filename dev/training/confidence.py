@@ -28,10 +28,11 @@ from dpseg.groups.marks import read_marks
 from dpseg.settings import Settings
 from dpseg.weights import FOLDER, write_weights
 
-FITS, UNITS, DECAY, JITTER, STEPS = 2, 10, 2e-3, 0.3, 6000
+FITS, UNITS, DECAY, JITTER, STEPS = 2, 10, 1e-3, 0.18, 6000
 FROM_EACH = 400  # Pixels
 WAYS = {"automatic": 1, "told": 0.3, "marked": 0.7}  # What each counts for
 MARKED_EVERY = 3
+FAMILIES = {"micrograph": 2}  # What a picture counts for, if not 1
 
 Examples = tuple[np.ndarray, np.ndarray, np.ndarray]  # Features, whether right, and weights
 
@@ -58,7 +59,8 @@ def examples(source: Source, cache: Path) -> list[Examples]:
         at = np.random.default_rng(source.number).choice(np.flatnonzero(truth), FROM_EACH)
         features = signs.features(0).reshape(len(NAMES), -1)[:, at].T
         right = right_pixels(truth, signs.groups[0]).take(at)
-        found.append((features, right, np.full(FROM_EACH, WAYS[way])))
+        weights = np.full(FROM_EACH, WAYS[way] * FAMILIES.get(source.family, 1))
+        found.append((features, right, weights))
     return found
 
 

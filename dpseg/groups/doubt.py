@@ -20,6 +20,7 @@ class Doubt:
         units: Numbers the points that the draws treat alike: their regions, or their classes.
         draws: Gives (draws, n) the clusters of some points of the grid, by their flat indices.
         marked: (slices, H, W) the pixels whose group the user gave.
+        region_odds: For groups of pixels, the log odds that regions would suit the picture better.
     """
 
     route: Literal["pixels", "regions", "marks"]
@@ -29,6 +30,7 @@ class Doubt:
     units: np.ndarray | None = None
     draws: Callable[[np.ndarray], np.ndarray] | None = None
     marked: np.ndarray | None = None
+    region_odds: float = -math.inf
 
 
 def grid_stride(shape: tuple[int, ...], multiple: int = 1) -> int:

@@ -6,6 +6,7 @@ from dataclasses import asdict
 import numpy as np
 
 from dpseg.arrays import hex_of
+from dpseg.groups.confidence.intervals import COVERS
 from dpseg.pipeline.result import Segmentation
 from dpseg.regions import measure
 from dpseg.report.folder import Record
@@ -20,6 +21,7 @@ def findings(result: Segmentation) -> Record:
         "k": result.k.record(),
         "classes": [asdict(one) for one in result.classes],
         "groups": _groups(result),
+        "share_interval_covers": COVERS if result._grouping else None,
         "group_model": chosen
         and {"name": chosen.model.name, "fallback_from": chosen.fallback_from},
         "group_count": {

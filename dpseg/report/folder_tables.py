@@ -37,7 +37,7 @@ def results_csv(results: Sequence[Stored]) -> str:
     sizes = ["area", "volume"] if volumes else ["area"]
     header = ["input", "group", "name", "hex", "share", "share_low", "share_high", "pixels"]
     header += [*sizes, "unit", "objects", "folder"] + ["note"] * any(one.note for one in results)
-    header += ["warnings"]
+    header += ["warnings", "interval_covers"]
     unit = common_unit(results)
     rows = (row for result in results for row in _group_rows(result, unit))
     return as_csv(header, ([row.get(name) for name in header] for row in rows))
@@ -58,6 +58,7 @@ def _group_rows(result: Stored, unit: str) -> Iterator[Record]:
             "objects": objects["count"] if objects.get("group") == group["id"] else None,
             "folder": result.name,
             "note": result.note,
+            "interval_covers": as_text(record.get("share_interval_covers") or ""),
             "warnings": as_text(" | ".join(record.get("warnings", ()))),
         }
         row = converted(row, unit)

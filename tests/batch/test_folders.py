@@ -27,8 +27,8 @@ def contents(folder):
     """Every file's bytes, but for the column by which results.csv notes a failure."""
     found = {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
     table = found.get(path := Path(folder, "results.csv"), b"")
-    if b",folder,note,warnings\n" in table:
-        found[path] = re.sub(rb",[^,\n]*(,[^,\n]*\n)", rb"\1", table)
+    if b",folder,note," in table:
+        found[path] = re.sub(rb",[^,\n]*((,[^,\n]*){2}\n)", rb"\1", table)
     return found
 
 

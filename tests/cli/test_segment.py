@@ -12,7 +12,7 @@ from dpseg import cli
 from tests.pictures import flag, photo, read, save
 
 MAPS = ("segmented", "labels", "assignments", "confidence", "regions", "outlines")
-MAPS += ("groups", "grouped")
+MAPS += ("groups", "grouped", "group_confidence")
 
 
 def test_a_photo_end_to_end(dpseg):
@@ -38,7 +38,7 @@ def test_a_photo_end_to_end(dpseg):
 
     result = library.segment("cup.png", iters=60)
     assert read(outputs["labels"]).dtype == np.uint16
-    for name in ("labels", "groups", "regions", "segmented", "grouped", "confidence"):
+    for name in set(MAPS) - {"assignments", "outlines"}:
         assert np.array_equal(read(outputs[name]), getattr(result, name))
     assert len(np.unique(read(outputs["assignments"]).reshape(-1, 3), axis=0)) == len(
         result.classes

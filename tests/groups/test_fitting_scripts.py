@@ -1,8 +1,9 @@
 """The training scripts, on tiny inputs."""
 
 import numpy as np
+from sklearn.metrics import roc_auc_score
 
-from dev.training import cases, groups, region_pairs, unit
+from dev.training import cases, confidence, groups, region_pairs, unit
 from dpseg.groups.pixels.merge_features import NAMES
 from dpseg.weights.dense import load_network
 from tests.pictures import SAMPLES
@@ -33,3 +34,12 @@ def test_kinship_of_regions_is_learned_from_a_few_mosaics(tmp_path):
     odds = load_network(region_pairs.WEIGHTS, region_pairs.NAMES, tmp_path)(features)
     assert weights @ ((odds > 0) == (same > 0.5)) > 0.95
     assert (odds[same > 0.9] > 0).mean() > 0.7
+
+
+def test_confidence_is_learned_from_a_few_pictures(tmp_path):
+    wanted = [one for one in cases.sources([], 0.01) if one[::2] == ("scene", "colour")]
+    parts = [part for source in wanted for part in confidence.examples(source, tmp_path)]
+    confidence.train(parts, len(wanted), tmp_path, steps=400)
+    features, right, _ = map(np.concatenate, zip(*parts, strict=True))
+    odds = load_network(confidence.WEIGHTS, confidence.NAMES, tmp_path)(features)
+    assert roc_auc_score(right, odds) > 0.85

@@ -11,6 +11,7 @@ from dpseg.runtime.cores import each
 from dpseg.weights.dense import Network, load_network
 
 WEIGHTS = "confidence"
+_SURE = 253  # The network is seldom surer even of a flat drawing, so this counts as no doubt.
 _AT_ONCE = 1 << 12  # Points, so that the network's units stay in the processor's cache
 
 
@@ -32,7 +33,7 @@ def confidence(
     """`classes` (slices, H, W) are the picture's class ids."""
     signs, network = Signs.of(grouping, classes), network or load_network(WEIGHTS, NAMES)
     pixels, stride = np.zeros(grouping.ids.shape, np.uint8), signs.doubt.stride
-    _, height, width = pixels.shape
+    _, height, width = grouping.ids.shape
 
     def of_slice(z: int) -> np.ndarray:
         groups, tallies = signs.groups[z], np.zeros((2, len(grouping.counts) + 1))
@@ -43,7 +44,9 @@ def confidence(
         if signs.doubt.marked is not None:
             full[signs.doubt.marked[z]] = 255
         np.multiply(full, grouping.ids[z] > 0, out=pixels[z])
-        for tally, weights in zip(tallies, (255 - grid.ravel(), None), strict=True):
+        for tally, weights in zip(
+            tallies, (_SURE - grid.ravel().clip(0, _SURE), None), strict=True
+        ):
             tally += np.bincount(groups.ravel(), weights, len(tally))
         return tallies
 
@@ -57,5 +60,6 @@ def _levels(features: np.ndarray, network: Network) -> np.ndarray:
     """(h, w) uint8, from 1."""
     odds = np.empty(features.shape[1:], np.float32)
     for rows in strips(odds.shape, _AT_ONCE):
-        odds[rows].flat = network(features[:, rows].reshape(len(features), -1).T)
+        points = features[:, rows].reshape(len(features), -1).T
+        odds[rows] = network(points).reshape(odds[rows].shape)
     return (128 + 127.5 * np.tanh(odds / 2)).clip(1, 255).astype(np.uint8)

@@ -25,12 +25,14 @@ NAMES = (
     "share of its group around",
     "distance to a border",
     "that distance over the side",
+    "log odds that regions would suit it better",
     "groups of regions",
     "groups from marks",
 )
 _NEAR, _AROUND = 2, 1 / 64  # Radii: in points of the grid, and as a share of its side
 _FAR = 1 / 4  # A border that is further off, as a share of the side, counts as that far.
 _DECIDED = 30  # A greater lead in log odds counts as this.
+_REGION_ODDS = (-8, 2)
 _BARRED = np.float32(1e9)  # Taken from a score, it rules that one out.
 _SCORES = 1 << 18  # That are worked out at once
 
@@ -100,6 +102,7 @@ class Signs:
             _LOGITS.take(company),
             np.log(distance),
             np.log(distance * np.float32(1 / side) + np.float32(0.002)),
+            np.clip(self.doubt.region_odds, *_REGION_ODDS),
             self.doubt.route == "regions",
             self.doubt.route == "marks",
         ]

@@ -28,6 +28,7 @@ from dpseg.groups.pixels.mixed_pixels import relabel_mixed_pixels
 from dpseg.groups.pixels.preprocess import Preprocessed, subclasses_of
 from dpseg.groups.pixels.sample import StratifiedSample, pooled
 from dpseg.groups.pixels.student import StudentMixture
+from dpseg.groups.unit import region_odds
 from dpseg.settings import Settings
 
 _FROM_EACH = 1000  # Pixels that a picture gives towards shared groups
@@ -162,7 +163,8 @@ class PixelModel(AutomaticModel):
             return self.partitions(self.tree.merges)[:, leaves]
 
         units = None if seen.labels is None else on_grid(seen.labels, stride)
-        return Doubt("pixels", stride, labels, scores, units, draws)
+        odds = region_odds(seen.features.picture)
+        return Doubt("pixels", stride, labels, scores, units, draws, region_odds=odds)
 
     def shares(self, summary: PixelSummary) -> np.ndarray:
         ids = self.ids[self.mixture.classify(summary.sample.centres)]

@@ -41,7 +41,7 @@ class Constants(NamedTuple):
     pooled: bool = False
 
 
-COLOUR = Constants(0.68, 14, 0.9, 0.15, 2.6, 145, -0.72, figure=1, balance=0.3)
+COLOUR = Constants(0.68, 10.5, 0.9, 0.15, 2.25, 110, -0.7, figure=1, balance=0.3)
 TEXTURE = Constants(1, 190, 0.75, 0.3, 3.4, 45, -1.65, pooled=True)
 TOKENS = Constants(0.45, 145, 2.4, 0.5, 4.2, 66, 0.6, 1.8, -0.4, 0.5, (20, 256), tokens=True)
 
