@@ -15,7 +15,7 @@ def doubt_notes(grouping: Grouping, sure: Confidence, settings: Settings) -> tup
     if (wrong := sure.wrong.sum()) <= _TOLERATED:
         return ()
     cause, remedy = _diagnosis(grouping, settings)
-    expected = f"about {round(20 * (1 - wrong)) * 5}% of the pixels are expected to be right"
+    expected = f"about {1 - wrong:.0%} of the pixels are expected to be right"
     return (WarningNote(f"{PROBABLY_WRONG}: {expected}, since {cause}; {remedy}"),)
 
 
