@@ -43,7 +43,7 @@ def default_command(image: Path, other: Path) -> None:
         return command("segment", image, **using(checkout)).seconds
 
     seconds(other), seconds(HERE)  # Compiling is not timed.
-    compare(f"Default command, {image.name}", seconds, other, 7)
+    compare(f"Default command, {image.name}", seconds, other, 15)
 
 
 def folder(photos: Path, other: Path, scratch: Path) -> None:

@@ -5,6 +5,8 @@ is a few colours and noise, and a micrograph is alike all over. A small network 
 It sees neither the classes nor the merge tree, so the choice does not depend on the seed.
 """
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
 from dpseg.arrays import block_sums
@@ -34,13 +36,15 @@ _POINTS = 256**2  # The picture is seen at so many points, or up to four times f
 _FEWEST = 96**2  # A smaller picture has no room for regions.
 _BLANK = 0.5  # A picture with a smaller variance in Lab is blank.
 _SCALES = (1.5, 4, 10)  # In hundredths of the side
+_known = WeakKeyDictionary[Picture, float]()  # Both the choice and the confidence ask.
 
 
 def region_odds(picture: Picture) -> float:
     """The log odds that regions suit the picture better than pixels. Bands are never a photo."""
-    if picture.slices > 1 or picture.bands or (seen := image_statistics(picture)) is None:
-        return -np.inf
-    return float(load_network(WEIGHTS, NAMES)(seen[None])[0])
+    if picture not in _known:
+        seen = None if picture.slices > 1 or picture.bands else image_statistics(picture)
+        _known[picture] = -np.inf if seen is None else load_network(WEIGHTS, NAMES)(seen[None])[0]
+    return float(_known[picture])
 
 
 def image_statistics(picture: Picture) -> np.ndarray | None:

@@ -43,9 +43,8 @@ def columns_csv(table: "Mapping[str, np.ndarray]") -> str:
 def trace_csv(trace: "Trace") -> str:
     """A row for each iteration of each chain, both counted from 1."""
     chains = zip(trace.k.tolist(), trace.log_joint.tolist(), trace.alpha.tolist(), strict=True)
-    rows = (
-        (chain, iteration, k, f"{log_joint:.3f}", f"{alpha:.6g}")
+    return "chain,iteration,k,log_joint,alpha\n" + "".join(
+        f"{chain},{iteration},{k},{log_joint:.3f},{alpha:.6g}\n"
         for chain, columns in enumerate(chains, start=1)
         for iteration, (k, log_joint, alpha) in enumerate(zip(*columns, strict=True), start=1)
     )
-    return as_csv(("chain", "iteration", "k", "log_joint", "alpha"), rows)

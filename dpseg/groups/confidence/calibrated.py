@@ -12,7 +12,7 @@ from dpseg.weights.dense import Network, load_network
 
 WEIGHTS = "confidence"
 _SURE = 253  # The network is seldom surer even of a flat drawing, so this counts as no doubt.
-_AT_ONCE = 1 << 12  # Points, so that the network's units stay in the processor's cache
+_AT_ONCE = 1 << 13  # Points, so that the network's units stay in the processor's cache
 
 
 class Confidence(NamedTuple):
@@ -33,13 +33,14 @@ def confidence(
     """`classes` (slices, H, W) are the picture's class ids."""
     signs, network = Signs.of(grouping, classes), network or load_network(WEIGHTS, NAMES)
     pixels, stride = np.zeros(grouping.ids.shape, np.uint8), signs.doubt.stride
-    _, height, width = grouping.ids.shape
+    slices, height, width = grouping.ids.shape
+    inner = threads if slices == 1 else 1
 
     def of_slice(z: int) -> np.ndarray:
         groups, tallies = signs.groups[z], np.zeros((2, len(grouping.counts) + 1))
         grid = np.full(groups.shape, 128, np.uint8)
         if groups.any():
-            grid = _levels(signs.features(z), network)
+            grid = _levels(signs.features(z, inner), network, inner)
         full = grid if stride == 1 else grid.repeat(stride, 1)[:, :width].repeat(stride, 0)[:height]
         if signs.doubt.marked is not None:
             full[signs.doubt.marked[z]] = 255
@@ -50,16 +51,18 @@ def confidence(
             tally += np.bincount(groups.ravel(), weights, len(tally))
         return tallies
 
-    doubts, points = np.sum(each(of_slice, range(len(pixels)), threads), axis=0)[:, 1:]
+    doubts, points = np.sum(each(of_slice, range(slices), threads // inner), axis=0)[:, 1:]
     return Confidence(
         pixels, doubts / 255 / points.clip(1) * grouping.counts / grouping.counts.sum()
     )
 
 
-def _levels(features: np.ndarray, network: Network) -> np.ndarray:
+def _levels(features: np.ndarray, network: Network, threads: int) -> np.ndarray:
     """(h, w) uint8, from 1."""
-    odds = np.empty(features.shape[1:], np.float32)
-    for rows in strips(odds.shape, _AT_ONCE):
-        points = features[:, rows].reshape(len(features), -1).T
-        odds[rows] = network(points).reshape(odds[rows].shape)
-    return (128 + 127.5 * np.tanh(odds / 2)).clip(1, 255).astype(np.uint8)
+
+    def of_strip(rows: slice) -> np.ndarray:
+        odds = network(features[:, rows].reshape(len(features), -1).T)
+        return (128 + 127.5 * np.tanh(odds / 2)).clip(1, 255).astype(np.uint8)
+
+    shape = features.shape[1:]
+    return np.concatenate(each(of_strip, strips(shape, _AT_ONCE), threads)).reshape(shape)

@@ -14,6 +14,7 @@ from dpseg.arrays import blocks, strips
 from dpseg.groups.base import Grouping
 from dpseg.groups.confidence import draws
 from dpseg.groups.doubt import Doubt, on_grid
+from dpseg.runtime.cores import each
 
 NAMES = (
     "lead of its group's score",
@@ -80,35 +81,41 @@ class Signs:
         agreement = _logit(draws.by_unit(doubt, groups, count))
         return cls(doubt, groups, classes, ended[1:].argmax(axis=1), opinions, agreement)
 
-    def features(self, z: int) -> np.ndarray:
+    def features(self, z: int, threads: int = 1) -> np.ndarray:
         """(len(NAMES), h, w) float32, of a slice."""
-        groups, width = self.groups[z], self.opinions.shape[1]
+        groups = self.groups[z]
         index, side = groups.astype(np.intp), groups.size**0.5
-        around, (own, rival) = max(1, _AROUND * side), self._scores(z)
-        best, company = np.zeros(width, np.float32), np.zeros(groups.shape, np.uint8)
-        for group in np.flatnonzero(np.bincount(index.ravel())[1:]) + 1:
-            inside = groups == group
-            best[group] = (own - ~inside * _BARRED).max()
-            company += inside * _blurred((inside | (groups == 0)) * np.uint8(255), around)
-
-        opinion = self.opinions.take(self.classes[z] * np.intp(width) + index)
-        cells = index if self.doubt.units is None else self.doubt.units[z] * np.intp(width) + index
-        distance = _border_distance(groups, _FAR * side)
-        columns = [
-            _signed_log((own - rival).clip(-_DECIDED, _DECIDED)),
-            np.log((best.take(index) - own).clip(0, _DECIDED) + 1),
-            *(table.take(cells) for table in self.agreement),
-            *(_LOGITS.take(_blurred(opinion, radius)) for radius in (_NEAR, around)),
-            _LOGITS.take(company),
-            np.log(distance),
-            np.log(distance * np.float32(1 / side) + np.float32(0.002)),
-            np.clip(self.doubt.region_odds, *_REGION_ODDS),
-            self.doubt.route == "regions",
-            self.doubt.route == "marks",
-        ]
         features = np.empty((len(NAMES), *groups.shape), np.float32)
-        for plane, column in zip(features, columns, strict=True):
-            plane[:] = column
+        around, width = max(1, _AROUND * side), self.opinions.shape[1]
+        present = np.flatnonzero(np.bincount(index.ravel())[1:]) + 1
+
+        def of_the_model() -> None:
+            (own, rival), best = self._scores(z), np.zeros(width, np.float32)
+            for group in present:
+                best[group] = (own - (groups != group) * _BARRED).max()
+            features[0] = _signed_log((own - rival).clip(-_DECIDED, _DECIDED))
+            features[1] = np.log((best.take(index) - own).clip(0, _DECIDED) + 1)
+            units = 0 if self.doubt.units is None else self.doubt.units[z] * np.intp(width)
+            features[2:4] = (
+                self.agreement.reshape(2, -1).astype(np.float32).take(units + index, axis=1)
+            )
+            features[9] = np.clip(self.doubt.region_odds, *_REGION_ODDS)
+            features[10], features[11] = self.doubt.route == "regions", self.doubt.route == "marks"
+
+        def of_the_classes() -> None:
+            opinion = self.opinions.take(self.classes[z] * np.intp(width) + index)
+            features[4], features[5] = (_LOGITS.take(_blurred(opinion, r)) for r in (_NEAR, around))
+
+        def of_the_map() -> None:
+            company = np.zeros(groups.shape, np.uint8)
+            for inside in (groups == group for group in present):
+                company += inside * _blurred((inside | (groups == 0)) * np.uint8(255), around)
+            features[6] = _LOGITS.take(company)
+            distance = _border_distance(groups, _FAR * side)
+            features[7] = np.log(distance)
+            features[8] = np.log(distance * np.float32(1 / side) + np.float32(0.002))
+
+        each(lambda fill: fill(), (of_the_map, of_the_model, of_the_classes), threads)
         return features
 
     def _scores(self, z: int) -> np.ndarray:
