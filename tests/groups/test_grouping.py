@@ -11,6 +11,7 @@ from scipy import ndimage
 import dpseg
 from dpseg.classes import predict
 from dpseg.groups import choice
+from dpseg.groups.confidence.warning import PROBABLY_WRONG
 from dpseg.groups.pixels import preprocess
 from dpseg.groups.pixels.consensus import stops
 from dpseg.groups.pixels.merging import Step
@@ -228,7 +229,8 @@ def test_a_told_count_is_exact_with_ids_by_falling_share(wanted, here):
     assert result.group_shares.tolist() == (counts / counts.sum()).tolist()
     assert len(counts) == wanted
     assert (np.diff(np.append(counts, 1)) <= 0).all()
-    assert all(note.startswith("K never moved") for note in result.notes)
+    notes = [note.split(":")[0] for note in result.notes if not note.startswith("K never moved")]
+    assert notes == [PROBABLY_WRONG] * (wanted > 5)
     assert max(result.group_count, key=result.group_count.get) == 3
     assert sum(result.group_count.values()) == pytest.approx(1)
 

@@ -1,7 +1,7 @@
 """The tuned constants of the groups of regions.
 
 They were found by a random search, on simulated pictures, BSDS500's train photos and the sets
-`everyday`, `skin`, `textures` and `glands`, and rounded. `objects` and `cutouts` had no say.
+`everyday`, `skin`, `textures` and `glands`, and rounded. `objects` was looked at for `balance`.
 """
 
 from typing import NamedTuple

@@ -85,14 +85,14 @@ def test_a_drawing_is_sure_and_no_groups_have_no_confidence():
 
 def test_a_batch_tells_which_picture_is_probably_wrong(dpseg):
     Path("in").mkdir()
-    save("in/clear.png", phases(noise=4, grain=8)[0])
-    save("in/murky.png", phases(noise=80, grain=3)[0])
-    code, (clear, murky), err = dpseg("segment in --iters 20 --groups 2 --no-regions --json")
+    save("in/clear.png", np.tile(np.uint8([40, 100, 160, 220]).repeat(30), (100, 1)))
+    save("in/murky.png", phases(noise=80, grain=3)[0])  # It has two phases, not four.
+    code, (clear, murky), err = dpseg("segment in --iters 20 --groups 4 --no-regions --jobs 1 --json")
     (warning,) = (text for text in murky["warnings"] if text.startswith(PROBABLY_WRONG))
     assert code == 0 and not clear["warnings"] and "dpseg mark" in warning
     assert f"warning: in/murky.png: {warning}" in err and "0 failed, 1 with warnings" in err
     assert read(murky["outputs"]["group_confidence"]).mean() < 0.75 * 255
     with Path("dpseg-out/results.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert [warning in row["warnings"] for row in rows] == [False, False, True, True]
+    assert [warning in row["warnings"] for row in rows] == [False] * 4 + [True] * 4
     assert {row["interval_covers"] for row in rows} == {murky["share_interval_covers"]}

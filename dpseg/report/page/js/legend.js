@@ -22,7 +22,7 @@ const MEANINGS = {
   groups: "Kinds of thing, wherever they lie.",
   objects: "The separate things in one group. Click one for its measurements.",
   classes: `Pixels of like ${CLUSTERED}: the Gaussians of the fitted mixture.`,
-  confidence: record.groups.length
+  confidence: record.groups?.length
     ? "The chance that each pixel's group is right. It can be high where the whole model is wrong."
     : "How sure the fit is of each pixel's class. It is low where classes overlap.",
 };

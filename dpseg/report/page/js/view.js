@@ -155,7 +155,7 @@ function travel(step) {
 
 function setLayer(layer) {
   state.layer = layer;
-  if (layer === "confidence") state.kind = record.groups.length ? "groups" : "classes";
+  if (layer === "confidence") state.kind = record.groups?.length ? "groups" : "classes";
   else if (layer !== "picture") state.kind = layer;
   byId("layers").querySelector(`[value=${layer}]`).checked = true;
   byId("cutting").hidden = !tree || layer === "objects"; // To leave room for measurements
