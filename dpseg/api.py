@@ -40,6 +40,7 @@ class Options(TypedDict, total=False):
     weights: str | os.PathLike[str] | None
     groups: int | bool | None
     names: str | Sequence[str] | None
+    marks_field: str | None
     discover: bool | None
     subject: bool | None
     objects: int | str | None
@@ -123,6 +124,7 @@ def segment(
         mask: A path or an (H, W) array. Only pixels where it is not zero are used.
             A folder pairs with the image by stem, here and for `marks`.
         marks: A path, a Pillow image or an array: group ids with 0 for no mark, or painted strokes.
+            A path may also hold shapes: GeoJSON, a shapefile or a GeoPackage.
         model: What `fit` gave, or a saved model's path, to label with in place of a new fit.
         threads: How many to use; by default one for each core. The result does not depend on it.
         max_megapixels: A larger file is refused.

@@ -9,7 +9,7 @@ from PIL import Image
 from dev.manual.examples import ROOT, run_page
 from dev.manual.pictures import captioned
 from dev.measure import SAMPLE
-from dpseg.groups.marks import MarkModel, prepare, read_marks
+from dpseg.groups.marks import MarkModel, prepare, read_marks, summary_of
 from dpseg.image import read_picture
 
 PAINTS = np.array([[0, 0, 0], [40, 130, 255], [60, 230, 90]])
@@ -21,7 +21,7 @@ def main() -> None:
         run_page(ROOT / "docs/marks.md", Path(folder))
         marks = read_marks(Path(folder) / "coffee-marks.png", picture)
     seen, image = prepare(picture), picture.samples[0]
-    preview = MarkModel.of([seen.summary(marks)]).preview(seen, marks)
+    preview = MarkModel.of([summary_of(seen, marks)]).preview(seen, marks)
     panels = {
         "Marks": np.where(marks.ids[0, ..., None] > 0, PAINTS[marks.ids[0]], image),
         "Groups": (PAINTS[preview.ids] + image) / 2,

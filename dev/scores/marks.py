@@ -15,7 +15,7 @@ import numpy as np
 from PIL import Image
 
 from dpseg.features.sample import draw_sample
-from dpseg.groups.marks import MarkModel, prepare
+from dpseg.groups.marks import MarkModel, prepare, summary_of
 from dpseg.image import Picture, display, read_picture
 from dpseg.settings import Settings
 
@@ -33,7 +33,7 @@ def overlap(found: np.ndarray, truth: np.ndarray) -> float:
 def default(picture: Picture, marks: np.ndarray, features=None) -> np.ndarray:
     """What `segment(marks=...)` gives, without the fit of the classes, which it does not use."""
     seen = prepare(picture, features)
-    return MarkModel.of([seen.summary(marks[None])]).apply(seen, marks[None]).ids[0]
+    return MarkModel.of([summary_of(seen, marks[None])]).apply(seen, marks[None]).ids[0]
 
 
 def deep(picture: Picture, marks: np.ndarray) -> np.ndarray:

@@ -7,7 +7,7 @@ from PIL import Image
 
 import dpseg
 from dev.measure import SAMPLE, seconds
-from dpseg.groups.marks import MarkModel, prepare
+from dpseg.groups.marks import MarkModel, prepare, summary_of
 from dpseg.image import read_picture
 
 
@@ -27,9 +27,12 @@ def main() -> None:
 
     seen, marks = prepare(read_picture(photo.resize((4000, 3000)))), strokes(3000, 4000)[None]
     times = [
-        seconds(lambda: MarkModel.of([seen.summary(marks)]).preview(seen, marks)) for _ in range(8)
+        seconds(lambda: MarkModel.of([summary_of(seen, marks, carry=False)]).preview(seen, marks))
+        for _ in range(8)
     ]
-    whole = seconds(lambda: MarkModel.of([seen.summary(marks)]).apply(seen, marks, threads=2))
+    whole = seconds(
+        lambda: MarkModel.of([summary_of(seen, marks, carry=False)]).apply(seen, marks, threads=2)
+    )
     print(f"4000 x 3000: preview {statistics.median(times[1:]):.3f} s; full size {whole:.2f} s")
 
 

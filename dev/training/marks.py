@@ -22,7 +22,8 @@ from dev.simulation.parts import Random
 from dev.training.loop import Weights, descend
 from dev.training.saliency import figure_of
 from dpseg.features.sample import draw_sample
-from dpseg.groups.marks import MarkModel, Prepared
+from dpseg.groups.marks import Prepared
+from dpseg.groups.marks.pool import Pool
 from dpseg.groups.marks.stacking import (
     INPUTS,
     READS,
@@ -33,6 +34,7 @@ from dpseg.groups.marks.stacking import (
     superpixel_means,
 )
 from dpseg.groups.marks.strokes import Marked
+from dpseg.groups.marks.summary import marked_picture
 from dpseg.image import Picture, read_picture
 from dpseg.settings import Settings
 from dpseg.weights import FOLDER, write_weights
@@ -114,23 +116,24 @@ def task(
     """Label `seen` by marks on `taught`. Some strokes may count as made on another picture."""
     if len(np.unique(marks)) < 3:
         return None
-    sample = taught.summary(marks[None])
+    sample = marked_picture(taught, marks[None])
     if rng.random() < 0.35:
-        sample = replace(sample, points=replace(sample.points, tokens=sample.points.tokens[:, :0]))
-    model, plane, here = MarkModel.of([sample]), seen.plane(0), None
+        own = sample.strokes
+        sample = replace(sample, strokes=replace(own, tokens=own.tokens[:, :0]))
+    ids, plane, here = sorted(sample.ids), seen.plane(0), None
     if seen is taught and (chance := rng.random()) < 0.9:
         if chance < 0.12:
             pieces, count = ndimage.label(marks, np.ones((3, 3)))
             marks = marks * (rng.random(count + 1) < 0.4)[pieces]
         here = Marked.of(plane, marks)
-    known = np.flatnonzero(np.isin(truth, model.ids))
-    if len(model.ids) < 2 or not len(known):
+    known = np.flatnonzero(np.isin(truth, ids))
+    if len(ids) < 2 or not len(known):
         return None
-    kinds = np.searchsorted(model.ids, truth.ravel()[known])
+    kinds = np.searchsorted(ids, truth.ravel()[known])
     # Overlap counts a small kind as much as a large one, so it is drawn more often than its share.
     reached = np.cumsum(np.bincount(kinds).clip(1)[kinds] ** -0.4)
     drawn = np.searchsorted(reached, rng.random(PIXELS) * reached[-1])
-    inputs = Inputs.of(plane, model.mixtures, here)
+    inputs = Inputs.of(plane, Pool().joined(sample).stroke_mixtures, here)
     pixels = seen.previewed(0).reshape(3, -1)[:, known[drawn]]
     return Task(replace(inputs, fixed=inputs.fixed.astype("f2")), pixels, kinds[drawn])
 

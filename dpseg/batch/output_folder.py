@@ -38,7 +38,7 @@ _OPENINGS = {
     PALETTE: rb'\{"kind":"dpseg model"',
     SHARES: rb"input(,class_\d+)+\n",
     GROUP_SHARES: rb"input(,group_\d+)+\n",
-    RESULTS: rb"input,group,name,hex,share,[a-z_,]+,objects,folder(,note)?(,warnings,\w+)?\n",
+    RESULTS: rb"input,group,name,hex,share,[a-z_,]+,objects,folder(,note)?(,warnings[\w,]*)?\n",
     OBJECTS: rb"input,id,[a-z_,0-9]+,solidity,folder\n",
     SIZES: rb"(?s)\x89PNG.{1,80}Software\x00" + _SIGNATURE.encode(),
 }

@@ -158,6 +158,7 @@ def _components(variances: np.ndarray) -> int:
 def _together(parts: Sequence[_Samples]) -> _Samples:
     """The pixels of several pictures, in the bands that hold data in all of them."""
     first = parts[0].bands
+    parts = [_in_order(part, first) for part in parts]
     numbers = tuple(n for n in first.numbers if all(n in part.bands.numbers for part in parts))
     if not numbers:
         raise InputError("no band holds data in every image; choose some with --bands")
@@ -172,6 +173,15 @@ def _together(parts: Sequence[_Samples]) -> _Samples:
     names = tuple(first.names[column] for column in columns[0])
     bands = replace(first, numbers=numbers, names=names, composite=composite)
     return _Samples(bands, values, typical)
+
+
+def _in_order(part: _Samples, like: Bands) -> _Samples:
+    """With the others' order of bands, if it has their names in another."""
+    names = part.bands.names
+    if len(set(names)) < len(names) or sorted(names) != sorted(like.names):
+        return part
+    columns = list(map(names.index, like.names))
+    return _Samples(like, part.values[:, columns], part.typical[:, columns])
 
 
 def _stored_bands(record: dict[str, Any]) -> Bands:

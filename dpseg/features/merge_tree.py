@@ -13,13 +13,15 @@ def merge_tree(
     *,
     image: np.ndarray | None = None,
     embedding: np.ndarray | None = None,
+    shape: tuple[int, int] | None = None,
 ) -> Hierarchy:
     """The hierarchy of a picture of one slice. Calls share no state, so any thread may make one.
 
     A caller that already holds the picture's (H, W, 3) display can give it as `image`.
     `embedding` is the slice of a `FeatureMap.embedding`, whose tokens then inform the merge cost.
+    A `shape`, no larger than the picture's, takes the place of the usual working size.
     """
-    shape = working_shape(picture.height, picture.width)
+    shape = shape or working_shape(picture.height, picture.width)
     small = reduced(picture, *shape)
     lab = lab_of(small).of(small.samples.reshape(-1, small.samples.shape[3])).reshape(*shape, 3)
     valid, working_valid = (None if p.valid is None else p.valid[0] for p in (picture, small))

@@ -75,6 +75,11 @@ def shares(model: GroupModel, summaries: Sequence[Summary]) -> np.ndarray:
     return np.array([model.shares(part) for part in _parts(summaries, type(model))])
 
 
+def names(choice: Choice | None) -> tuple[str, ...]:
+    """That come with the groups, in order of id. Only marks can give any."""
+    return getattr(choice.model, "names", ()) if choice else ()
+
+
 def record(choice: Choice | None) -> dict[str, Any]:
     """The keys of a saved model that hold its groups."""
     keys: dict[str, Any] = {"groups": None, "marks": None}

@@ -21,6 +21,7 @@ class Doubt:
         draws: Gives (draws, n) the clusters of some points of the grid, by their flat indices.
         marked: (slices, H, W) the pixels whose group the user gave.
         region_odds: For groups of pixels, the log odds that regions would suit the picture better.
+        share_gap: The most that a second opinion differs in a share. No interval is narrower.
     """
 
     route: Literal["pixels", "regions", "marks"]
@@ -31,6 +32,7 @@ class Doubt:
     draws: Callable[[np.ndarray], np.ndarray] | None = None
     marked: np.ndarray | None = None
     region_odds: float = -math.inf
+    share_gap: float = 0.0
 
 
 def grid_stride(shape: tuple[int, ...], multiple: int = 1) -> int:

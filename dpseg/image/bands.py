@@ -38,26 +38,33 @@ def normalise_bands(raster: Raster, keep: np.ndarray | None, choice: BandChoice)
 
 
 def normalise_like(raster: Raster, keep: np.ndarray | None, like: Bands) -> Picture:
-    """A picture of the bands that a model was fitted to, shown as the model shows them."""
+    """A picture of a model's bands, in its order, and shown as it shows them."""
     total = len(raster.channels)
     if like.total not in (total, total - (raster.alpha_at == total - 1)):
         raise InputError(
             f"it has {total} band{'s' * (total > 1)}, but the model is for images of {like.total}; "
             "give another --model, or none"
         )
-    picture = normalise_bands(raster, keep, like.numbers)
+    own = [channel.name or _unnamed(n) for n, channel in enumerate(raster.channels, start=1)]
+    numbers = like.numbers
+    if all(own.count(name) == 1 for name in like.names):
+        numbers = tuple(own.index(name) + 1 for name in like.names)
+    picture = normalise_bands(raster, keep, numbers)
     assert picture.bands
     names, notes = picture.bands.names, picture.notes
+    if numbers != like.numbers:
+        notes += (f"its bands are put in the model's order: {', '.join(names)}",)
     named = [
-        (own, its)
-        for own, its, n in zip(names, like.names, like.numbers, strict=True)
-        if own != its and _unnamed(n) not in (own, its)
+        (mine, its)
+        for mine, its, n in zip(names, like.names, like.numbers, strict=True)
+        if mine != its and _unnamed(n) not in (mine, its)
     ]
     if named:
         difference = f"it has {named[0][0]} where the model has {named[0][1]}"
-        if any(own in like.names for own, _ in named):
+        if any(mine in like.names for mine, _ in named):
             raise InputError(
-                f"its bands are in another order: {difference}; give another --model, or none"
+                f"its bands are in another order, and not all are the model's: {difference}; "
+                "give another --model, or none"
             )
         notes += (WarningNote(f"its bands have other names than the model's: {difference}"),)
     return replace(picture, bands=replace(like, names=names), notes=notes)

@@ -12,8 +12,8 @@ import numpy as np
 
 from dpseg.errors import InputError, SettingError
 from dpseg.groups.marks import Marks, read_marks
-from dpseg.groups.marks.reading import MOST_KINDS as MOST_MARKED
-from dpseg.groups.marks.reading import matching
+from dpseg.groups.marks.marks import MOST_KINDS as MOST_MARKED
+from dpseg.groups.marks.marks import Legend, matching
 from dpseg.paint import changes
 from dpseg.paint.changes import RequestError
 from dpseg.paint.inputs import Input, Pictures
@@ -184,7 +184,8 @@ class Document:
         painting, current = self._painting(key), digest(path)
         if not current or current in map(painting.digests.get, ("saved", "given")):
             return
-        marks = read_marks(path, self._pictures.read(self.inputs[key]), empty_ok=True)
+        picture, field = self._pictures.read(self.inputs[key]), self._pictures.settings.marks_field
+        marks = read_marks(path, picture, empty_ok=True, field=field)
         ids, choices = self._as_kinds(marks)
         if ids.max() > MOST_KINDS:
             raise InputError(f"marks {path}: the page paints ids up to {MOST_KINDS}, and no higher")
@@ -201,10 +202,19 @@ class Document:
         self._commit({key: painting}, choices.with_kinds(kinds_in(new)))
 
     def _as_kinds(self, marks: Marks) -> tuple[np.ndarray, Choices]:
-        """Ids stay. Paint becomes the kind in use that has its colour, or else an unused kind."""
+        """Ids stay. A paint or a name becomes the kind that has it, or else an unused kind."""
+        kinds, used = dict(self.choices.kinds), self.used()
+        if marks.names:
+            named = {kind.name: number for number, kind in kinds.items() if kind.name}
+            free = (n for n in count(1) if n not in used and n not in named.values())
+            for name in marks.names.values():
+                if name not in named:
+                    named[name] = new = next(free)
+                    kinds[new] = replace(kinds.get(new, Kind()), name=name)
+            legend = Legend(names={number: name for name, number in named.items()})
+            return marks.renumbered(legend), replace(self.choices, kinds=kinds)
         if not marks.colours:
             return marks.ids, self.choices
-        kinds, used = dict(self.choices.kinds), self.used()
         table = matching(marks.colours, {n: self._colours()[n] for n in used})
         unused = (number for number in count(1) if number not in used)
         for number, colour in marks.colours.items():

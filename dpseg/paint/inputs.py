@@ -15,6 +15,7 @@ from dpseg.errors import InputError
 from dpseg.groups.marks import searched
 from dpseg.image import Picture, display
 from dpseg.image.levels import Scale
+from dpseg.image.picture import Bands
 from dpseg.pipeline.reading import Reader
 from dpseg.pipeline.shared import shared_scale
 from dpseg.report.page.slices import LONGEST_SIDE, shrunk
@@ -52,10 +53,11 @@ class Pictures:
     def __init__(
         self, inputs: Sequence[Input], settings: Settings, max_pixels: int, threads: int
     ) -> None:
-        self._inputs, self._settings = sorted(inputs, key=lambda one: one.source), settings
+        self._inputs, self.settings = sorted(inputs, key=lambda one: one.source), settings
         self._limits = max_pixels, threads
         self._read = lru_cache(2)(self._read_anew)
         self._display = lru_cache(1)(display)
+        self._bands = lru_cache(1)(lambda: self.read(self.first(self._inputs)).bands)
         self._scale = lru_cache(1)(self._common_scale)
         self._exposure = lru_cache(1)(self._common_exposure)
         self._lock = threading.Lock()  # Else the page's first requests would each read the file.
@@ -79,11 +81,13 @@ class Pictures:
         return searched([one for one in self._inputs if one not in painted])
 
     def read_as_one_of_many(self, one: Input) -> Picture:
-        """As `--shared-palette` reads it: on one scale with the others, and at their exposure."""
+        """As `--shared-palette` reads it: with the others' scale, order of bands and exposure."""
         if len(self._inputs) == 1:
             return self.read(one)
         picture = self._on_common_scale(one)
-        return self._exposure().matched(picture) if self._settings.match_exposure else picture
+        if picture.bands and (first := self._bands()) and first.names != picture.bands.names:
+            picture = self._read_anew(one, None, first)
+        return self._exposure().matched(picture) if self.settings.match_exposure else picture
 
     def encoded(self, one: Input, index: int) -> tuple[str, bytes]:
         """The type and the content of an image file that shows one slice."""
@@ -98,10 +102,10 @@ class Pictures:
         image.save(file, "JPEG", quality=93, subsampling=0)
         return "image/jpeg", file.getvalue()
 
-    def _read_anew(self, one: Input, scale: Scale | None) -> Picture:
+    def _read_anew(self, one: Input, scale: Scale | None, like: Bands | None = None) -> Picture:
         try:
             source = list(one.parts) or one.source
-            return Reader(source, self._settings, *self._limits, one.mask).picture(scale)
+            return Reader(source, self.settings, *self._limits, one.mask).picture(scale, like)
         except OSError as error:
             raise InputError(f"{one.source}: {error.strerror or error}") from None
 

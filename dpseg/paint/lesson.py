@@ -50,6 +50,7 @@ class Lesson:
             given,
             groups=True,
             names=tuple(names) if any(names) else None,
+            marks_field=None,
             discover=self.discover,
             objects=objects,
             no_split=given.no_split and objects is not None,

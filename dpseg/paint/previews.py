@@ -16,7 +16,7 @@ from dpseg.arrays import nearest
 from dpseg.errors import InputError, WarningNote
 from dpseg.features.sample import draw_sample
 from dpseg.groups.base import Grouping
-from dpseg.groups.marks import MarkModel, MarksSummary, Prepared, prepare
+from dpseg.groups.marks import MarkModel, MarksSummary, Prepared, prepare, summary_of
 from dpseg.groups.names import joined, names_for
 from dpseg.image import Picture, display
 from dpseg.paint.changes import RequestError
@@ -36,6 +36,7 @@ Overlay = dict[str, Any]
 
 _DOUBTS = (0.15, 0.5)  # The least and greatest threshold above which doubt is striped
 _STRIPED = (0.02, 0.15)  # The least and the most of a picture to stripe, within those bounds
+_SURVEYED_BYTES, _PLANE_BYTES = 5e8, 2e7  # That stay prepared for the survey; about what one takes
 _BLOCKS = 24  # Across a picture, of which the least sure is pointed out
 
 
@@ -55,7 +56,8 @@ class Previews:
         self._prepared = lru_cache(6)(self._prepare)
         self._marks = lru_cache(2)(self._rasterise)
         self._sample = lru_cache(256)(self._take_sample)
-        self._model = lru_cache(2)(self._fit)
+        self._model = lru_cache(3)(self._fit)
+        self._surveyed: dict[Input, Prepared] = {}
         self._objects = lru_cache(1)(self._find_objects)
 
     def automatic(self, view: View) -> Overlay:
@@ -66,7 +68,7 @@ class Previews:
 
     def groups(self, view: View, lesson: Lesson) -> Overlay | None:
         """The groups that the strokes give; None if there are none, but the picture is ready."""
-        seen, model = self._prepared(view.input), self._model(lesson.strokes, lesson.discover)
+        seen, model = self._prepared(view.input), self._model_for(view.input, lesson)
         if model is None:
             self._warm_up(seen, view.slice)
             return None
@@ -93,7 +95,7 @@ class Previews:
         """(H, W, 4): a kind, with any of the same name, matted as `--subject` does."""
         from dpseg.subject.matting import cut_out
 
-        seen, model = self._prepared(view.input), self._model(lesson.strokes, lesson.discover)
+        seen, model = self._prepared(view.input), self._model_for(view.input, lesson)
         if model is None or kind not in model.ids:
             raise RequestError("this kind has no strokes")
         first = np.array(lesson.joined(model.ids))
@@ -102,6 +104,23 @@ class Previews:
         picture = self._pictures.read(view.input).plane(view.slice)
         valid = None if picture.valid is None else picture.valid[0]
         return cut_out(display(picture)[0], np.isin(ids, alike), valid)
+
+    def survey(self, one: Input, lesson: Lesson) -> dict[str, Any] | None:
+        """A picture's shares by kind, and how far to trust them. None if nothing is marked."""
+        if (model := self._model(lesson.strokes, lesson.discover, None)) is None:
+            return None
+        seen = self._surveyed.get(one) or self._prepare_quietly(one)
+        held = sum(kept.picture.samples.nbytes + _PLANE_BYTES for kept in self._surveyed.values())
+        if held < _SURVEYED_BYTES:
+            self._surveyed[one] = seen
+        own = dict(lesson.strokes).get(one)
+        shares, assessment = model.survey(seen, rasterise(own, seen.picture.shape) if own else None)
+        totals = np.bincount(lesson.joined(model.ids), shares)
+        return {
+            "shares": [(n, float(totals[n])) for n in sorted(set(lesson.joined(model.ids)))],
+            "doubt": assessment.doubt,
+            "warning": " ".join(assessment.warnings),
+        }
 
     def notes(self, one: Input) -> list[tuple[str, str]]:
         """Each of the reader's notes, after its class on the page."""
@@ -124,13 +143,16 @@ class Previews:
         return found.grouped.grouping
 
     def _prepare(self, one: Input) -> Prepared:
-        settings, features = self._settings, None
         with self._working(one, f"Preparing {one.source.name}…"):
-            picture = self._pictures.read_as_one_of_many(one)
-            if settings.features == PRETRAINED:  # Marks have textures of their own.
-                extractor = draw_sample(picture, settings, self._threads).extractor
-                features = extractor.map(picture, settings, self._threads)
-            return prepare(picture, features, threads=self._threads)
+            return self._prepare_quietly(one, self._threads)
+
+    def _prepare_quietly(self, one: Input, threads: int = 1) -> Prepared:
+        settings, features = self._settings, None
+        picture = self._pictures.read_as_one_of_many(one)
+        if settings.features == PRETRAINED:  # Marks have textures of their own.
+            extractor = draw_sample(picture, settings, threads).extractor
+            features = extractor.map(picture, settings, threads)
+        return prepare(picture, features, threads=threads)
 
     def _warm_up(self, seen: Prepared, index: int) -> None:
         """Do once what a stroke would, so that the first does not wait for kernels to load."""
@@ -138,7 +160,7 @@ class Previews:
         marks = np.zeros(seen.picture.shape, np.uint8)
         if len(usable):
             marks[index].flat[usable[[0, -1]]] = 1, 2
-            MarkModel.of([seen.summary(marks)]).preview(seen, marks, index)
+            MarkModel.of([summary_of(seen, marks)]).preview(seen, marks, index)
 
     def _rasterise(self, one: Input, strokes: Strokes) -> np.ndarray:
         return rasterise(strokes, self._prepared(one).picture.shape)
@@ -147,25 +169,35 @@ class Previews:
         strokes = dict(lesson.strokes).get(one)
         return self._marks(one, strokes) if strokes else None
 
-    def _take_sample(self, one: Input, strokes: Strokes, discover: bool) -> MarksSummary:
+    def _take_sample(
+        self, one: Input, strokes: Strokes, discover: bool, carry: bool
+    ) -> MarksSummary:
         if not strokes:  # Not kept, so that the picture on show stays prepared
-            return self._prepare(one).summary(None, discover)
-        return self._prepared(one).summary(self._marks(one, strokes), discover)
+            return summary_of(self._prepare(one), None, discover)
+        return summary_of(self._prepared(one), self._marks(one, strokes), discover, carry)
 
-    def _fit(self, strokes: tuple[tuple[Input, Strokes], ...], discover: bool) -> MarkModel | None:
-        parts = [self._sample(*painted, discover) for painted in strokes]
-        if not any(len(part.points) for part in parts):
+    def _model_for(self, one: Input, lesson: Lesson) -> MarkModel | None:
+        """It labels this picture as the whole model does, but lacks what it teaches the others."""
+        return self._model(
+            lesson.strokes, lesson.discover, one if one in dict(lesson.strokes) else None
+        )
+
+    def _fit(
+        self, strokes: tuple[tuple[Input, Strokes], ...], discover: bool, shown: Input | None
+    ) -> MarkModel | None:
+        parts = [self._sample(one, own, discover, one != shown) for one, own in strokes]
+        if not any(part.picture.ids for part in parts):
             return None
         # A first stroke implies discovery too, but must not wait for a whole folder to be read.
         for one in self._pictures.searched(dict(strokes)) if discover else ():
             with suppress(InputError):
-                parts.append(self._sample(one, (), discover))
+                parts.append(self._sample(one, (), discover, True))
         return MarkModel.of(parts, discover)
 
     def _find_objects(self, one: Input, lesson: Lesson) -> tuple[np.ndarray, int] | None:
         from dpseg.measure.objects import measure_objects
 
-        model = self._model(lesson.strokes, lesson.discover)
+        model = self._model_for(one, lesson)
         if model is None:
             return None
         kinds = [number for number, marked in zip(model.ids, model.marked, strict=True) if marked]

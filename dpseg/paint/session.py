@@ -1,7 +1,8 @@
 """A painting session: takes the pages' changes, and keeps what they show up to date.
 
 Every change raises one revision number, and a page asks for what is newer than the last it saw.
-Two threads work out previews, so that the quick answer to a stroke never waits for a slow one.
+Two threads work out previews, so that the quick answer to a stroke never waits for a slow one. A
+third surveys the other pictures.
 """
 
 import io
@@ -26,6 +27,7 @@ from dpseg.paint.inputs import Input, Pictures
 from dpseg.paint.lesson import Lesson
 from dpseg.paint.previews import Overlay, Previews, View
 from dpseg.paint.strokes import MOST_KINDS, Shape, kinds_in
+from dpseg.paint.survey import Survey
 from dpseg.report.page.assembly import as_json, as_text, assemble
 from dpseg.report.page.index import short_names
 
@@ -83,6 +85,8 @@ class Session:
         self._saved: Lesson | None = None
         self._run: saving.Run | None = None
         self._closed = False
+        self._survey = Survey(document.inputs)
+        threading.Thread(target=self._keep_surveying, daemon=True).start()
         for names in (_QUICK, _SLOW):
             threading.Thread(target=self._work, args=(names,), daemon=True).start()
 
@@ -149,6 +153,7 @@ class Session:
                     for name, painting in document.paintings.items()
                     if kinds_in(painting.shown)
                 },
+                "survey": self._survey.record(self._basis("groups")) if document.used() else [],
                 "activity": self._activity(view),
                 "notes": list(dict.fromkeys(notes)),
                 "saving": self._saving,
@@ -189,6 +194,7 @@ class Session:
         return self._revision
 
     def _announce_edit(self) -> int:
+        self._survey.postpone()
         self._lesson, self._edited = self._document.lesson(), self._announce()
         return self._edited
 
@@ -241,6 +247,25 @@ class Session:
                 with self._changed:
                     part = _Part(basis, self._announce(), overlay, error)
                     _keep(self._parts, task, part, _KEPT_PARTS)
+
+    def _keep_surveying(self) -> None:
+        while True:
+            with self._changed:
+                if self._closed:
+                    return
+                basis, lesson = self._basis("groups"), self._lesson
+                busy = self._run or self._next_task(_QUICK) or not self._watched()
+                key = self._survey.next_key(basis) if lesson.strokes and not busy else None
+                if key is None or self._survey.seconds_to_wait():
+                    self._changed.wait(self._survey.seconds_to_wait() or None)
+                    continue
+            try:
+                found = self._previews.survey(self._document.inputs[key], lesson)
+            except Exception as error:
+                found = {"shares": [], "doubt": 0, "warning": _explained(error)}
+            with self._changed:
+                self._survey.keep(key, basis, found)
+                self._announce()
 
     def _overlay(self, name: str, view: View, lesson: Lesson) -> tuple[Overlay | None, str | None]:
         """The overlay, or why there is none. Painting goes on either way."""

@@ -22,8 +22,9 @@ if TYPE_CHECKING:
     from dpseg.features.exposure import Reference
 
 # Each format adds keys to the one before. 2: `bands`, `scale` and `groups`. 3: `features`, `marks`,
-# `names`, `rescale` and `exposure`; and `weights` and `fallback_from`, which may be absent.
-FORMAT = 3
+# `names`, `rescale` and `exposure`; and `weights` and `fallback_from`, which may be absent. 4: the
+# marks' `pictures` in place of their `arrays`, and their `names`.
+FORMAT = 4
 KIND = "dpseg model"
 MAX_MEGABYTES = 64  # A larger file is not read, since it might fill the memory.
 MAX_NESTING = 16  # Nor is a deeper one, which might overflow the parser's stack.
@@ -52,7 +53,7 @@ class Model:
 
     def with_groups(self, groups: Choice | None) -> Self:
         needed = digests(groups.model.weights if groups else ())
-        return replace(self, groups=groups, names=(), weights=needed)
+        return replace(self, groups=groups, names=choice.names(groups), weights=needed)
 
     @property
     def group_count(self) -> int:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from dpseg.errors import InputError, SettingError
 from dpseg.image import Picture, read_picture
 from dpseg.image.levels import Scale
+from dpseg.image.picture import Bands
 from dpseg.image.read import name_of
 from dpseg.pipeline.model import Model
 from dpseg.settings import BandChoice, Settings
@@ -29,9 +30,9 @@ class Reader:
     def name(self) -> str:
         return name_of(self.source) or "array"
 
-    def picture(self, scale: Scale | None = None) -> Picture:
-        """For a new fit. `scale` is one that it shares with other pictures, in place of its own."""
-        return self._read(bands=self.settings.bands, scale=scale)
+    def picture(self, scale: Scale | None = None, like: Bands | None = None) -> Picture:
+        """For a new fit. It may share a `scale`, or the order of its bands, with other pictures."""
+        return self._read(bands=self.settings.bands, scale=scale, like=like)
 
     def picture_for(self, model: Model | None) -> Picture:
         """With the model's bands, on its scale and at its exposure."""
@@ -57,7 +58,7 @@ class Reader:
             return None
         from dpseg.groups.marks import read_marks
 
-        return read_marks(self.marks, picture, empty_ok=empty_ok)
+        return read_marks(self.marks, picture, empty_ok=empty_ok, field=self.settings.marks_field)
 
     def _read(self, **asked: Any) -> Picture:
         settings = self.settings

@@ -168,7 +168,12 @@ class Segmentation:
         return self._found.hierarchy.cut(detail=wanted.detail, count=count)
 
     def regroup(
-        self, marks: Any, *, discover: bool = False, names: str | Sequence[str] | None = None
+        self,
+        marks: Any,
+        *,
+        discover: bool = False,
+        names: str | Sequence[str] | None = None,
+        marks_field: str | None = None,
     ) -> "Segmentation":
         """A result whose groups follow these marks, with no new fit of the classes.
 
@@ -179,7 +184,8 @@ class Segmentation:
         from dpseg.groups.marks import read_marks
 
         settings = replace(self._found.settings, groups=True, discover=discover, names=names)  # type: ignore[arg-type]
-        read = read_marks(marks, self._found.analysis.picture)
+        settings = replace(settings, marks_field=marks_field)
+        read = read_marks(marks, self._found.analysis.picture, field=marks_field)
         found = stages.regroup(self._found, settings, read, self._recipe.threads)
         recipe = replace(self._recipe, settings=found.settings, marks=as_path(marks), notes=())
         return assemble(found, recipe, self._sources)

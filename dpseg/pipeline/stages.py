@@ -110,7 +110,9 @@ def _add_confidence(found: Findings, threads: int) -> tuple[str, ...]:
         return ()
     sure = confidence(grouping, found.analysis.labelling.labels, threads)
     found.confidence = sure.pixels
-    found.intervals = share_intervals(grouping.counts / grouping.counts.sum(), sure.wrong)
+    assert grouping.doubt
+    shares = grouping.counts / grouping.counts.sum()
+    found.intervals = share_intervals(shares, sure.wrong, grouping.doubt.share_gap)
     found.grouped = found.grouped._replace(grouping=replace(grouping, doubt=None))
     return doubt_notes(grouping, sure, found.settings)
 

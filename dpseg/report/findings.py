@@ -115,3 +115,6 @@ def _add_sizes(record: Record, result: Segmentation) -> None:
     name, each = ("volume", size.x * size.y * size.z) if size.z else ("area", size.x * size.y)
     for one in (*record["classes"], *record["groups"], *record["regions"]):
         one[name] = one["pixels"] * each
+    if result._spatial.georeference and not size.z and (metres := size.to("m")):
+        for one in (*record["classes"], *record["groups"], *record["regions"]):
+            one["hectares"] = one["pixels"] * metres.x * metres.y / 10_000

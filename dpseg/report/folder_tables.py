@@ -37,7 +37,7 @@ def results_csv(results: Sequence[Stored]) -> str:
     sizes = ["area", "volume"] if volumes else ["area"]
     header = ["input", "group", "name", "hex", "share", "share_low", "share_high", "pixels"]
     header += [*sizes, "unit", "objects", "folder"] + ["note"] * any(one.note for one in results)
-    header += ["warnings", "interval_covers"]
+    header += ["warnings", "interval_covers", "hectares"]
     unit = common_unit(results)
     rows = (row for result in results for row in _group_rows(result, unit))
     return as_csv(header, ([row.get(name) for name in header] for row in rows))

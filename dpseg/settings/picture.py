@@ -82,6 +82,14 @@ class Settings:
         metavar="A,B,...",
         with_model=True,
     )
+    marks_field: str | None = option(
+        None,
+        "Groups",
+        "The attribute that has the kind, in marks that are shapes.",
+        str,
+        metavar="NAME",
+        with_model=True,
+    )
     discover: bool = option(
         False, "Groups", "With --marks, also find kinds that nobody marked.", with_model=True
     )
@@ -198,6 +206,8 @@ class Settings:
             raise SettingError(f"--marks and {other} cannot be combined; marks decide the groups")
         if self.discover and not (marked or with_model):
             raise SettingError("--discover needs --marks")
+        if self.marks_field is not None and not marked:
+            raise SettingError("--marks-field needs --marks")
         if self.names:
             self.check_objects(self.names, None)
 

@@ -11,7 +11,7 @@ from dpseg.sources import dicom, ome
 from dpseg.sources.folders import members
 from dpseg.sources.names import beside
 from dpseg.sources.sidecars import data_of, header_of, is_header, sidecars
-from dpseg.sources.signatures import head_of, is_tiff, is_vrt
+from dpseg.sources.signatures import head_of, is_shapefile, is_tiff, is_vrt
 
 _SOURCES = ("sourcefilename", "sourcedataset")
 _KINDS = {"sourcedrasterband", "derivedrasterband", "warpedrasterband", "warpeddataset"}
@@ -65,6 +65,8 @@ def _companions(path: Path) -> Iterator[Path]:
     if is_tiff(head):
         yield from ome.other_files(path)
         yield from beside(path, f"{path.stem}.xml")  # ArcGIS's, which may give a GeoTIFF its CRS
+    elif is_shapefile(head):
+        yield from beside(path, *(f"{path.stem}.{end}" for end in ("shx", "dbf", "prj", "cpg")))
     elif is_header(path) and (data := data_of(path)):
         yield (path := data)
     for file in [path, *(vrt_sources(path) if is_vrt(head) else ())]:

@@ -15,6 +15,7 @@ IMAGE_SUFFIXES = DICOM_SUFFIXES.union(
     {".bmp", ".pbm", ".pgm", ".ppm", ".pnm", ".jp2", ".j2k", ".j2c", ".jpf", ".jpx"},
     {".avif", ".heic", ".heif", ".hif", ".vrt", ".nii", ".nii.gz", ".mrc", ".mrcs", ".mrc.gz"},
 )
+SHAPE_SUFFIXES = frozenset({".geojson", ".shp", ".gpkg"})  # Of marks
 MARKS = ("marks.png", "marks.tif")  # The user's, saved by `dpseg mark`. No run lists them.
 _SETTLED_SECONDS = 2  # A folder's time stamp may miss a change made this soon after the last.
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from dpseg.errors import InputError
-from dpseg.sources.names import IMAGE_SUFFIXES, identity, stem, suffix
+from dpseg.sources.names import IMAGE_SUFFIXES, SHAPE_SUFFIXES, identity, stem, suffix
 
 
 class Pairing:
@@ -17,6 +17,7 @@ class Pairing:
     def __init__(self, folder: Path, role: str) -> None:
         """`role` is "mask" or "marks", which is also what such a file is called in a result."""
         self._folder, self._role = folder, role
+        self._suffixes = IMAGE_SUFFIXES | SHAPE_SUFFIXES if role == "marks" else IMAGE_SUFFIXES
         self._listings: dict[Path, dict[str, list[Path]]] = {}
 
     def find(self, source: Path, name: str, result: Path, *, top: bool = True) -> Path | None:
@@ -43,6 +44,6 @@ class Pairing:
         if place not in self._listings:
             self._listings[place] = defaultdict(list)
             for path in sorted(place.iterdir()) if place.is_dir() else ():
-                if suffix(path) in IMAGE_SUFFIXES:
+                if suffix(path) in self._suffixes:
                     self._listings[place][stem(path)].append(path)
         return self._listings[place]

@@ -35,6 +35,18 @@ def is_vrt(head: bytes) -> bool:
     return b"<VRTDataset" in head.partition(b"\0")[0]
 
 
+def is_json(head: bytes) -> bool:
+    return head.removeprefix(b"\xef\xbb\xbf").lstrip()[:1] in (b"{", b"[")
+
+
+def is_shapefile(head: bytes) -> bool:
+    return head[:8] == b"\0\0\x27\x0a\0\0\0\0"
+
+
+def is_geopackage(head: bytes) -> bool:
+    return head.startswith(b"SQLite format 3\0") and head[68:70] == b"GP"
+
+
 def is_envi_header(head: bytes) -> bool:
     return head.lstrip()[:4] == b"ENVI"
 

@@ -13,13 +13,14 @@ COVERS = "the model's own doubt only"  # Said wherever an interval is written
 _FACTOR, _POWER, _STEEPEST = 0.19, 0.4, 2.5
 
 
-def share_intervals(shares: np.ndarray, wrong: np.ndarray) -> np.ndarray:
+def share_intervals(shares: np.ndarray, wrong: np.ndarray, least: float = 0) -> np.ndarray:
     """(G, 2) the lowest and highest share of each group. `wrong` (G,) is what each may lose.
 
-    What one loses, the others gain in proportion to their own doubt.
+    What one loses, the others gain in proportion to their own doubt. Each interval reaches at
+    `least` so far.
     """
     rivals = (1 - np.eye(len(wrong))) * (wrong + 1e-12)
     passed = wrong[:, None] * rivals / rivals.sum(axis=1, keepdims=True).clip(1e-30)
     doubt = passed.sum(axis=1) + passed.sum(axis=0)
-    reach = np.minimum(_FACTOR * doubt**_POWER, _STEEPEST * doubt)
+    reach = np.minimum(_FACTOR * doubt**_POWER, _STEEPEST * doubt).clip(least)
     return np.column_stack([shares - reach, shares + reach]).clip(0, 1)

@@ -12,7 +12,8 @@ _SETTLED = 0.6  # A count with a lower chance is in doubt.
 
 
 def doubt_notes(grouping: Grouping, sure: Confidence, settings: Settings) -> tuple[str, ...]:
-    if (wrong := sure.wrong.sum()) <= _TOLERATED:
+    warned = any(note.startswith(PROBABLY_WRONG) for note in grouping.notes)
+    if warned or (wrong := sure.wrong.sum()) <= _TOLERATED:
         return ()
     cause, remedy = _diagnosis(grouping, settings)
     expected = f"about {1 - wrong:.0%} of the pixels are expected to be right"

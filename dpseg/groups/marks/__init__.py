@@ -1,12 +1,15 @@
 """Groups from a user's marks: a few strokes on each kind of thing.
 
 `read_marks` reads them. `prepare` does once for a picture all that does not depend on them.
-`MarkModel.of` learns from the `MarksSummary` of each marked picture, and labels any picture.
+`MarkModel.of` learns from the `summary_of` each marked picture, and labels any picture.
 """
 
-from dpseg.groups.marks.model import MarkModel, Preview, discovers, searched
-from dpseg.groups.marks.prepared import MarksSummary, Prepared, prepare
-from dpseg.groups.marks.reading import Marks, read_marks
+from dpseg.groups.marks.labelling import Preview
+from dpseg.groups.marks.marks import Marks
+from dpseg.groups.marks.model import MarkModel, discovers, searched
+from dpseg.groups.marks.prepared import Prepared, prepare
+from dpseg.groups.marks.reading import read_marks
+from dpseg.groups.marks.summary import MarksSummary, summary_of
 
 __all__ = [
     "MarkModel",
@@ -18,4 +21,5 @@ __all__ = [
     "prepare",
     "read_marks",
     "searched",
+    "summary_of",
 ]

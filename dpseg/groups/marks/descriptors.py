@@ -13,6 +13,7 @@ from dpseg.regions.operations import blur
 SCALES = ("superpixel", "window", "region")
 LAYOUT = ("saliency", "region's saliency", "depth", "distance from the frame")
 _TEXTURES, _EMBEDDING = 13, 16  # How many features of an appearance are of each part
+COARSE_TEXTURE = np.s_[-2:]  # Of those of texture: the energies of the two largest spots
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,7 +2,8 @@
 
 A view is one set of features at one scale. A kind's mixture has a Student-t component at each of
 its sampled points, so it may look as many ways as its strokes do. A view is judged by
-leave-one-stroke-out cross-validation: the pixels of one stroke are not independent evidence.
+cross-validation, which leaves out a whole picture if it can, and otherwise a stroke: the pixels of
+either are not independent evidence.
 """
 
 from collections.abc import Iterator
@@ -12,8 +13,7 @@ from functools import cached_property
 import numpy as np
 
 from dpseg.groups.marks import tuned
-from dpseg.groups.marks.descriptors import SCALES, columns, whitening
-from dpseg.groups.marks.plane import Plane
+from dpseg.groups.marks.descriptors import SCALES, Descriptors, columns, whitening
 from dpseg.groups.marks.strokes import Points
 
 PIXEL_VIEWS = ("pixel", "smoothed pixel", "smoothed pixel, one Gaussian")
@@ -41,11 +41,18 @@ def margins(scores: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Mixtures:
-    """Two or more kinds' mixtures. The points are in order of id; the rest is as `Descriptors`."""
+    """Two or more kinds' mixtures.
+
+    Attributes:
+        points: In order of id.
+        within, variance: As in `Descriptors`.
+        pictures: (P,) a number that the points of one picture share.
+    """
 
     points: Points
     within: np.ndarray
     variance: np.ndarray
+    pictures: np.ndarray | None = None
 
     @cached_property
     def kinds(self) -> np.ndarray:
@@ -65,23 +72,25 @@ class Mixtures:
 
     @cached_property
     def folds(self) -> np.ndarray:
-        """(P,) what is left out together: a stroke, or a third of a kind's only stroke."""
-        pieces = self.points.pieces * (self.strokes == 1)[self.kinds]
-        return np.unique(self.points.strokes * 8 + pieces, return_inverse=True)[1]
+        """(P,) what is left out together: a picture, a stroke, or a third of the only stroke."""
+        folds = self.points.strokes * 8 + self.points.pieces * (self.strokes == 1)[self.kinds]
+        if self.pictures is not None:
+            spans = np.array([np.ptp(self.pictures[own > 0]) > 0 for own in self.weights])
+            folds = np.where(spans[self.kinds], -1 - self.pictures, folds)
+        return np.unique(folds, return_inverse=True)[1]
 
-    def of_codewords(self, plane: Plane) -> np.ndarray:
+    def of_codewords(self, colours: np.ndarray) -> np.ndarray:
         """(K, PIXEL_VIEWS, codewords) each kind's lead in log density."""
-        at = (plane.codebook.colours - self._centre[self._colour]) @ self._whitenings["colour"]
+        at = (colours - self._centre[self._colour]) @ self._whitenings["colour"]
         raw, smooth = self._colours
         scores = [self._log_density(_kernels(at, own), self.weights) for own in (raw, smooth)]
         return margins(np.stack([*scores, self._gaussians(at, self.weights)], axis=1))
 
-    def of_superpixels(self, plane: Plane) -> tuple[np.ndarray, np.ndarray]:
+    def of_superpixels(self, described: Descriptors) -> tuple[np.ndarray, np.ndarray]:
         """Scores (K, V, n) in the views that follow the pixels': leads, and log densities."""
-        described = plane.descriptors
         views = self._views(described.appearance, described.layout, described.tokens)
         scores = np.zeros(
-            (len(self.weights), len(VIEWS) - len(PIXEL_VIEWS), len(plane.graph)), "f4"
+            (len(self.weights), len(VIEWS) - len(PIXEL_VIEWS), len(described.layout)), "f4"
         )
         for number, ((linear, at), (_, own)) in enumerate(zip(views, self._own, strict=False)):
             if linear:

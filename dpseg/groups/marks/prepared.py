@@ -1,44 +1,26 @@
-"""A picture made ready for marks, and the small summary of it that a model is fitted to."""
+"""A picture made ready for marks: all that is worked out once, and read after each stroke."""
 
 import math
 import threading
-from dataclasses import dataclass
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from dpseg.errors import InputError
 from dpseg.features import FeatureMap
 from dpseg.features.merge_tree import merge_tree
-from dpseg.groups.marks.discovery import Unmarked, sample_unmarked
 from dpseg.groups.marks.plane import Plane
-from dpseg.groups.marks.reading import Marks
-from dpseg.groups.marks.strokes import Marked, Points, sample_strokes
 from dpseg.image import Picture
-from dpseg.regions import Hierarchy
+from dpseg.regions import Hierarchy, working_shape
 from dpseg.runtime.cores import each
+from dpseg.sampling import thinned
 
 PREVIEW_PIXELS = 800_000  # About a screen's
 _KEPT_SLICES = 32  # Of a stack, in memory
-_SEARCHED_SLICES = 5  # Of a stack, for kinds that nobody marked
-
-
-@dataclass(frozen=True, eq=False)
-class MarksSummary:
-    """What one picture tells a model. It is small, and pickles.
-
-    Attributes:
-        points: Of its strokes.
-        unmarked: Points from all over each of a few slices, among which to discover kinds.
-        within, variance: As in `Descriptors`.
-        colours: As in `Marks`.
-    """
-
-    points: Points
-    unmarked: tuple[Unmarked, ...]
-    within: np.ndarray
-    variance: np.ndarray
-    colours: dict[int, str]
+_SAMPLED_SLICES = 5  # Of a stack, that stand for all of it
+_SAMPLED = 192  # Superpixels that stand for a picture, when it is aligned
+_SAME_SIZE = 1.2  # Pixel sizes within this ratio count as equal.
+_MOST_ENLARGED = 2  # The working size's sides may grow so many times, to match a pixel size.
 
 
 class Prepared:
@@ -46,17 +28,26 @@ class Prepared:
 
     Attributes:
         stride: A preview has every so many rows and columns.
+        shape: The working size, at which texture and shape are seen.
     """
 
-    def __init__(self, picture: Picture, tokens: np.ndarray | None, threads: int = 1) -> None:
+    def __init__(
+        self,
+        picture: Picture,
+        tokens: np.ndarray | None,
+        threads: int = 1,
+        shape: tuple[int, int] | None = None,
+    ) -> None:
+        self.shape = shape or working_shape(picture.height, picture.width)
         self.picture, self.tokens, self.threads = picture, tokens, threads
         self.stride = math.ceil(math.sqrt(picture.height * picture.width / PREVIEW_PIXELS))
         self._planes: dict[int, Plane] = {}
         self._previewed: tuple[int, np.ndarray] | None = None
+        self._rescaled: Prepared | None = None
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.picture, self.tokens, self.threads)
+        return type(self), (self.picture, self.tokens, self.threads, self.shape)
 
     def usable(self, index: int) -> bool:
         return self.picture.valid is None or bool(self.picture.valid[index].any())
@@ -69,7 +60,7 @@ class Prepared:
             tokens = None if self.tokens is None else self.tokens[index]
             if hierarchy is None:
                 threads = self.threads if self.picture.slices == 1 else 1
-                hierarchy = merge_tree(picture, threads, embedding=tokens)
+                hierarchy = merge_tree(picture, threads, embedding=tokens, shape=self.shape)
             plane = Plane.of(picture, hierarchy.tree, hierarchy.maps, tokens)
         with self._lock:
             self._planes.pop(index, None)
@@ -86,39 +77,46 @@ class Prepared:
             last = self._previewed = index, self.plane(index).pixels(*grid)
         return last[1]
 
-    def summary(self, marks: Marks | np.ndarray | None, discover: bool = False) -> MarksSummary:
-        """An array of `marks` is (slices, H, W) ids, with 0 for none.
+    def sampled(self) -> list[int]:
+        """A few usable slices, evenly spread."""
+        usable = list(filter(self.usable, range(self.picture.slices)))
+        count = min(len(usable), _SAMPLED_SLICES)
+        return [usable[(2 * i + 1) * len(usable) // (2 * count)] for i in range(count)]
 
-        A picture with fewer than two marked kinds is always sampled for discovery too.
-        """
-        picture, colours = self.picture, {}
-        if isinstance(marks, Marks):
-            colours = marks.colours
-            marks = marks.ids
-        if marks is None:
-            marks = np.broadcast_to(np.uint8(0), picture.shape)
-        elif marks.shape != picture.shape:
-            raise InputError(
-                f"marks of shape {marks.shape} do not fit a picture of {picture.shape}"
-            )
-        usable = [index for index in range(picture.slices) if self.usable(index)]
-        painted = [index for index in usable if marks[index].any()]
-        count = min(len(usable), _SEARCHED_SLICES)
-        searched = [usable[(2 * i + 1) * len(usable) // (2 * count)] for i in range(count)]
+    def appearance(self, slices: Sequence[int]) -> np.ndarray:
+        """(n, SCALES, F) of superpixels that are drawn by area, evenly from dark to bright."""
+        planes = each(self.plane, thinned(list(slices), _SAMPLED_SLICES), self.threads)
+        appearance = np.concatenate([plane.descriptors.appearance for plane in planes])
+        areas = np.concatenate([plane.graph.area * plane.picture.usable for plane in planes])
+        order = np.argsort(appearance[:, 0, 0], kind="stable")
+        reached = np.cumsum(areas[order], dtype=float)
+        drawn = np.searchsorted(reached, (np.arange(_SAMPLED) + 0.5) / _SAMPLED * reached[-1])
+        return appearance[order[drawn]]
 
-        def of_slice(index: int) -> tuple[Points, np.ndarray, np.ndarray]:
-            plane = self.plane(index)
-            points = sample_strokes(plane, Marked.of(plane, marks[index]))
-            return points, plane.descriptors.within, plane.descriptors.variance
+    @property
+    def pixel_size(self) -> float | None:
+        """In metres, at the working size."""
+        size = self.picture.spatial.pixel_size
+        if not (size := size and size.to("m")):
+            return None
+        picture = self.picture
+        return math.sqrt(size.x * size.y * picture.height * picture.width / math.prod(self.shape))
 
-        strokes, within, variance = zip(
-            *each(of_slice, painted or searched, self.threads), strict=True
+    def at_pixel_size(self, wanted: float | None) -> "Prepared":
+        """With a working size whose pixels are as near to that size as the picture allows."""
+        own, picture = self.pixel_size, self.picture
+        if not own or not wanted or 1 / _SAME_SIZE < own / wanted < _SAME_SIZE:
+            return self
+        zoom = max(min(own / wanted, _MOST_ENLARGED), 32 / min(self.shape))
+        height, width = (
+            min(max(round(side * zoom), 1), full)
+            for side, full in zip(self.shape, picture.shape[1:], strict=True)
         )
-        points, unmarked = Points.joined(strokes), []
-        if discover or len(np.unique(points.ids)) < 2:
-            unmarked = each(lambda i: sample_unmarked(self.plane(i)), searched, self.threads)
-        moments = np.mean(within, axis=0), np.mean(variance, axis=0)
-        return MarksSummary(points, tuple(unmarked), *moments, colours)
+        if (height, width) == self.shape:
+            return self
+        if self._rescaled is None or self._rescaled.shape != (height, width):
+            self._rescaled = Prepared(picture, self.tokens, self.threads, (height, width))
+        return self._rescaled
 
 
 def prepare(

@@ -1,92 +1,45 @@
-"""Read marks as people save them: a map of ids, a transparent layer, or paint on the photo."""
+"""Read marks as people save them: a map of ids, a transparent layer, a painted copy, or shapes."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+import os
+from dataclasses import replace
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
 from dpseg.arrays import hex_of
 from dpseg.errors import InputError
 from dpseg.groups.marks import paint
+from dpseg.groups.marks.marks import LARGEST_ID, MOST_KINDS, Marks
+from dpseg.groups.marks.shapes import marks_from_shapes
 from dpseg.image import Picture, display
 from dpseg.image.align import REORIENTED, aligned
 from dpseg.image.raster import Raster
 from dpseg.image.read import Source, name_of, read_overlay
+from dpseg.image.shapes import holds_shapes
 from dpseg.sampling import systematic
 from dpseg.settings import MAX_MEGAPIXELS
 
-LARGEST_ID = 65535  # That `groups.png` can hold
-MOST_KINDS = 64  # The fit's time and memory grow with them.
 
-
-@dataclass(frozen=True, eq=False)
-class Marks:
-    """Some pixels' groups.
-
-    Attributes:
-        ids: (slices, H, W) uint16; 0 where there is no mark.
-        colours: For painted marks, each id's paint as #rrggbb.
-        notes: One-line remarks on how they were read.
-    """
-
-    ids: np.ndarray
-    colours: dict[int, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-
-    def renumbered(self, colours: Mapping[int, str]) -> np.ndarray:
-        """The ids, with each paint given the id that it has among these. Other paints become 0."""
-        if not self.colours or not colours:
-            return self.ids
-        return matching(self.colours, colours).astype(np.uint16)[self.ids]
-
-
-def shared_colours(each: Sequence[Mapping[int, str]]) -> dict[int, str]:
-    """Ids for the paints of several pictures, of which any may lack some."""
-    shared = dict[int, str]()
-    for colours in sorted(each, key=len, reverse=True):
-        known = matching(colours, shared)
-        for number in (number for number in colours if not known[number]):
-            shared[len(shared) + 1] = colours[number]
-    order = paint.in_order(_rgb(shared.values()))
-    return {1 + place: shared[1 + int(index)] for place, index in enumerate(order)}
-
-
-def matching(own: Mapping[int, str], shared: Mapping[int, str]) -> np.ndarray:
-    """A table from one picture's ids to the shared ids of the same paints; 0 if there is none."""
-    table, ours, theirs = (
-        np.zeros(max(own, default=0) + 1, int),
-        _rgb(own.values()),
-        _rgb(shared.values()),
-    )
-    distances = np.linalg.norm(ours[:, None] - theirs, axis=2)
-    for i, j in zip(*np.unravel_index(distances.argsort(axis=None), distances.shape), strict=True):
-        old, new = list(own)[i], list(shared)[j]
-        if not table[old] and new not in table and paint.same_paint(ours[i], theirs[j]):
-            table[old] = new
-    return table
-
-
-def _rgb(colours: Iterable[str]) -> np.ndarray:
-    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours], float).reshape(-1, 3)
-
-
-def read_marks(source: Source, picture: Picture, *, empty_ok: bool = False) -> Marks:
+def read_marks(
+    source: Source, picture: Picture, *, empty_ok: bool = False, field: str | None = None
+) -> Marks:
     """The marks on a picture, from a file, an array or a Pillow image of its displayed size.
+
+    `field` is the attribute that has the kind, in a file of shapes.
 
     Raises:
         InputError: With one line, "marks <path>: <cause>".
     """
-    limit = max(MAX_MEGAPIXELS * 10**6, math.prod(picture.shape))
     try:
-        raster = read_overlay(
-            _as_planes(source, picture), stack=picture.slices > 1, max_pixels=limit
-        )
-        raster = aligned(raster, picture.spatial, picture.shape)
-        marks = _interpreted(raster, picture)
-        if REORIENTED in raster.notes:
-            marks = replace(marks, notes=(*marks.notes, f"marks: {REORIENTED}"))
+        if isinstance(source, str | os.PathLike) and holds_shapes(Path(source)):
+            marks = marks_from_shapes(Path(source), picture, field, empty_ok)
+        else:
+            marks = _from_image(source, picture)
+            if field:
+                idle = "--marks-field does nothing without shapes, and the marks are an image"
+                marks = replace(marks, notes=(*marks.notes, idle))
         if not empty_ok and not marks.ids.any():
             raise InputError("nothing is marked")
         if not empty_ok and picture.valid is not None and not marks.ids[picture.valid].any():
@@ -94,6 +47,16 @@ def read_marks(source: Source, picture: Picture, *, empty_ok: bool = False) -> M
     except InputError as error:
         name = f"marks {name_of(source)}".strip()
         raise InputError(f"{name}: {error}") from error.__cause__
+    return marks
+
+
+def _from_image(source: Source, picture: Picture) -> Marks:
+    limit = max(MAX_MEGAPIXELS * 10**6, math.prod(picture.shape))
+    raster = read_overlay(_as_planes(source, picture), stack=picture.slices > 1, max_pixels=limit)
+    raster = aligned(raster, picture.spatial, picture.shape)
+    marks = _interpreted(raster, picture)
+    if REORIENTED in raster.notes:
+        return replace(marks, notes=(*marks.notes, f"marks: {REORIENTED}"))
     return marks
 
 

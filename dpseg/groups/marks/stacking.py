@@ -8,12 +8,13 @@ name: it scores one kind against the best of the others.
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from dpseg.groups.marks import tuned
+from dpseg.groups.marks.alignment import Shift
 from dpseg.groups.marks.averages import AVERAGES, Averages
 from dpseg.groups.marks.descriptors import LAYOUT, frame_contact
 from dpseg.groups.marks.mixtures import PIXEL_VIEWS, VIEWS, Mixtures, margins
@@ -102,10 +103,14 @@ class Inputs:
     tables: np.ndarray
 
     @classmethod
-    def of(cls, plane: Plane, mixtures: Mixtures, marked: Marked | None) -> Self:
+    def of(
+        cls, plane: Plane, mixtures: Mixtures, marked: Marked | None, shift: Shift | None = None
+    ) -> Self:
         kinds, count, described = len(mixtures.weights), len(plane.graph), plane.descriptors
-        tables = np.tanh(mixtures.of_codewords(plane))
-        leads, densities = mixtures.of_superpixels(plane)
+        undone = (shift or Shift.none(len(described.variance))).undone
+        tables = np.tanh(mixtures.of_codewords(undone(plane.codebook.colours)))
+        standard = replace(described, appearance=undone(described.appearance))
+        leads, densities = mixtures.of_superpixels(standard)
         leads = np.concatenate(
             [superpixel_means(plane.averages, tables), np.arcsinh(leads)], axis=1
         )
@@ -227,3 +232,13 @@ def _position(plane: Plane, ids: np.ndarray, marked: Marked | None) -> list[np.n
     own, others = (np.sqrt((s / pixels).clip(0, 1))[:, None] for s in (seeds, seeds.sum(0) - seeds))
     of_kinds = np.column_stack([here, np.full(len(ids), here.mean()), purity / len(tuned.LEVELS)])
     return [nearness, lead, own, others, of_kinds[..., None]]
+
+
+def scores_of(
+    plane: Plane, mixtures: Mixtures, marks: np.ndarray | None, shift: Shift | None = None
+) -> Scores:
+    """`marks` (H, W) are the slice's own, if it has any."""
+    if len(mixtures.weights) == 1:
+        return Scores.of_one_kind(len(plane.graph))
+    marked = None if marks is None else Marked.of(plane, marks)
+    return Inputs.of(plane, mixtures, marked, shift).scores(fitted_stages())

@@ -12,6 +12,7 @@ from dpseg.groups.marks.plane import Plane
 from dpseg.image import to_features
 
 _LEAST, _MANY = 12, 44  # A stroke has two points a superpixel, and fewer once they are many.
+_POINTS, _LEAST_POINTS = 640, 36  # That a model has of all kinds together, and of each
 _LOOKED_AT = 40_000  # Marked pixels of one kind in one slice
 _PIECES = 3  # A kind's only stroke is left out in so many pieces, in cross-validation.
 _SMOOTHING = np.outer([1, 2, 1], [1, 2, 1]).ravel().astype(np.float32)  # A 3 × 3 binomial filter
@@ -125,3 +126,18 @@ def points_at(
     described_by = (a[superpixels] for a in (described.appearance, described.layout, tokens))
     shown = to_features(picture, picture.samples[0, rows, columns], "lab", dimensions=3)
     return Points(none, none, none, shown, colours, *described_by)
+
+
+def balanced(points: Points, most: int = _POINTS) -> Points:
+    """In order of id, and not too many. A kind's strokes share its points equally."""
+    ids, kept = np.unique(points.ids), []
+    for number in ids:
+        own = np.flatnonzero(points.ids == number)
+        _, first, stroke, sizes = np.unique(points.strokes[own], True, True, True)
+        # A golden-ratio sequence ranks a stroke's points so that the first few span it.
+        turn = (np.arange(len(own)) - first[stroke]) * 0.618 % 1
+        rank = np.empty(len(own), np.int64)
+        rank[np.lexsort((turn, stroke))] = np.arange(len(own)) - np.repeat(first, sizes)
+        order = np.lexsort((stroke * 0.618 % 1, rank))
+        kept.append(np.sort(own[order[: max(most // len(ids), _LEAST_POINTS)]]))
+    return points[np.concatenate(kept)]

@@ -1,7 +1,7 @@
 """The tuned constants of the groups from marks.
 
-All were set by hand, on simulated strokes over simulated pictures and BSDS500's train photos.
-Saved models depend on them, but for those of discovery.
+All but the last two blocks were set by hand, on simulated strokes over simulated pictures and
+BSDS500's train photos. Saved models depend on them, but for those of discovery and of the warning.
 """
 
 # The stacking network was fitted with these as they are, so a change needs a new fit.
@@ -34,3 +34,30 @@ NEW_CLUSTER_COST = 1.4  # The negative log density at which the term for a new c
 LEAST_GAIN = 0.012  # The least that a cluster must gain, for each point of the whole picture
 CORE = 0.7  # The clearest share of a new cluster, on which its strokes are drawn
 MIXED = 1.5  # Working pixels on each side of an edge that may be blends
+
+
+# Alignment. These were fitted and rounded, on simulated folders, on crops of pictures, and on the
+# scored folders. A prior is Student's t, with a scale and degrees of freedom.
+INDEPENDENT = 28  # What a picture's points count as, since the model is only roughly true
+GAIN_PRIOR = (0.16, 15)  # Of the log gain
+OFFSET_PRIOR = (0.15, 4)  # Of each channel's offset, over the kinds' brightness
+ENERGY_POWER, ENERGY_PRIOR = 0.7, (0.13, 7)  # Coarse energy goes as this power of the gain, or so.
+TEXTURE_PRIOR = (0.2, 5)  # Of the offset in a direction of texture
+WIDE_GAIN, CHANNEL_GAINS = 0.35, 0.12  # In EM: the log gain's deviation, and the channels' about it
+LARGEST_GAIN = 30.0  # Either way
+PRESENT, RARE = 2.0, 0.02  # The shares' prior is the product of (share + RARE) to this power,
+AS_USUAL, USUAL_COUNT = 6.0, 200  # but with these log odds they are Dirichlet about the usual ones.
+LEAST_NOISE, LEAST_TEXTURE_NOISE = 0.12, 0.3  # Over the picture's spread
+OUTLIERS, OUTLIERS_AMONG_NEW_KINDS = 0.02, 0.5  # The weight of a flat component
+TEXTURE_NEEDED = 0.1  # The error by colour must be this much above twice that with texture.
+OVERCONFIDENCE = 4.0  # The modes' log odds are divided by it, when their ambiguity is judged.
+DISTRUST, LEAST_TRUST = 2.0, 0.15  # The points count for less by so many times the kinds' overlap.
+OVERLAPPING, NEAR_USUAL = 0.15, 0.2  # With more overlap, and shares this near, moments are used.
+MISFIT = 0.035  # They are also used if more than this share of a picture is unexplained.
+POOLED_SPREAD = 0.1  # In those, each channel's variance gains this share of all the channels'.
+
+
+# The limits beyond which a picture gets a warning, set on the same folders
+TOLERATED_DOUBT = 0.26  # The share on which second opinions differ, and that which is unsure
+TOLERATED_AMBIGUITY, TOLERATED_MISFIT = 0.3, 0.15  # As in `Alignment`
+TOLERATED_ZOOM = 1.4  # The ratio of the working pixels' sizes

@@ -87,7 +87,9 @@ def test_a_batch_tells_which_picture_is_probably_wrong(dpseg):
     Path("in").mkdir()
     save("in/clear.png", np.tile(np.uint8([40, 100, 160, 220]).repeat(30), (100, 1)))
     save("in/murky.png", phases(noise=80, grain=3)[0])  # It has two phases, not four.
-    code, (clear, murky), err = dpseg("segment in --iters 20 --groups 4 --no-regions --jobs 1 --json")
+    code, (clear, murky), err = dpseg(
+        "segment in --iters 20 --groups 4 --no-regions --jobs 1 --json"
+    )
     (warning,) = (text for text in murky["warnings"] if text.startswith(PROBABLY_WRONG))
     assert code == 0 and not clear["warnings"] and "dpseg mark" in warning
     assert f"warning: in/murky.png: {warning}" in err and "0 failed, 1 with warnings" in err

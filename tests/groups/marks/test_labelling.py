@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from dev.scores.marks import overlap
-from dpseg.groups.marks import MarkModel, Prepared, prepare, prepared
+from dpseg.groups.marks import MarkModel, Prepared, prepare, prepared, summary_of
 from dpseg.image import read_picture
 
 INKS = np.array([[0, 0, 0], [225, 220, 205], [200, 40, 40], [40, 70, 190], [50, 160, 70]])
@@ -32,7 +32,7 @@ def strokes(paper, *top_row):
 
 
 def labelled(seen, marks, discover=False):
-    return MarkModel.of([seen.summary(marks, discover)], discover).apply(seen, marks)
+    return MarkModel.of([summary_of(seen, marks, discover)], discover).apply(seen, marks)
 
 
 IMAGE, TRUTH = discs()
@@ -94,7 +94,7 @@ def test_position_parts_two_things_that_look_the_same(seen):
 
 def test_strokes_on_two_pictures_teach_a_saved_model_that_labels_a_third(seen):
     second = prepare(read_picture(discs(1, (4, 3, 3, 2, 2, 4))[0]))
-    parts = [seen.summary(strokes(1, 2)), second.summary(strokes(0, 4, 3))]
+    parts = [summary_of(seen, strokes(1, 2)), summary_of(second, strokes(0, 4, 3))]
     model = MarkModel.of(pickle.loads(pickle.dumps(parts)))
     assert overlap(model.apply(seen, strokes(1, 2)).ids[0], TRUTH) > 0.97
     image, truth = discs(2, (3, 3, 2, 3, 2, 2))
@@ -103,7 +103,8 @@ def test_strokes_on_two_pictures_teach_a_saved_model_that_labels_a_third(seen):
     assert np.array_equal(found.ids, model.apply(third).ids)
     assert overlap(found.ids[0], truth) > 0.97 and found.counts[3] < 10
     assert not found.notes and "not used" in model.apply(third, strokes(1, 9)).notes[0]
-    record["arrays"]["layout"] = record["arrays"]["shown"]
+    stored = record["pictures"][0]["strokes"]
+    stored["layout"] = stored["shown"]
     with pytest.raises(ValueError, match="do not fit"):
         MarkModel.from_record(record, 3)
 
@@ -135,7 +136,7 @@ def test_a_large_picture_has_sharp_borders_and_a_preview_that_agrees(monkeypatch
     monkeypatch.setattr(prepared, "PREVIEW_PIXELS", 50_000)
     image, truth, marks = (a.repeat(7, 0).repeat(7, 1) for a in (IMAGE, TRUTH, strokes(1, 2, 3)[0]))
     large = prepare(read_picture(image))
-    model = MarkModel.of([large.summary(marks[None])])
+    model = MarkModel.of([summary_of(large, marks[None])])
     ids, preview = (
         model.apply(large, marks[None], threads=2).ids[0],
         model.preview(large, marks[None]),

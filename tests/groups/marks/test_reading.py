@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from dpseg.errors import InputError
 from dpseg.groups.marks import Marks, read_marks
-from dpseg.groups.marks.reading import shared_colours
+from dpseg.groups.marks.marks import Legend, shared_colours
 from dpseg.image import read_picture
 from tests.pictures import flag, photo
 
@@ -103,7 +103,7 @@ def test_a_paint_has_one_id_in_all_pictures():
     first, second = {1: "#f80505", 2: "#0000ff"}, {1: "#00dd00", 2: "#0a04ee"}
     shared = shared_colours([first, second])
     assert shared == {1: "#f80505", 2: "#00dd00", 3: "#0000ff"}
-    assert Marks(np.arange(3), second).renumbered(shared).tolist() == [0, 2, 3]
+    assert Marks(np.arange(3), second).renumbered(Legend(shared)).tolist() == [0, 2, 3]
 
 
 @pytest.mark.parametrize("count", [65, 200])

@@ -20,6 +20,7 @@ import {
   kindToAdopt,
 } from "./state.js";
 import { dabsInside } from "./strokes.js";
+import { mostDoubtful, showSurvey } from "./survey.js";
 
 const TOOL_KEYS = { b: "brush", e: "eraser", a: "adopt", m: "pan" };
 const HELD_KEYS = [" ", "h"];
@@ -64,6 +65,7 @@ function update() {
   byId("undo").disabled = !strokeToTravel(-1);
   byId("redo").disabled = !strokeToTravel(1);
   showPanels(link);
+  showSurvey();
   showPointer();
   canvas.redraw();
 }
@@ -277,6 +279,11 @@ on("discover", "change", ({ checked }) => change({ type: "discover", on: checked
 on("objects", "change", ({ value }) => change({ type: "objects", of: value }));
 on("save", "click", () => change({ type: "save" }));
 on("input", "change", ({ value }) => visit(value, 0));
+on("most-doubtful", "click", () => visit(mostDoubtful(), 0));
+on("survey", "click", (target) => {
+  const key = target.closest("button")?.dataset.key;
+  if (key) visit(key, 0);
+});
 on("previous", "click", () => stepInput(-1));
 on("next", "click", () => stepInput(1));
 on("slice", "input", ({ valueAsNumber }) => visit(state.view.picture, valueAsNumber));

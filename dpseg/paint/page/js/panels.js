@@ -13,7 +13,7 @@ export function say(id, text) {
 const lastShown = new Map();
 
 /** Fill an element anew only if `content` has changed, so that focus and selection stay. */
-function fill(id, content, nodes) {
+export function fill(id, content, nodes) {
   const key = JSON.stringify(content);
   if (lastShown.get(id) !== key) byId(id).replaceChildren(...nodes(content));
   lastShown.set(id, key);

@@ -5,7 +5,7 @@ import { standing, withChanges } from "./strokes.js";
 
 export const state = {
   view: null, // { picture, slice }
-  server: { kinds: [], strokes: [], painted: {}, used: [], notes: [] }, // Its latest, unpacked
+  server: { kinds: [], strokes: [], painted: {}, used: [], notes: [], survey: [] }, // Its latest
   kinds: new Map(), // These four are the server's, with the changes that it has yet to confirm.
   strokes: [],
   discover: false,

@@ -1,0 +1,43 @@
+"""The marks of a model of format 3: points with which each picture is compared as it is."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from dpseg.groups.marks.assessment import Assessment
+from dpseg.groups.marks.labelling import Classifier
+from dpseg.groups.marks.mixtures import Mixtures
+from dpseg.groups.marks.prepared import Prepared
+from dpseg.groups.marks.records import encoded, moments_from_record, points_from_record
+from dpseg.groups.marks.strokes import Points
+
+
+@dataclass(frozen=True, eq=False)
+class Unaligned:
+    """It takes the place of `Examples`."""
+
+    mixtures: Mixtures
+
+    @property
+    def strokes(self) -> list[Points]:
+        return [self.mixtures.points]
+
+    def classifier(self, seen: Prepared, marks: np.ndarray | None) -> Classifier:
+        return Classifier(seen, self.mixtures, marks)
+
+    def assess(self, classifier: Classifier) -> Assessment:
+        return Assessment()
+
+    def record(self) -> dict[str, Any]:
+        mixtures = self.mixtures
+        moments = {"within": mixtures.within, "variance": mixtures.variance}
+        return {"arrays": encoded(vars(mixtures.points) | moments)}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Self:
+        within, variance = moments_from_record(record["arrays"])
+        points = points_from_record(record["arrays"], len(variance))
+        if not len(points) or (np.diff(points.ids) < 0).any():
+            raise ValueError("the marks' ids are impossible")
+        return cls(Mixtures(points, within, variance))

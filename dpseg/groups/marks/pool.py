@@ -1,0 +1,89 @@
+"""Several marked pictures at one exposure, and the mixtures that they give together."""
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from dpseg.groups.marks.alignment import Alignment, Kinds, Shift
+from dpseg.groups.marks.marked_picture import MarkedPicture
+from dpseg.groups.marks.mixtures import Mixtures
+from dpseg.groups.marks.strokes import Points, balanced
+
+_CENTRES = 96  # Of the kinds together, for aligning
+
+
+@dataclass(frozen=True, eq=False)
+class Pool:
+    """The first picture's exposure is the standard. Each other is aligned to those before it.
+
+    Attributes:
+        pictures: At the standard exposure.
+        shifts: That each had.
+    """
+
+    pictures: tuple[MarkedPicture, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+
+    def joined(self, picture: MarkedPicture) -> Self:
+        if len(picture.shares) and picture.ids == self.ids and self._kinds.usual is not None:
+            shift = self._kinds.by_moments(picture.appearance, picture.shares)
+        else:
+            shift = self.align(picture.appearance, picture.strokes).shift
+        return type(self)((*self.pictures, picture.standard(shift)), (*self.shifts, shift))
+
+    def align(self, appearance: np.ndarray, strokes: Points | None = None) -> Alignment:
+        """As `Kinds.align`. One kind alone cannot tell a shift from another kind."""
+        if len(self.ids) < 2:
+            return Alignment(Shift.none(appearance.shape[2]), np.ones(1), 0.0, 0.0)
+        return self._kinds.align(appearance, strokes)
+
+    @cached_property
+    def ids(self) -> frozenset[int]:
+        return frozenset().union(*(one.ids for one in self.pictures))
+
+    @cached_property
+    def mixtures(self) -> Mixtures:
+        """For a picture that lacks strokes of its own. A view is judged by a picture left out."""
+        parts = [Points.joined([one.strokes, one.labelled]) for one in self.pictures]
+        points = balanced(Points.joined(parts))
+        ends = np.cumsum([part.strokes.max(initial=-1) + 1 for part in parts])
+        return Mixtures(points, *self._moments, np.searchsorted(ends, points.strokes, "right"))
+
+    @cached_property
+    def stroke_mixtures(self) -> Mixtures:
+        """For a picture in which every kind is marked, whose strokes the rest must not swamp."""
+        points = balanced(Points.joined([one.strokes for one in self.pictures]))
+        return Mixtures(points, *self._moments)
+
+    @property
+    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+        within, variance = zip(*((one.within, one.variance) for one in self.pictures), strict=True)
+        return np.mean(within, axis=0, dtype="f4"), np.mean(variance, axis=0, dtype="f4")
+
+    @cached_property
+    def _kinds(self) -> Kinds:
+        whole = [one for one in self.pictures if len(one.shares) == len(self.ids)]
+        points = [one.labelled for one in whole] or [one.strokes for one in self.pictures]
+        usual = np.mean([one.shares for one in whole], axis=0, dtype=float) if whole else None
+        joined = Points.joined(points)
+        return Kinds(joined[_evenly(joined.ids)], usual, self.shifts)
+
+
+@functools.lru_cache(40)
+def _pool_of(pictures: tuple[MarkedPicture, ...]) -> Pool:
+    return _pool_of(pictures[:-1]).joined(pictures[-1]) if pictures else Pool()
+
+
+def pool_of(pictures: Sequence[MarkedPicture]) -> Pool:
+    """Recent ones are kept, so that a new stroke on the last picture aligns only that."""
+    return _pool_of(tuple(pictures))
+
+
+def _evenly(ids: np.ndarray) -> np.ndarray:
+    """The places of about as many points of each kind."""
+    each = [np.flatnonzero(ids == number) for number in np.unique(ids)]
+    return np.concatenate([own[:: len(own) // max(_CENTRES // len(each), 8) + 1] for own in each])
