@@ -52,6 +52,7 @@ LABELLING = {
     "match_exposure": {"match_exposure": True},
     "bands": {"model": "bands.json", "bands": "all"},
     "discover": {"marks": "marks.png", "discover": True},
+    "marks_field": {"marks": "marks.geojson", "marks_field": "kind"},
 }
 QUICK = {"iters": 12, "chains": 1}
 IDLE = [
@@ -61,6 +62,7 @@ IDLE = [
     ("match_exposure", QUICK | {"match_exposure": True}, "--shared-palette or --model"),
     ("features", QUICK | {"marks": "marks.png", "features": "texture"}, "--marks"),
     ("space", QUICK | {"features": "texture", "space": "rgb"}, "--features colour"),
+    ("marks_field", QUICK | {"marks": "marks.png", "marks_field": "kind"}, "shapes"),
     ("discover", {"model": "model.json", "discover": True}, "--marks"),
     ("discover", {"model": "taught.json", "marks": "marks.png", "discover": True}, "a new fit"),
 ]
@@ -72,6 +74,9 @@ def files(tmp_path_factory):
     marks[3:6, 5:-5], marks[-6:-3, 5:-5] = 1, 2
     save(folder / "flag.png", flag_picture())
     save(folder / "marks.png", marks)
+    points = [{"type": "Point", "coordinates": [30, y]} for y in (4, 40)]
+    shapes = [{"type": "Feature", "geometry": p, "properties": {"kind": str(p)}} for p in points]
+    (folder / "marks.geojson").write_text(json.dumps(shapes))
     for name, options in (("model", {}), ("taught", {"marks": marks}), ("bands", {"bands": "all"})):
         package.segment(flag_picture(), **QUICK | options).save_model(folder / f"{name}.json")
     return folder

@@ -104,7 +104,7 @@ def _system(rasterio: Any, name: str) -> Any:
         if "[" in name:
             return rasterio.CRS.from_wkt(name)
         words = [word for word in name.replace("/", ":").upper().split(":") if word]
-        authority = next(word for word in words if word in ("EPSG", "OGC", "ESRI"))
+        authority = next(word for word in words[::-1] if word in ("EPSG", "OGC", "ESRI"))
         return rasterio.CRS.from_authority(authority, words[-1])
     except (StopIteration, ValueError):
         raise InputError(f"its coordinate system is not known: {name[:60]!r}") from None

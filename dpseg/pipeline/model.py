@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 # Each format adds keys to the one before. 2: `bands`, `scale` and `groups`. 3: `features`, `marks`,
 # `names`, `rescale` and `exposure`; and `weights` and `fallback_from`, which may be absent. 4: the
-# marks' `pictures` in place of their `arrays`, and their `names`.
+# marks' `names`, `other_pictures`, and what aligns a picture to them.
 FORMAT = 4
 KIND = "dpseg model"
 MAX_MEGABYTES = 64  # A larger file is not read, since it might fill the memory.

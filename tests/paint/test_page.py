@@ -181,3 +181,27 @@ def test_pen_and_fingers_on_a_phone(served, visit):
     paths = [stroke["paths"][0] for stroke in served.state()["strokes"]]
     ends = np.array([path[1:3] + path[-2:] for path in paths])
     assert ends == pytest.approx(np.array([[20, 20, 60, 20], [50, 55, 70, 55]]), abs=0.6)
+
+
+def test_the_other_pictures_are_listed_with_their_shares_and_the_doubtful_one_first(visit):
+    save("in/a.png", stripes())
+    save("in/b.png", (0.7 * stripes(1)[::-1]).astype(np.uint8))
+    save(
+        "in/c <i>.png",
+        np.random.default_rng(0).integers(0, 255, (9, 12, 3), np.uint8).repeat(10, 0).repeat(10, 1),
+    )
+    with serving("in") as client:
+        page = visit(client.address)
+        assert page.locator("#folder").is_hidden()
+        for key, row in zip("123", ROWS, strict=True):
+            paint(page, key, row)
+        assert shares(page) == [44, 33, 22]
+        page.get_by_text("3 of 3 follow the strokes; 1 is doubtful.").wait_for()
+        first, second, third = page.locator("#survey li").all_inner_texts()
+        assert first.startswith("c <i>.png") and "mark this picture too" in first
+        assert second.startswith("b.png") and "Kind 1 44.4% · Kind 2 33.3%" in second
+        assert third.startswith("a.png (marked)")
+        page.get_by_role("button", name="Mark the least sure").click()
+        assert page.title().startswith("c <i>.png")
+        page.get_by_role("button", name="b.png").click()
+        assert page.title().startswith("b.png")

@@ -99,7 +99,9 @@ class Kinds:
         count = tuned.INDEPENDENT * max(1 - tuned.DISTRUST * overlap, tuned.LEAST_TRUST)
         scores = count * modes.log_likelihood + tuned.AS_USUAL * typical
         scores += tuned.PRESENT * np.log(modes.shares + tuned.RARE).sum(axis=1)
-        scores += np.max([self._log_prior(gains, offsets, near) for near in self.shifts], axis=0)
+        scores += np.max(
+            [self._log_prior(gains, offsets, modes.shares, near) for near in self.shifts], axis=0
+        )
         best, chances = scores.argmax(), np.exp((scores - scores.max()) / tuned.OVERCONFIDENCE)
         shares, shift = modes.shares[best], Shift(gains[best], offsets[best])
         ambiguity = (chances * abs(modes.shares - shares).max(axis=1)).max()
@@ -135,12 +137,18 @@ class Kinds:
         offsets[:, :channels], offsets[:, channels : 2 * channels] = modes.offsets[:, :channels], 0
         return gains, offsets
 
-    def _log_prior(self, gains: np.ndarray, offsets: np.ndarray, near: Shift) -> np.ndarray:
+    def _log_prior(
+        self, gains: np.ndarray, offsets: np.ndarray, shares: np.ndarray, near: Shift
+    ) -> np.ndarray:
         """(S,) of shifts (S, F). Coarse texture follows a true gain, but not a false one."""
         gains = gains / near.gain
         offsets = offsets - gains * near.offset
         gain, texture = np.log(self._overall(gains)), offsets[:, columns(gains.shape[1])["texture"]]
         follows = texture[:, COARSE_TEXTURE].mean(axis=1) - tuned.ENERGY_POWER * gain
+        # A picture with fewer borders may have as little of it as the flattest kind does.
+        energies = self._of @ self.centres.appearance[:, 0, columns(gains.shape[1])["texture"]]
+        energies = energies[:, COARSE_TEXTURE].mean(axis=1)
+        follows -= follows.clip(energies.min() - shares @ energies, 0)
         return (
             _log_student(gain, *tuned.GAIN_PRIOR)
             + _log_student(offsets[:, : self._channels] / self._level, *tuned.OFFSET_PRIOR).sum(1)

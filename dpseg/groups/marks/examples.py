@@ -89,11 +89,12 @@ class Examples:
         return replace(own, strokes=strokes, labelled=strokes[:0]) if len(strokes) else None
 
     def record(self) -> dict[str, Any]:
-        return {"pictures": list(map(picture_record, self.pictures))}
+        first, *others = map(picture_record, self.pictures)
+        return first | {"other_pictures": others}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        pictures = tuple(map(picture_from_record, record["pictures"]))
+        pictures = tuple(map(picture_from_record, [record, *record["other_pictures"]]))
         if len({(one.variance.shape, one.strokes.tokens.shape[1]) for one in pictures}) != 1:
             raise ValueError("the marked pictures do not fit together")
         return cls(pictures)

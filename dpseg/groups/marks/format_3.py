@@ -9,7 +9,7 @@ from dpseg.groups.marks.assessment import Assessment
 from dpseg.groups.marks.labelling import Classifier
 from dpseg.groups.marks.mixtures import Mixtures
 from dpseg.groups.marks.prepared import Prepared
-from dpseg.groups.marks.records import encoded, moments_from_record, points_from_record
+from dpseg.groups.marks.records import arrays_from_record, arrays_record
 from dpseg.groups.marks.strokes import Points
 
 
@@ -31,13 +31,11 @@ class Unaligned:
 
     def record(self) -> dict[str, Any]:
         mixtures = self.mixtures
-        moments = {"within": mixtures.within, "variance": mixtures.variance}
-        return {"arrays": encoded(vars(mixtures.points) | moments)}
+        return {"arrays": arrays_record(mixtures.points, mixtures.within, mixtures.variance)}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Self:
-        within, variance = moments_from_record(record["arrays"])
-        points = points_from_record(record["arrays"], len(variance))
+        points, within, variance = arrays_from_record(record["arrays"])
         if not len(points) or (np.diff(points.ids) < 0).any():
             raise ValueError("the marks' ids are impossible")
         return cls(Mixtures(points, within, variance))

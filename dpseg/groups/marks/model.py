@@ -176,7 +176,7 @@ class MarkModel:
 
     @classmethod
     def from_record(cls, record: dict[str, Any], dimensions: int) -> Self:
-        examples = (Unaligned if "arrays" in record else Examples).from_record(record)
+        examples = (Examples if "other_pictures" in record else Unaligned).from_record(record)
         colours = {int(number): colour for number, colour in dict(record["colours"]).items()}
         if not all(re.fullmatch("#[0-9a-f]{6}", colour) for colour in colours.values()):
             raise ValueError("the marks' colours are not #rrggbb")

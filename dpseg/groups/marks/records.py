@@ -14,23 +14,29 @@ from dpseg.groups.marks.marks import LARGEST_ID
 from dpseg.groups.marks.strokes import Points
 
 _WHOLE = ("ids", "strokes", "pieces")
-_ARRAYS = ("shares", "appearance", "within", "variance")
 _MISFIT = "the marks' arrays do not fit together"
 
 
 def picture_record(picture: MarkedPicture) -> dict[str, Any]:
-    points = {name: encoded(vars(getattr(picture, name))) for name in ("strokes", "labelled")}
-    rest = encoded({name: getattr(picture, name) for name in _ARRAYS})
-    return points | rest | {"pixel_size": picture.pixel_size, "key": picture.key}
+    """Its `arrays` are what format 3 had."""
+    rest = encoded({"shares": picture.shares, "appearance": picture.appearance})
+    return rest | {
+        "arrays": arrays_record(picture.strokes, picture.within, picture.variance),
+        "labelled": encoded(vars(picture.labelled)),
+        "pixel_size": picture.pixel_size,
+        "key": picture.key,
+    }
+
+
+def arrays_record(points: Points, within: np.ndarray, variance: np.ndarray) -> dict[str, Any]:
+    return encoded(vars(points) | {"within": within, "variance": variance})
 
 
 def picture_from_record(record: dict[str, Any]) -> MarkedPicture:
     """Raises KeyError, TypeError or ValueError if the record is damaged, as the others here do."""
     shares, appearance = decoded(record, "shares"), decoded(record, "appearance")
-    within, variance = moments_from_record(record)
-    strokes, labelled = (
-        points_from_record(record[name], len(variance)) for name in ("strokes", "labelled")
-    )
+    strokes, within, variance = arrays_from_record(record["arrays"])
+    labelled = _points(record["labelled"], len(variance))
     size, kinds = record["pixel_size"], np.unique(labelled.ids)
     if (
         not (len(strokes) and len(appearance))
@@ -46,7 +52,7 @@ def picture_from_record(record: dict[str, Any]) -> MarkedPicture:
     return MarkedPicture(strokes, labelled, shares, appearance, within, variance, size, key)
 
 
-def points_from_record(record: dict[str, Any], features: int) -> Points:
+def _points(record: dict[str, Any], features: int) -> Points:
     points = Points(*(decoded(record, field.name) for field in fields(Points)))
     count = len(points)
     shapes = [
@@ -64,11 +70,11 @@ def points_from_record(record: dict[str, Any], features: int) -> Points:
     return points
 
 
-def moments_from_record(record: dict[str, Any]) -> tuple[np.ndarray, np.ndarray]:
+def arrays_from_record(record: dict[str, Any]) -> tuple[Points, np.ndarray, np.ndarray]:
     within, variance = decoded(record, "within"), decoded(record, "variance")
     if variance.ndim != 1 or within.shape != variance.shape * 2:
         raise ValueError(_MISFIT)
-    return within, variance
+    return _points(record, len(variance)), within, variance
 
 
 def encoded(arrays: Mapping[str, np.ndarray]) -> dict[str, Any]:

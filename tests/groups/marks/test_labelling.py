@@ -103,8 +103,7 @@ def test_strokes_on_two_pictures_teach_a_saved_model_that_labels_a_third(seen):
     assert np.array_equal(found.ids, model.apply(third).ids)
     assert overlap(found.ids[0], truth) > 0.97 and found.counts[3] < 10
     assert not found.notes and "not used" in model.apply(third, strokes(1, 9)).notes[0]
-    stored = record["pictures"][0]["strokes"]
-    stored["layout"] = stored["shown"]
+    record["arrays"]["layout"] = record["arrays"]["shown"]
     with pytest.raises(ValueError, match="do not fit"):
         MarkModel.from_record(record, 3)
 

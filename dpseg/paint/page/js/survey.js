@@ -48,7 +48,7 @@ export function showSurvey() {
   fill("survey", rows, (all) => all.map(row));
   const done = survey.filter(({ fresh }) => fresh);
   const doubtful = done.filter(({ warning }) => warning).length;
-  const progress = `${done.length} of ${data.inputs.length} are up to date; `;
+  const progress = `${done.length} of ${data.inputs.length} follow the strokes; `;
   const verdict = `${doubtful || "none"} ${doubtful > 1 ? "are" : "is"} doubtful.`;
   say("survey-advice", progress + verdict);
   byId("most-doubtful").disabled = !mostDoubtful();
