@@ -8,10 +8,11 @@ import statistics
 import sys
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageEnhance
 
 from dev.measure import SAMPLE, header, row
 from dev.speed.pages import WINDOW, twelve_megapixels
@@ -65,10 +66,11 @@ def settle(page) -> None:
     page.get_by_text("Up to date").wait_for(timeout=600_000)
 
 
-def figures(browser, photo: Path, out: Path) -> None:
+def figures(browser, photo: Path, out: Path, others: Sequence[Path] = ()) -> None:
+    """With `others`, the strokes that count are on the last picture, once all have as many."""
     began, times, random = time.perf_counter(), [], np.random.default_rng(0)
     with (
-        process(photo, "-o", out, quick=[]) as (_, address),
+        process(photo, *others, "-o", out, quick=[]) as (_, address),
         browser.new_page(viewport=WINDOW) as page,
     ):
         page.goto(address)
@@ -76,7 +78,11 @@ def figures(browser, photo: Path, out: Path) -> None:
         shown = time.perf_counter() - began
         settle(page)
         ready = time.perf_counter() - began
-        for number in range(STROKES):  # Each kind has an upright band of the picture.
+        for number in range(STROKES * (1 + len(others))):  # Each kind has an upright band.
+            if number and not number % STROKES:
+                page.keyboard.press("PageDown")
+                settle(page)
+                times.clear()
             kind = number % _KINDS
             start = (kind + random.uniform(0.3, 0.7)) / _KINDS, random.uniform(0.2, 0.8)
             page.keyboard.press(str(kind + 1))
@@ -84,7 +90,7 @@ def figures(browser, photo: Path, out: Path) -> None:
             drag(page, start + random.uniform(-0.03, 0.03, (4, 2)).cumsum(axis=0))
             times.append(page.evaluate("answered"))
     with Image.open(photo) as image:
-        size = f"{image.width} × {image.height}"
+        size = f"{image.width} × {image.height}" + f", the last of {1 + len(others)}" * bool(others)
     row(size, *(f"{s:.2f} s" for s in (shown, ready, statistics.median(times), max(times))))
 
 
@@ -123,6 +129,10 @@ def main() -> None:
         header("Photo", "Picture shown", "Automatic groups", "A stroke, median", "Slowest")
         for photo in (given.photo, given.large or twelve_megapixels(scratch / "photo.jpg")):
             figures(browser, photo, scratch / "out")
+        copies = [scratch / f"copy-{gain}.png" for gain in (0.7, 1.2)]
+        for path, gain in zip(copies, (0.7, 1.2), strict=True):
+            ImageEnhance.Brightness(Image.open(given.photo)).enhance(gain).save(path)
+        figures(browser, given.photo, scratch / "folder", copies)
 
 
 if __name__ == "__main__":

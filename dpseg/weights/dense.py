@@ -48,8 +48,8 @@ class Network:
     def of(cls, arrays: Weights) -> Self:
         layers = range(sum(key.startswith("matrix") for key in arrays))
         return cls(
-            tuple(arrays[f"matrix{layer}"] for layer in layers),
-            tuple(arrays[f"bias{layer}"] for layer in layers),
+            tuple(_flushed(arrays[f"matrix{layer}"]) for layer in layers),
+            tuple(_flushed(arrays[f"bias{layer}"]) for layer in layers),
             arrays.get("lowest"),
             arrays.get("highest"),
             arrays.get("shortcut"),
@@ -63,6 +63,11 @@ class Network:
             named |= {f"matrix{layer}": matrix, f"bias{layer}": bias}
         reals = {key: np.asarray(a, np.float32) for key, a in named.items() if a is not None}
         return reals | {"activation": np.array(self.activation)}
+
+
+def _flushed(weights: np.ndarray) -> np.ndarray:
+    """With 0 for what weight decay has all but removed. Subnormal numbers can be very slow."""
+    return np.where(abs(weights) < 1e-12, 0, weights)
 
 
 @functools.cache

@@ -324,7 +324,7 @@ def _gaussian(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
     logs = points @ centres.mT
     logs -= np.square(points).sum(axis=2)[..., None] / 2
     logs -= np.square(centres).sum(axis=2)[:, None] / 2
-    return np.exp(logs.clip(-40, 0, out=logs), out=logs)
+    return np.exp(np.maximum(logs, -40, out=logs), out=logs)
 
 
 def _log_student(values: np.ndarray, scale: float, freedom: float) -> np.ndarray:

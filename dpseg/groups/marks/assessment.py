@@ -1,6 +1,6 @@
 """How far marks carry to a picture that has none, and the warning if they may not.
 
-The second opinion is that of each marked picture alone, or of the strokes alone if there is one.
+The second opinion is that of the strokes alone, without the marked pictures' labelled points.
 """
 
 from collections.abc import Sequence
@@ -15,12 +15,12 @@ from dpseg.groups.marks.labelling import Classifier
 from dpseg.groups.marks.marked_picture import MarkedPicture, nearest_size
 from dpseg.groups.marks.pool import pool_of
 
-_OPINIONS = 3
 _CAUSES = (
     "it could as well have other shares under another exposure or stain",
-    "parts of it look unlike the marked kinds",
-    "the marked pictures disagree on it",
+    "parts of it look unlike any marked kind",
+    "much of it looks unlike the strokes, and between the kinds",
     "its kinds look alike, as far as the marks show them",
+    "its shares are far from those of the marked pictures, and its kinds are not clearly apart",
 )
 
 
@@ -29,7 +29,7 @@ class Assessment(NamedTuple):
 
     Attributes:
         doubt: From 0. Above 1 the picture is doubtful.
-        share_gap: The most that a second opinion differs in any share.
+        share_gap: The most that another opinion differs in any share.
     """
 
     doubt: float = 0.0
@@ -42,30 +42,25 @@ def assess(pictures: Sequence[MarkedPicture], classifier: Classifier) -> Assessm
     alignment, seen = classifier.alignment, classifier.seen
     if alignment is None or len(classifier.ids) < 2:
         return Assessment()
-    slices = seen.sampled()
-    index, appearance = slices[len(slices) // 2], seen.appearance(slices)
+    slices, pool = seen.sampled(), pool_of(pictures)
+    index = slices[len(slices) // 2]
     chances, area = classifier.scores(index).chances, seen.plane(index).graph.area
-    kinds, whole = chances.argmax(axis=0), [p for p in pictures if len(p.ids) == len(chances)]
-    alone = whole[:_OPINIONS] if len(whole) > 1 else [one.strokes_only for one in whole]
-    differing, gaps = [], [alignment.ambiguity]
-    for pool in (pool_of([one]) for one in alone):
-        other = Classifier(seen, pool.mixtures, shift=pool.align(appearance).shift)
-        its = other.scores(index).chances.argmax(axis=0)
-        differing.append(area @ (its != kinds))
-        first, second = (np.bincount(some, area, len(chances)) for some in (kinds, its))
-        gaps.append(abs(first - second).max())
-    disagreement, unsure = np.mean(differing or [0]), area @ (1 - chances.max(axis=0))
-    doubtful = (disagreement + unsure) / tuned.TOLERATED_DOUBT
-    signs = (
+    second = Classifier(seen, pool.stroke_mixtures, shift=classifier.shift).scores(index).chances
+    kinds, its_kinds = chances.argmax(axis=0), second.argmax(axis=0)
+    shares, its_shares = (np.bincount(some, area, len(chances)) for some in (kinds, its_kinds))
+    unusual = 0 if pool.usual is None else abs(shares - pool.usual).max()
+    terms = np.array(tuned.DOUBT_WEIGHTS) * np.array(
+        [area @ (kinds != its_kinds), area @ (1 - chances.max(axis=0)), unusual]
+    )
+    signs = [
         alignment.ambiguity / tuned.TOLERATED_AMBIGUITY,
         alignment.unexplained / tuned.TOLERATED_MISFIT,
-        doubtful * (len(whole) > 1 and disagreement > unsure),
-        doubtful,
-    )
-    cause = _CAUSES[int(np.argmax(signs))]
-    warning = WarningNote(f"{PROBABLY_WRONG}: {cause}; mark this picture too")
+        *terms.sum() * (terms == terms.max()),
+    ]
+    warning = WarningNote(f"{PROBABLY_WRONG}: {_CAUSES[np.argmax(signs)]}; mark this picture too")
     warnings = (warning,) * bool(max(signs) > 1) + _magnification(pictures, classifier)
-    return Assessment(float(max(signs)), float(max(gaps)), warnings)
+    gap = max(abs(shares - its_shares).max(), alignment.ambiguity)
+    return Assessment(float(max(signs)), float(gap), warnings)
 
 
 def _magnification(pictures: Sequence[MarkedPicture], classifier: Classifier) -> tuple[str, ...]:

@@ -12,10 +12,12 @@ from functools import cached_property
 
 import numpy as np
 
+from dpseg.arrays import strips
 from dpseg.groups.marks import tuned
 from dpseg.groups.marks.descriptors import SCALES, Descriptors, columns, whitening
 from dpseg.groups.marks.strokes import Points
 
+_AT_ONCE = 1 << 17  # Kernels, so that they stay in the processor's cache
 PIXEL_VIEWS = ("pixel", "smoothed pixel", "smoothed pixel, one Gaussian")
 APPEARANCE = [(part, scale) for part in columns(0) for scale in range(len(SCALES))]
 APPEARANCE = [view for view in APPEARANCE if view[0] != "contrast" or view[1] == 0]
@@ -96,7 +98,10 @@ class Mixtures:
             if linear:
                 scores[:, number] = self._regressions[number][0] @ _with_one(at).T
             else:
-                scores[:, number] = self._log_density(_kernels(at, own), self.weights)
+                for rows in strips((len(at), len(own)), _AT_ONCE):
+                    scores[:, number, rows] = self._log_density(
+                        _kernels(at[rows], own), self.weights
+                    )
         return margins(scores), scores
 
     @cached_property
@@ -198,13 +203,22 @@ class Mixtures:
             if not linear:
                 continue
             design = _with_one(own) * root
-            inverse = np.linalg.inv(design @ design.T + tuned.RIDGE * np.eye(len(design)))
+            inverse = _ridge_inverse(design)
             duals, scores = inverse @ (targets * root), targets.copy()
             for fold in range(self.folds.max() + 1):
                 out = np.flatnonzero(self.folds == fold)
                 scores[out] -= np.linalg.solve(inverse[np.ix_(out, out)], duals[out]) / root[out]
             found[number] = (duals.T @ design).astype(np.float32), scores.T.astype(np.float32)
         return found
+
+
+def _ridge_inverse(design: np.ndarray) -> np.ndarray:
+    """(X Xᵀ + λI)⁻¹, by Woodbury's identity if X has fewer columns than rows."""
+    rows, columns = design.shape
+    if columns >= rows:
+        return np.linalg.inv(design @ design.T + tuned.RIDGE * np.eye(rows))
+    small = np.linalg.inv(design.T @ design + tuned.RIDGE * np.eye(columns))
+    return (np.eye(rows) - design @ small @ design.T) / tuned.RIDGE
 
 
 def _with_one(at: np.ndarray) -> np.ndarray:

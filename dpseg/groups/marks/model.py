@@ -21,7 +21,7 @@ from dpseg.groups.marks.marks import LARGEST_ID, MOST_KINDS, Legend, Marks
 from dpseg.groups.marks.prepared import Prepared, prepare
 from dpseg.groups.marks.stacking import WEIGHTS
 from dpseg.groups.marks.strokes import Points
-from dpseg.groups.marks.summary import MarksSummary, summary_of
+from dpseg.groups.marks.summary import MarksSummary, summary_of, with_labels
 from dpseg.image import to_srgb
 from dpseg.regions import cost, tokens
 from dpseg.settings import Settings
@@ -60,8 +60,16 @@ class MarkModel:
 
     @classmethod
     def fit(cls, seen: Evidence, settings: Settings) -> tuple[Self, Grouping]:
-        model = cls.of([cls.summarise(seen, settings)], settings.discover)
-        return model, model.label(seen, settings)
+        prepared = _prepared(seen)
+        model = cls.of(
+            [summary_of(prepared, seen.marks, settings.discover, carry=False)], settings.discover
+        )
+        grouping, marks = model.label(seen, settings), model._ids_of(seen.marks)
+        assert isinstance(model.examples, Examples) and marks is not None
+        if all(model.marked):  # The labels just found serve other pictures too.
+            picture = with_labels(model.examples.pictures[0], prepared, marks, grouping.ids)
+            model = replace(model, examples=Examples((picture,)))
+        return model, grouping
 
     @classmethod
     def summarise(cls, seen: Evidence, settings: Settings) -> MarksSummary:

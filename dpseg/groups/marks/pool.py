@@ -14,6 +14,7 @@ from dpseg.groups.marks.mixtures import Mixtures
 from dpseg.groups.marks.strokes import Points, balanced
 
 _CENTRES = 96  # Of the kinds together, for aligning
+_SHARED_POINTS = 420  # Of several pictures' strokes. Fewer than of one, to make up for aligning.
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Pool:
     shifts: tuple[Shift, ...] = ()
 
     def joined(self, picture: MarkedPicture) -> Self:
-        if len(picture.shares) and picture.ids == self.ids and self._kinds.usual is not None:
+        if len(picture.shares) and picture.ids == self.ids and self.usual is not None:
             shift = self._kinds.by_moments(picture.appearance, picture.shares)
         else:
             shift = self.align(picture.appearance, picture.strokes).shift
@@ -56,7 +57,8 @@ class Pool:
     @cached_property
     def stroke_mixtures(self) -> Mixtures:
         """For a picture in which every kind is marked, whose strokes the rest must not swamp."""
-        points = balanced(Points.joined([one.strokes for one in self.pictures]))
+        points = Points.joined([one.strokes for one in self.pictures])
+        points = balanced(points, _SHARED_POINTS) if len(self.pictures) > 1 else balanced(points)
         return Mixtures(points, *self._moments)
 
     @property
@@ -64,13 +66,21 @@ class Pool:
         within, variance = zip(*((one.within, one.variance) for one in self.pictures), strict=True)
         return np.mean(within, axis=0, dtype="f4"), np.mean(variance, axis=0, dtype="f4")
 
+    @property
+    def usual(self) -> np.ndarray | None:
+        """(K,) the kinds' mean shares, in the pictures that are labelled with all of them."""
+        shares = [one.shares for one in self._whole]
+        return np.mean(shares, axis=0, dtype=float) if shares else None
+
+    @property
+    def _whole(self) -> list[MarkedPicture]:
+        return [one for one in self.pictures if len(one.shares) == len(self.ids)]
+
     @cached_property
     def _kinds(self) -> Kinds:
-        whole = [one for one in self.pictures if len(one.shares) == len(self.ids)]
-        points = [one.labelled for one in whole] or [one.strokes for one in self.pictures]
-        usual = np.mean([one.shares for one in whole], axis=0, dtype=float) if whole else None
-        joined = Points.joined(points)
-        return Kinds(joined[_evenly(joined.ids)], usual, self.shifts)
+        parts = [one.labelled for one in self._whole] or [one.strokes for one in self.pictures]
+        points = Points.joined(parts)
+        return Kinds(points[_evenly(points.ids)], self.usual, self.shifts)
 
 
 @functools.lru_cache(40)

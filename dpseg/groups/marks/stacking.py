@@ -177,7 +177,8 @@ class Inputs:
 
 def forward(stage: Network, fixed: np.ndarray, context: np.ndarray) -> np.ndarray:
     """(K, 1 + tables, n): each superpixel's score, and the tables' weights before a softplus."""
-    return stage(np.concatenate([fixed, context], axis=1, dtype=np.float32).mT).mT
+    inputs = (np.vstack(pair, dtype=np.float32).T for pair in zip(fixed, context, strict=True))
+    return np.stack([stage(one).T for one in inputs])
 
 
 @functools.cache

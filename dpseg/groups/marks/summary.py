@@ -1,23 +1,22 @@
 """The small summary of a picture and its marks, to which a model is fitted."""
 
-import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from dpseg.errors import InputError
+from dpseg.groups.doubt import on_grid
 from dpseg.groups.marks.discovery import Unmarked, sample_unmarked
+from dpseg.groups.marks.labelling import Classifier
 from dpseg.groups.marks.marked_picture import MarkedPicture, key_of
-from dpseg.groups.marks.marks import MOST_KINDS, Legend, Marks
-from dpseg.groups.marks.plane import Plane
+from dpseg.groups.marks.marks import LARGEST_ID, MOST_KINDS, Legend, Marks
 from dpseg.groups.marks.pool import Pool
 from dpseg.groups.marks.prepared import Prepared
-from dpseg.groups.marks.stacking import scores_of
 from dpseg.groups.marks.strokes import Marked, Points, balanced, points_at, sample_strokes
 from dpseg.runtime.cores import each
-from dpseg.sampling import thinned
+from dpseg.sampling import stratified, thinned
 
-_GRID = 8000  # Pixels of a slice that are labelled
+_DRAWN = 8000  # Pixels of a slice, from which the labelled points and the shares are taken
 _LABELLED, _LEAST_LABELLED = 200, 12  # That are kept: of all kinds together, and of each
 _LABELLED_SLICES = 3
 
@@ -50,8 +49,8 @@ def summary_of(
     picture, unmarked = marked_picture(seen, ids), []
     if discover or len(picture.ids) < 2:
         unmarked = each(lambda z: sample_unmarked(seen.plane(z)), seen.sampled(), seen.threads)
-    if carry and 2 <= len(picture.ids) <= MOST_KINDS:
-        picture = _labelled(picture, seen, ids)
+    if carry:
+        picture = with_labels(picture, seen, ids)
     return MarksSummary(picture, tuple(unmarked), legend)
 
 
@@ -84,33 +83,32 @@ def _painted(seen: Prepared, marks: np.ndarray) -> list[int]:
     return [z for z in range(len(marks)) if marks[z].any() and seen.usable(z)]
 
 
-def _labelled(picture: MarkedPicture, seen: Prepared, marks: np.ndarray) -> MarkedPicture:
-    """With points from all over each kind, if its own strokes give each some of the picture."""
-    mixtures, ids = Pool().joined(picture).stroke_mixtures, np.array(sorted(picture.ids))
-    slices = thinned(_painted(seen, marks), _LABELLED_SLICES)
+def with_labels(
+    picture: MarkedPicture, seen: Prepared, marks: np.ndarray, found: np.ndarray | None = None
+) -> MarkedPicture:
+    """With points from all over each kind, if its own strokes give each some of the picture.
+
+    `found` (slices, H, W) are the ids that those strokes give, if they are known already.
+    """
+    if not 2 <= len(picture.ids) <= MOST_KINDS:
+        return picture
+    own = Classifier(seen, Pool().joined(picture).stroke_mixtures, marks)
+    ids, slices, stride = own.ids, thinned(_painted(seen, marks), _LABELLED_SLICES), seen.stride
     most, parts = max(_LABELLED // len(ids), _LEAST_LABELLED) // len(slices), []
     counts = np.zeros(len(ids))
     for z in slices:
-        plane = seen.plane(z)
-        rows, columns, pixels = _grid(plane)
-        kinds = scores_of(plane, mixtures, marks[z]).at(pixels).argmax(axis=0)
-        counts += np.bincount(kinds, minlength=len(ids))
-        order = np.random.default_rng(0).permutation(len(kinds))
-        at = np.concatenate([order[kinds[order] == kind][:most] for kind in range(len(ids))])
-        points = points_at(plane, rows[at], columns[at], pixels[0, at])
+        labels = own.preview(LARGEST_ID, z).ids if found is None else on_grid(found[z], stride)
+        some = stratified((1, *labels.shape), labels[None] > 0, _DRAWN)
+        some = np.random.default_rng(0).permutation(some)
+        of_kinds = [some[labels.take(some) == number] for number in ids]
+        counts += list(map(len, of_kinds))
+        y, x = np.unravel_index(np.concatenate([at[:most] for at in of_kinds]), labels.shape)
+        points = points_at(seen.plane(z), y * stride, x * stride, seen.previewed(z)[0, y, x])
         # Each quarter of the picture counts as a stroke on each kind.
-        quarters = 2 * (2 * rows[at] // marks.shape[1]) + 2 * columns[at] // marks.shape[2]
-        parts.append(replace(points, ids=ids[kinds[at]], strokes=4 * kinds[at] + quarters))
+        quarters = 2 * (2 * y // labels.shape[0]) + 2 * x // labels.shape[1]
+        strokes = 4 * np.searchsorted(ids, labels[y, x]) + quarters
+        parts.append(replace(points, ids=labels[y, x].astype(np.int64), strokes=strokes))
     if not counts.all():
         return picture
     shares = (counts / counts.sum()).astype(np.float32)
     return replace(picture, labelled=Points.joined(parts), shares=shares)
-
-
-def _grid(plane: Plane) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows, columns and `Plane.pixels` (3, n) of the usable points of a coarse grid."""
-    picture = plane.picture
-    step = math.ceil(math.sqrt(picture.usable / _GRID))
-    rows, columns = (np.arange(0, side, step) for side in picture.shape[1:])
-    y, x = np.nonzero(picture.usable_in(np.s_[:, ::step, ::step])[0])
-    return rows[y], columns[x], plane.pixels(rows, columns)[:, y, x]

@@ -58,6 +58,8 @@ POOLED_SPREAD = 0.1  # In those, each channel's variance gains this share of all
 
 
 # The limits beyond which a picture gets a warning, set on the same folders
-TOLERATED_DOUBT = 0.26  # The share on which second opinions differ, and that which is unsure
+# A weighted sum may reach 1: of the share on which the second opinion differs, of the share that
+# is expected to be wrong, and of the shares' distance from the usual ones.
+DOUBT_WEIGHTS = (9.0, 3.0, 1.2)
 TOLERATED_AMBIGUITY, TOLERATED_MISFIT = 0.3, 0.15  # As in `Alignment`
 TOLERATED_ZOOM = 1.4  # The ratio of the working pixels' sizes
