@@ -1,7 +1,8 @@
 """Groups from a user's marks: a few strokes on each kind of thing.
 
 `read_marks` reads them. `prepare` does once for a picture all that does not depend on them.
-`MarkModel.of` learns from the `summary_of` each marked picture, and labels any picture.
+`MarkModel.of` learns from the `summary_of` each marked picture, and labels any picture
+once `alignment` has found its exposure.
 """
 
 from dpseg.groups.marks.labelling import Preview

@@ -18,7 +18,7 @@ from dpseg.groups.marks.pool import pool_of
 _CAUSES = (
     "it could as well have other shares under another exposure or stain",
     "parts of it look unlike any marked kind",
-    "much of it looks unlike the strokes, and between the kinds",
+    "parts of it fall between the kinds that the strokes show",
     "its kinds look alike, as far as the marks show them",
     "its shares are far from those of the marked pictures, and its kinds are not clearly apart",
 )
