@@ -28,7 +28,7 @@ def contents(folder):
     found = {path: path.read_bytes() for path in Path(folder).rglob("*") if path.is_file()}
     table = found.get(path := Path(folder, "results.csv"), b"")
     if b",folder,note," in table:
-        found[path] = re.sub(rb",[^,\n]*((,[^,\n]*){2}\n)", rb"\1", table)
+        found[path] = re.sub(rb",[^,\n]*((,[^,\n]*){3}\n)", rb"\1", table)
     return found
 
 

@@ -77,7 +77,7 @@ class Examples:
         return assess(self.pictures, classifier)
 
     def _own(self, seen: Prepared, marks: np.ndarray) -> MarkedPicture | None:
-        """The picture's strokes on the model's kinds, and on any that were discovered in it."""
+        """The picture's strokes on the model's kinds, and those of any discovered in it."""
         own = marked_picture(seen, marks)
         for one in self.pictures:
             if one.key == own.key:

@@ -40,14 +40,14 @@ MIXED = 1.5  # Working pixels on each side of an edge that may be blends
 # scored folders. A prior is Student's t, with a scale and degrees of freedom.
 INDEPENDENT = 28  # What a picture's points count as, since the model is only roughly true
 GAIN_PRIOR = (0.16, 15)  # Of the log gain
-OFFSET_PRIOR = (0.15, 4)  # Of each channel's offset, over the kinds' brightness
+OFFSET_PRIOR = (0.08, 3)  # Of each channel's offset, over the kinds' brightness
 ENERGY_POWER, ENERGY_PRIOR = 0.7, (0.13, 7)  # Coarse energy goes as this power of the gain, or so.
 TEXTURE_PRIOR = (0.2, 5)  # Of the offset in a direction of texture
 WIDE_GAIN, CHANNEL_GAINS = 0.35, 0.12  # In EM: the log gain's deviation, and the channels' about it
 LARGEST_GAIN = 30.0  # Either way
 PRESENT, RARE = 2.0, 0.02  # The shares' prior is the product of (share + RARE) to this power,
 AS_USUAL, USUAL_COUNT = 6.0, 200  # but with these log odds they are Dirichlet about the usual ones.
-LEAST_NOISE, LEAST_TEXTURE_NOISE = 0.12, 0.3  # Over the picture's spread
+LEAST_NOISE, LEAST_TEXTURE_NOISE = 0.16, 0.3  # Over the picture's spread
 OUTLIERS, OUTLIERS_AMONG_NEW_KINDS = 0.02, 0.5  # The weight of a flat component
 TEXTURE_NEEDED = 0.1  # The error by colour must be this much above twice that with texture.
 OVERCONFIDENCE = 4.0  # The modes' log odds are divided by it, when their ambiguity is judged.
@@ -61,5 +61,5 @@ POOLED_SPREAD = 0.1  # In those, each channel's variance gains this share of all
 # A weighted sum may reach 1: of the share on which the second opinion differs, of the share that
 # is expected to be wrong, and of the shares' distance from the usual ones.
 DOUBT_WEIGHTS = (9.0, 3.0, 1.2)
-TOLERATED_AMBIGUITY, TOLERATED_MISFIT = 0.3, 0.15  # As in `Alignment`
+TOLERATED_AMBIGUITY, TOLERATED_MISFIT = 0.25, 0.15  # As in `Alignment`
 TOLERATED_ZOOM = 1.4  # The ratio of the working pixels' sizes

@@ -110,7 +110,7 @@ def test_views_are_judged_by_a_picture_that_is_left_out(taught):
 def test_a_picture_that_two_exposures_explain_gets_a_warning_and_wide_intervals(here):
     image, truth = phases(0)
     dpseg.segment(image, marks=strokes(truth), **QUICK).save_model("model.json")
-    between = phases(1, (0, 1, 0), 1.23)[0]  # Or the brightest phase, at a gain of 0.82
+    between = phases(1, (0, 1, 0), 1.15)[0]  # Or the brightest phase, at a gain of 0.77
     result = dpseg.segment(between, model="model.json", regions=False)
     (warning,) = (text for text in result.warnings if text.startswith(PROBABLY_WRONG))
     assert "another exposure" in warning
