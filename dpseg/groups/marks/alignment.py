@@ -8,38 +8,20 @@ mode for each guess at which kinds are there. EM climbs to each, as in coherent 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
 from dpseg.groups.marks import tuned
 from dpseg.groups.marks.descriptors import COARSE_TEXTURE, columns
+from dpseg.groups.marks.shift import Shift
 from dpseg.groups.marks.strokes import Points
 
 _STEPS = 12  # Of EM
 _GUESSED = 5  # Of the largest kinds, each is tried as all but alone, and as all but absent.
 _ANCHORS = 48  # Of a picture's own marked points
-
-
-class Shift(NamedTuple):
-    """A picture's appearance (..., F) is gain × x + offset, where x is at the standard exposure."""
-
-    gain: np.ndarray
-    offset: np.ndarray
-
-    @classmethod
-    def none(cls, features: int) -> Self:
-        return cls(np.ones(features, np.float32), np.zeros(features, np.float32))
-
-    def undone(self, values: np.ndarray) -> np.ndarray:
-        """Of an appearance, or of colours, which are its first features."""
-        return (values - self.offset[: values.shape[-1]]) / self.gain[: values.shape[-1]]
-
-    def standard(self, points: Points) -> Points:
-        colours, appearance = map(self.undone, (points.colours, points.appearance))
-        return replace(points, colours=colours, appearance=appearance)
 
 
 class Alignment(NamedTuple):

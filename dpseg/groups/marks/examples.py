@@ -8,8 +8,8 @@ import numpy as np
 
 from dpseg.groups.marks import discovery
 from dpseg.groups.marks.assessment import Assessment, assess
-from dpseg.groups.marks.labelling import Classifier, check_bands
-from dpseg.groups.marks.marked_picture import MarkedPicture, nearest_size
+from dpseg.groups.marks.labelling import Classifier
+from dpseg.groups.marks.marked_picture import MarkedPicture, ids_in, nearest_size
 from dpseg.groups.marks.marks import LARGEST_ID
 from dpseg.groups.marks.pool import pool_of
 from dpseg.groups.marks.prepared import Prepared
@@ -30,7 +30,7 @@ class Examples:
     def of(cls, pictures: Sequence[MarkedPicture]) -> Self:
         """A picture's labelled points count only if it is marked in earnest, with every kind."""
         ranked = sorted(pictures, key=lambda one: (-len(one.ids), -len(one.strokes)))
-        ids = set[int]().union(*(one.ids for one in ranked))
+        ids = ids_in(ranked)
         kept, known = list[MarkedPicture](), set[int]()
         for one in ranked:
             if len(kept) < MOST_PICTURES or one.ids - known:
@@ -58,12 +58,11 @@ class Examples:
 
     def classifier(self, seen: Prepared, marks: np.ndarray | None) -> Classifier:
         """`marks` (slices, H, W) are the picture's own, if it has any."""
-        check_bands(seen, self.pictures[0].variance)
         seen = seen.at_pixel_size(nearest_size(self.pictures, seen.pixel_size))
         if marks is not None and (own := self._own(seen, marks)):
             others = [one for one in self.pictures if one.key != own.key]
             # The others set the standard if they can, since their pool outlasts a new stroke.
-            place = len(others) if set().union(*(one.ids for one in others)) >= own.ids else 0
+            place = len(others) if ids_in(others) >= own.ids else 0
             pool = pool_of(others[:place])
             for one in (own, *others[place:]):
                 pool = pool.joined(one)

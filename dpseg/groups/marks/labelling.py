@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from dpseg.arrays import strips
-from dpseg.errors import InputError
 from dpseg.groups.doubt import Doubt, grid_stride, on_grid
 from dpseg.groups.marks import kernels
-from dpseg.groups.marks.alignment import Alignment, Shift
+from dpseg.groups.marks.alignment import Alignment
 from dpseg.groups.marks.mixtures import Mixtures
 from dpseg.groups.marks.prepared import Prepared
+from dpseg.groups.marks.shift import Shift
 from dpseg.groups.marks.stacking import READS, Scores, scores_of
 from dpseg.runtime.cores import each
 
@@ -57,7 +57,6 @@ class Classifier:
         """Of a usable slice."""
         if index not in self._scores:
             plane, marks = self.seen.plane(index), None if self.marks is None else self.marks[index]
-            check_bands(self.seen, self.mixtures.variance, index)
             self._scores[index] = scores_of(plane, self.mixtures, marks, self.shift)
         return self._scores[index]
 
@@ -129,9 +128,3 @@ class Classifier:
         if (valid := self.seen.picture.valid) is not None:
             found *= valid[where]
         return found
-
-
-def check_bands(seen: Prepared, variance: np.ndarray, index: int | None = None) -> None:
-    plane = seen.plane(seen.sampled()[0] if index is None else index)
-    if plane.descriptors.variance.shape != variance.shape:
-        raise InputError("its bands are not those of the marked images")

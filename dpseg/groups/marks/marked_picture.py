@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from dpseg.groups.marks.alignment import Shift
+from dpseg.groups.marks.shift import Shift
 from dpseg.groups.marks.strokes import Points
 
 
@@ -60,6 +60,10 @@ class MarkedPicture:
             within=self.within / np.outer(shift.gain, shift.gain),
             variance=self.variance / shift.gain**2,
         )
+
+
+def ids_in(pictures: Sequence[MarkedPicture]) -> frozenset[int]:
+    return frozenset().union(*(one.ids for one in pictures))
 
 
 def key_of(strokes: Points) -> str:

@@ -15,9 +15,10 @@ from dpseg.groups.base import Evidence, Grouping
 from dpseg.groups.marks.assessment import Assessment
 from dpseg.groups.marks.examples import Examples
 from dpseg.groups.marks.format_3 import Unaligned
-from dpseg.groups.marks.labelling import Preview
-from dpseg.groups.marks.marked_picture import MarkedPicture
+from dpseg.groups.marks.labelling import Classifier, Preview
+from dpseg.groups.marks.marked_picture import MarkedPicture, ids_in
 from dpseg.groups.marks.marks import LARGEST_ID, MOST_KINDS, Legend, Marks
+from dpseg.groups.marks.pixels import colours_of
 from dpseg.groups.marks.prepared import Prepared, prepare
 from dpseg.groups.marks.stacking import WEIGHTS
 from dpseg.groups.marks.strokes import Points
@@ -35,7 +36,7 @@ _FOR_COLOURS = 1 << 15  # Pixels that the groups' mean colours are taken over
 
 def discovers(parts: Sequence[MarksSummary], discover: bool) -> bool:
     """Whether a fit will look for new kinds: if asked to, or if only one is marked."""
-    return discover or len(set().union(*(one.ids for one in _renumbered(parts)[0]))) < 2
+    return discover or len(ids_in(_renumbered(parts)[0])) < 2
 
 
 def searched(unmarked: Sequence[T]) -> Sequence[T]:
@@ -89,7 +90,7 @@ class MarkModel:
             raise InputError("--marks: no usable pixel is marked, or all shapes lie outside")
         if len({part.picture.variance.shape for part in parts}) > 1:
             raise InputError("--marks: the images do not all have the same bands")
-        ids = set[int]().union(*(one.ids for one in pictures))
+        ids = ids_in(pictures)
         if len(ids) > MOST_KINDS:
             raise InputError(f"--marks: more than {MOST_KINDS} kinds are marked")
         examples = Examples.of(pictures)
@@ -129,7 +130,7 @@ class MarkModel:
 
     def apply(self, seen: Prepared, given: Given = None, threads: int = 1) -> Grouping:
         """Every usable pixel's kind. `given` are this picture's own marks, if it has any."""
-        classifier = self.examples.classifier(seen, self._ids_of(given))
+        classifier = self._classifier(seen, given)
         ids, counts, doubt = classifier.label(self.last_marked, threads)
         notes = list(given.notes if isinstance(given, Marks) else ())
         if len(self.ids) == 1:
@@ -149,15 +150,21 @@ class MarkModel:
         )
 
     def preview(self, seen: Prepared, given: Given = None, index: int = 0) -> Preview:
-        return self.examples.classifier(seen, self._ids_of(given)).preview(self.last_marked, index)
+        return self._classifier(seen, given).preview(self.last_marked, index)
 
     def survey(self, seen: Prepared, given: Given = None) -> tuple[np.ndarray, Assessment]:
         """The kinds' shares (G,) in the previews of a few slices, and how far to trust them."""
-        classifier = self.examples.classifier(seen, self._ids_of(given))
+        classifier = self._classifier(seen, given)
         previews = [classifier.preview(self.last_marked, index) for index in seen.sampled()]
         sizes = [np.count_nonzero(preview.ids) + 1e-9 for preview in previews]
         shares = np.average([preview.shares for preview in previews], axis=0, weights=sizes)
         return shares, self.examples.assess(classifier)
+
+    def _classifier(self, seen: Prepared, given: Given) -> Classifier:
+        channels = colours_of(seen.picture, seen.picture.samples[0, 0, :1]).shape[1]
+        if channels != self.examples.strokes[0].colours.shape[2]:
+            raise InputError("its bands are not those of the marked images")
+        return self.examples.classifier(seen, self._ids_of(given))
 
     def _ids_of(self, given: Given) -> np.ndarray | None:
         return given.renumbered(self.legend) if isinstance(given, Marks) else given

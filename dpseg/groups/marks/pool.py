@@ -8,9 +8,10 @@ from typing import Self
 
 import numpy as np
 
-from dpseg.groups.marks.alignment import Alignment, Kinds, Shift
-from dpseg.groups.marks.marked_picture import MarkedPicture
+from dpseg.groups.marks.alignment import Alignment, Kinds
+from dpseg.groups.marks.marked_picture import MarkedPicture, ids_in
 from dpseg.groups.marks.mixtures import Mixtures
+from dpseg.groups.marks.shift import Shift
 from dpseg.groups.marks.strokes import Points, balanced
 
 _CENTRES = 96  # Of the kinds together, for aligning
@@ -44,7 +45,7 @@ class Pool:
 
     @cached_property
     def ids(self) -> frozenset[int]:
-        return frozenset().union(*(one.ids for one in self.pictures))
+        return ids_in(self.pictures)
 
     @cached_property
     def mixtures(self) -> Mixtures:

@@ -14,12 +14,12 @@ from typing import Self
 import numpy as np
 
 from dpseg.groups.marks import tuned
-from dpseg.groups.marks.alignment import Shift
 from dpseg.groups.marks.averages import AVERAGES, Averages
 from dpseg.groups.marks.descriptors import LAYOUT, frame_contact
 from dpseg.groups.marks.mixtures import PIXEL_VIEWS, VIEWS, Mixtures, margins
 from dpseg.groups.marks.pixels import CODEWORDS
 from dpseg.groups.marks.plane import Plane
+from dpseg.groups.marks.shift import Shift
 from dpseg.groups.marks.strokes import Marked
 from dpseg.regions.cut import geodesic
 from dpseg.regions.operations import sum_by
