@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from dpseg.errors import InputError, SettingError
 
 if TYPE_CHECKING:
-    from dpseg.api import SharedModel, fit, segment
+    from dpseg.api import SharedModel, check, fit, segment
     from dpseg.estimator import DirichletProcessMixture
     from dpseg.pipeline.result import Segmentation
 
@@ -17,12 +17,13 @@ __all__ = [
     "Segmentation",
     "SettingError",
     "SharedModel",
+    "check",
     "fit",
     "segment",
 ]
 
 # These load numba, which `dpseg --help` should not wait for.
-_LAZY = dict.fromkeys(("segment", "fit", "SharedModel"), "api")
+_LAZY = dict.fromkeys(("segment", "fit", "check", "SharedModel"), "api")
 _LAZY |= {"DirichletProcessMixture": "estimator", "Segmentation": "pipeline.result"}
 
 

@@ -1,4 +1,4 @@
-"""`dpseg.segment` and `dpseg.fit`: the command's work for one picture, and for a shared palette."""
+"""The commands' work in Python: `segment` one picture, `fit` a shared palette, `check` results."""
 
 import difflib
 import inspect
@@ -200,6 +200,33 @@ def fit(
     # As read back from its file, so that it labels exactly as the command's palette does.
     model = Model.from_record(json.loads(fitted.model.dumps()))
     return SharedModel(model, (*notes, *map(WarningNote, fitted.warnings)))
+
+
+def check(
+    folder: str | os.PathLike[str],
+    truth: Any,
+    objects: bool = False,
+    *,
+    marks_field: str | None = None,
+) -> dict[str, Any]:
+    """Compare the results in an output folder with a truth, as `dpseg check --truth` does.
+
+    Args:
+        truth: A file or a folder of what `marks` takes, an array, or a file of labelled points.
+        objects: Compare the objects, with a truth that has an id for each.
+        marks_field: The attribute that has the kind, in a truth of shapes.
+
+    Returns:
+        The record, which is also in `folder`/dpseg-check/, beside the tables and the page.
+
+    Raises:
+        InputError: The results or the truth cannot be used.
+    """
+    from dpseg.accuracy.truth import check_truth
+
+    if truth is None:
+        raise SettingError("check needs a truth; without one, run dpseg check --points N")
+    return check_truth(Path(folder), truth, objects, marks_field)
 
 
 def _readers(inputs: Any, mask: Any, marks: Any, recipe: Recipe, notes: list[str]) -> list[Reader]:

@@ -9,6 +9,7 @@ LAYERS = [
     {"__main__", "__init__"},
     {"cli"},
     {"api", "estimator"},
+    {"accuracy"},
     {"paint"},
     {"batch", "paper"},
     {"report"},

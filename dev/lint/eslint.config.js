@@ -20,6 +20,6 @@ export default [
       ],
     },
   },
-  // The one module that talks to a server: that of `dpseg mark`.
-  { files: ["dpseg/paint/page/js/link.js"], rules: { "no-restricted-globals": "off" } },
+  // The modules that talk to a server: those of `dpseg mark` and `dpseg check`.
+  { files: ["dpseg/*/page/js/link.js"], rules: { "no-restricted-globals": "off" } },
 ];

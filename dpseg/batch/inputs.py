@@ -12,7 +12,7 @@ from dpseg.batch.output_folder import is_ours
 from dpseg.report.folder import ResultFolder, folder_for
 from dpseg.sources import Source, gather, suffix
 from dpseg.sources.dicom import is_dicom_file
-from dpseg.sources.names import MARKS, identity
+from dpseg.sources.names import CHECK, MARKS, identity
 
 _EXTENSIONS_LISTED = 8  # In the note on files that were passed over
 
@@ -109,7 +109,8 @@ def _search(
         candidates, folders[:] = sorted(folders, key=lambda n: ((here / n).is_symlink(), n)), []
         for name in candidates:
             real = (here / name).resolve()
-            if name[0] != "." and real not in visited and not top.is_relative_to(real):
+            hidden = name[0] == "." or name == CHECK
+            if not hidden and real not in visited and not top.is_relative_to(real):
                 visited.add(real)
                 folders.append(name)
 

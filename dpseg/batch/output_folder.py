@@ -25,10 +25,11 @@ from dpseg.report.folder import (
     replace_file,
 )
 from dpseg.report.folder_objects import is_intact, objects_csv, sizes_png
-from dpseg.report.folder_tables import Stored, results_csv, shares_csv
+from dpseg.report.folder_tables import results_csv, shares_csv
 from dpseg.report.records import located
+from dpseg.report.stored import Stored, stored_in, walk
 from dpseg.sources.digests import digest
-from dpseg.sources.names import identity, inert
+from dpseg.sources.names import identity
 
 PALETTE, SHARES, GROUP_SHARES = "palette.json", "shares.csv", "group-shares.csv"
 RESULTS, SIZES, INDEX = "results.csv", "object-sizes.png", "index.html"
@@ -43,7 +44,6 @@ _OPENINGS = {
     SIZES: rb"(?s)\x89PNG.{1,80}Software\x00" + _SIGNATURE.encode(),
 }
 _OPENING_BYTES = 1 << 20  # How much of a file is read to tell whether it is ours
-_IMAGE_KEYS = {"input", "width", "height", "k", "classes", "notes", "settings", "outputs"}
 _SECOND_NAME = "dpseg-"  # Put before the name of one of these if a user's file has the first
 _RENAMED = (RESULTS, OBJECTS, SIZES, INDEX)
 _STALE = "from an earlier run; the latest failed on this input"
@@ -105,7 +105,7 @@ class OutputFolder:
 
     def _overlapping(self, folders: list[Path]) -> Iterator["OutputFolder"]:
         """Output folders within this one, and those around it that list any of these results."""
-        for place, names in _walk(self.path):
+        for place, names in walk(self.path):
             if place != self.path and {RESULTS, _SECOND_NAME + RESULTS} & set(names):
                 yield from filter(lambda inner: inner.has(RESULTS), [OutputFolder(place)])
         root = self.path.resolve()
@@ -138,11 +138,7 @@ class OutputFolder:
 
     def _results(self) -> list[Stored]:
         """Every image's result in the folder, in order of input. A table's is passed over."""
-        found = []
-        for place, names in _walk(self.path):
-            record = ResultFolder(place).record() if SUMMARY in names else None
-            if record and _IMAGE_KEYS.issubset(record) and place != self.path:
-                found.append(Stored(record, place, inert(place.relative_to(self.path).as_posix())))
+        found = (one for one in stored_in(self.path) if one.path != self.path)
         return sorted(found, key=lambda one: (Path(one.record["input"]), one.name))
 
     def _marked_stale(
@@ -196,7 +192,7 @@ class OutputFolder:
         palette = self.path / PALETTE
         wanted = digest(palette) if is_ours(palette) else None
         labelled = [one for one in results if one.record["settings"].get("model")]
-        own = [one for one in labelled if wanted and _model_of(one) == wanted]
+        own = [one for one in labelled if wanted and one.model() == wanted]
         in_use = model is not None and model.resolve() == palette.resolve()
         if wanted and self.has(SHARES) and not (own or in_use):
             palette.unlink(missing_ok=True)
@@ -304,29 +300,12 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
 
 
-def _walk(root: Path) -> Iterator[tuple[Path, list[str]]]:
-    """Each folder with the names of its files, but for staging folders and a tool's own."""
-    for place, folders, names in os.walk(root):
-        # A hidden image that was named gets a hidden folder.
-        folders[:] = [
-            name
-            for name in folders
-            if name[0] != "." or os.path.isfile(Path(place, name, SUMMARY))  # noqa: PTH113
-        ]
-        yield Path(place), names
-
-
-def _model_of(result: Stored) -> str | None:
-    """The digest of the model that labelled an image. Older records have only their own copy."""
-    return result.record.get("model_digest") or digest(result.path / "model.json")
-
-
 def _largest_alike(results: list[Stored]) -> list[Stored]:
     """The most results that have one model and one set of groups; of equals, the oldest."""
     alike = defaultdict(list)
     for one in results:
         groups = tuple((group["id"], group.get("name")) for group in one.record.get("groups", ()))
-        alike[_model_of(one), groups].append(one)
+        alike[one.model(), groups].append(one)
 
     def merit(some: list[Stored]) -> tuple[bool, int, float]:
         oldest = min(one.path.stat().st_mtime for one in some)

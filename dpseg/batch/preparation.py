@@ -2,7 +2,6 @@
 
 import os
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,8 +12,8 @@ from dpseg.errors import InputError, SettingError
 from dpseg.report.folder import MODEL, ResultFolder
 from dpseg.report.protect import endangered, refusal
 from dpseg.settings.recipe import Recipe
-from dpseg.sources.names import MARKS, stem
-from dpseg.sources.pairing import Pairing
+from dpseg.sources.names import stem
+from dpseg.sources.pairing import Named, paired
 
 _UNMARKED = (
     "it has no marks, so its groups are automatic; with --shared-palette, the other images' "
@@ -32,8 +31,8 @@ def prepare(
     Raises:
         SettingError: If a folder pairs with no input, or the run would replace a file it reads.
     """
-    masks = _paired(recipe.mask, targets, out, "--mask")
-    marks = _paired(recipe.marks, targets, out, "--marks")
+    inputs = [Named(one.source, one.name, one.folder.path.relative_to(out)) for one in targets]
+    masks, marks = paired(recipe.mask, inputs, "--mask"), paired(recipe.marks, inputs, "--marks")
     pairs = zip(targets, marks, strict=True)
     namesakes = Counter(
         own for one, own in pairs if isinstance(own, Path) and stem(own) == one.name
@@ -56,43 +55,6 @@ def prepare(
             jobs.append(Job(target.source, target.folder.path, its, target.name, target.parts))
     _check_kept(jobs, out)
     return jobs, unusable
-
-
-def _paired(
-    given: Path | None, targets: list[Target], out: Path, flag: str
-) -> list[Path | InputError | None]:
-    """Each target's file. One file serves all, unless it is marks that bear one input's name."""
-    painted = flag == "--marks"
-    if given is None or not given.is_dir():
-        owners = [painted and given is not None and _is_named_for(given, one) for one in targets]
-        return [given if owner or not any(owners) else None for owner in owners]
-    pairing = Pairing(given, flag.removeprefix("--"))
-    found = list(_each(pairing, targets, out, top=True))
-    if painted:  # Strokes are of one picture, so a file that mirrors an input serves no other.
-        own = list(_each(pairing, targets, out, top=False))
-        taken = set(own)
-        found = [its if any_ in taken else any_ for its, any_ in zip(own, found, strict=True)]
-    if targets and not any(found):
-        raise SettingError(f"{flag} {given}: no image there has the stem of an input")
-    return found
-
-
-def _each(
-    pairing: Pairing, targets: list[Target], out: Path, top: bool
-) -> Iterator[Path | InputError | None]:
-    for target in targets:
-        try:
-            yield pairing.find(
-                target.source, target.name, target.folder.path.relative_to(out), top=top
-            )
-        except InputError as error:
-            yield error
-
-
-def _is_named_for(marks: Path, target: Target) -> bool:
-    if marks.name in MARKS:
-        return marks.parent.name == target.folder.path.name
-    return stem(marks) == target.name
 
 
 def _check_kept(jobs: list[Job], out: Path) -> None:

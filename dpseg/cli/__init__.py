@@ -9,6 +9,7 @@ from contextlib import suppress
 import click
 
 from dpseg import __version__
+from dpseg.cli.check import check
 from dpseg.cli.cluster import cluster
 from dpseg.cli.figures import figures
 from dpseg.cli.mark import mark
@@ -20,7 +21,7 @@ FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130  # Exit codes
 
 
 @click.group(
-    commands=[segment, mark, cluster, figures],
+    commands=[segment, mark, check, cluster, figures],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(__version__, prog_name="dpseg")

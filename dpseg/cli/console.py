@@ -29,6 +29,11 @@ class Console:
         if not self._quiet:
             self._print(line, sys.stderr)
 
+    def result(self, lines: Sequence[str]) -> None:
+        """Text that is the command's answer, on stdout."""
+        if not self._quiet:
+            self._print("\n".join(lines), sys.stdout)
+
     def note(self, line: str) -> None:
         self.say(f"note: {line}")
 

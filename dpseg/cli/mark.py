@@ -1,8 +1,7 @@
 """`dpseg mark`: paint marks in a browser."""
 
-import signal
-import threading
-from contextlib import ExitStack, closing, suppress
+import sys
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,7 @@ import click
 from dpseg.batch.inputs import plan
 from dpseg.batch.preparation import prepare
 from dpseg.batch.runner import fetch_weights
-from dpseg.cli import options
+from dpseg.cli import options, serving
 from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
 from dpseg.report.records import failed
@@ -40,15 +39,8 @@ _FOR_SAVE = "On Save, add"
 @click.command(cls=options.Command, common=_COMMON, epilog=_EXAMPLES)
 @click.argument("inputs", nargs=-1, required=True, metavar="INPUT...")
 @options.output("dpseg-out")
-@options.option("Everyday", "--no-browser", "Only print the page's address.", is_flag=True)
-@options.option(
-    "Everyday",
-    "--port",
-    "The port to listen on, at 127.0.0.1.",
-    "a free one",
-    type=click.IntRange(0, 65535),
-    metavar="N",
-)
+@serving.no_browser
+@serving.port
 @options.option("Everyday", "--html", f"{_FOR_SAVE} a page for each image.", is_flag=True)
 @options.option("Regions", "--export", f"{_FOR_SAVE} masks, GeoJSON and arrays.", is_flag=True)
 @options.option(
@@ -119,15 +111,9 @@ def mark(
         stack.callback(session.close)
         server = stack.enter_context(listen(session, port, store.port))
         store.port = server.port
-        with suppress(ValueError):  # Only the main thread may set a handler.
-            # A script's background job starts deaf to SIGINT, which is how this command is ended.
-            signal.signal(signal.SIGINT, signal.default_int_handler)
         try:
-            print(server.address, flush=True)
-            console.say("Paint at this address. Ctrl-C ends the session; every stroke is kept.")
-            if not no_browser:
-                threading.Thread(target=_open, args=(server.address, console), daemon=True).start()
-            server.serve_forever(0.1)
+            advice = "Paint at this address. Ctrl-C ends the session; every stroke is kept."
+            serving.serve(server, console, advice, not no_browser, sys.stdout)
         except KeyboardInterrupt:
             stale = ", but not all are in the results yet: those are stale until the next Save"
             stale *= session.close()
@@ -154,10 +140,3 @@ def _inputs(paths: list[Path], out: Path, recipe: Recipe, console: Console) -> l
         console.error(error)
     fetch_weights(recipe)
     return [Input(j.source, j.folder, j.parts, j.recipe.mask, j.recipe.marks) for j in jobs]
-
-
-def _open(address: str, console: Console) -> None:
-    import webbrowser
-
-    if not webbrowser.open(address):
-        console.say("No browser could be opened from here; open the address in one.")

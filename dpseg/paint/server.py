@@ -1,11 +1,9 @@
-"""The HTTP server of the painting page. It answers only a browser that has the printed address.
+"""The HTTP server of a local page. It answers only a browser that has the printed address.
 
 | Under /TOKEN/ | Gives |
 |---|---|
 | GET (nothing) | The page |
-| GET picture?picture=KEY&slice=N | The picture as displayed |
-| GET cutout?picture=KEY&slice=N&kind=ID | That kind on transparency |
-| GET state?picture=KEY&slice=N&tab=ID&after=REVISION | What has changed since, once anything has |
+| GET ROUTE?QUERY | What the site's route of that name gives |
 | POST change | The revision that includes this change, once it is on disk |
 
 No part of a request ever becomes a path.
@@ -19,17 +17,15 @@ import socket
 import socketserver
 import sys
 import time
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 from urllib.parse import parse_qsl
 
 from dpseg.errors import InputError, SettingError
 from dpseg.paint.changes import RequestError
-
-if TYPE_CHECKING:
-    from dpseg.paint.session import Session
 
 HOST = "127.0.0.1"
 MOST_BYTES = 1 << 20  # In a request's body. The standard library bounds its line and headers.
@@ -43,6 +39,18 @@ _HEADERS = {
 }
 
 Reply = tuple[str, bytes]  # The content's type, and the content
+Route = Callable[[dict[str, Any]], Reply | dict[str, Any]]  # From a query to a file, or to JSON
+_NUMBERS = ("slice", "after", "point", "group")  # The fields of a query that are whole numbers
+
+
+class Site(Protocol):
+    """What a server serves. Any thread may call these, which may raise RequestError."""
+
+    def page(self) -> str: ...
+
+    def routes(self) -> Mapping[str, Route]: ...
+
+    def apply(self, change: Any) -> int: ...
 
 
 class _RefusedError(Exception):
@@ -54,7 +62,7 @@ class Server(socketserver.ThreadingTCPServer):
     request_queue_size = 64
     allow_reuse_address = sys.platform != "win32"  # There it would let others share the port.
 
-    def __init__(self, session: "Session", port: int) -> None:
+    def __init__(self, session: Site, port: int) -> None:
         """Listen on this port of the loopback interface; with 0, on a free one."""
         super().__init__((HOST, port), _Handler)
         self.session, self.token = session, secrets.token_urlsafe(24)
@@ -76,7 +84,7 @@ class Server(socketserver.ThreadingTCPServer):
             super().handle_error(request, client_address)
 
 
-def listen(session: "Session", port: int | None, last: int) -> Server:
+def listen(session: Site, port: int | None, last: int) -> Server:
     """On `port` if one is given. Otherwise on the `last` one if that is free, or else on any."""
     if port is None:
         with suppress(OSError):
@@ -117,26 +125,21 @@ class _Handler(BaseHTTPRequestHandler):
         path, _, query = self.path.partition("?")
         prefix = f"/{self.server.token}/"
         if not hmac.compare_digest(path[: len(prefix)].encode(), prefix.encode()):
-            raise _RefusedError(HTTPStatus.FORBIDDEN, "use the address that dpseg mark printed")
+            raise _RefusedError(HTTPStatus.FORBIDDEN, "use the address that dpseg printed")
         return path[len(prefix) :], query
 
     def _answer(self, route: str, query: str) -> Reply:
         session = self.server.session
         fields = {
-            key: int(value)
-            if key in ("slice", "after") and re.fullmatch("[0-9]{1,15}", value)
-            else value
+            key: int(value) if key in _NUMBERS and re.fullmatch("[0-9]{1,15}", value) else value
             for key, value in parse_qsl(query)
         }
         match self.command, route:
             case "GET", "":
                 return "text/html; charset=utf-8", session.page().encode()
-            case "GET", "picture":
-                return session.picture(fields)
-            case "GET", "cutout":
-                return session.cutout(fields)
-            case "GET", "state":
-                return _as_json(session.state(fields))
+            case "GET", _ if answer := session.routes().get(route):
+                reply = answer(fields)
+                return _as_json(reply) if isinstance(reply, dict) else reply
             case "POST", "change":
                 return _as_json({"revision": self._applied(self._body())})
         raise _RefusedError(HTTPStatus.NOT_FOUND, "no such page")

@@ -26,6 +26,7 @@ from dpseg.paint.document import TINTS, Document
 from dpseg.paint.inputs import Input, Pictures
 from dpseg.paint.lesson import Lesson
 from dpseg.paint.previews import Overlay, Previews, View
+from dpseg.paint.server import Route
 from dpseg.paint.strokes import MOST_KINDS, Shape, kinds_in
 from dpseg.paint.survey import Survey
 from dpseg.report.page.assembly import as_json, as_text, assemble
@@ -118,6 +119,10 @@ class Session:
         }
         title, folder = as_text(document.inputs[first].source.name), Path(__file__).parent / "page"
         return assemble("mark", folder, title=title, version=__version__, data=as_json(data))
+
+    def routes(self) -> dict[str, Route]:
+        """All take `picture` and `slice`; `cutout` also `kind`, and `state` `tab` and `after`."""
+        return {"picture": self.picture, "cutout": self.cutout, "state": self.state}
 
     def picture(self, fields: dict[str, Any]) -> tuple[str, bytes]:
         view, _ = self._view(fields)

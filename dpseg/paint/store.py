@@ -13,7 +13,7 @@ from collections.abc import Container, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from dpseg.errors import InputError
 from dpseg.paint import changes
@@ -123,20 +123,10 @@ class Store:
 
     def __init__(self, out: Path) -> None:
         self._out, self._folder = out, out / FOLDER
-        self._folder.mkdir(parents=True, exist_ok=True)
-        self._lock = (self._folder / "port").open("a+")
-        if sys.platform != "win32":
-            import fcntl
-
-            with suppress(OSError):  # A file system without locks
-                try:
-                    fcntl.flock(self._lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    self.close()
-                    raise InputError(
-                        f"{out}: another dpseg mark is using this folder; "
-                        "stop that one, or choose another -o"
-                    ) from None
+        self._lock = held(
+            self._folder / "port",
+            f"{out}: another dpseg mark is using this folder; stop that one, or choose another -o",
+        )
 
     def close(self) -> None:
         self._lock.close()
@@ -202,6 +192,22 @@ class Store:
     def set_aside(self, key: str) -> Path:
         path = self._folder / f"{key}.json"
         return path.rename(path.with_name(f"{key}-{time.time_ns()}.json"))
+
+
+def held(path: Path, refusal: str) -> TextIO:
+    """A file that no other process can hold until it is closed. Raises InputError if one does."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    file = path.open("a+")
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError):  # A file system without locks
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                file.close()
+                raise InputError(refusal) from None
+    return file
 
 
 def write_whole(path: Path, content: bytes) -> None:

@@ -20,7 +20,7 @@ from dpseg.errors import InputError
 from dpseg.report.edits import edited, keep_edits, table_digests
 from dpseg.report.staging import clear, locked, staging_folder
 from dpseg.sources.dicom import is_dicom_file, series_of
-from dpseg.sources.names import MARKS, identity
+from dpseg.sources.names import CHECK, MARKS, identity
 
 FORMAT = 1
 SUMMARY, MODEL = "summary.json", "model.json"
@@ -247,7 +247,7 @@ def folder_for(source: Path, parent: Path, taken: set[str], stem: str = "") -> R
         if folder.belongs_to(source):
             vacant = folder
             break
-        if empty:
+        if empty and name != CHECK:
             vacant = vacant or folder
             if number > 0:  # The stem may have come free since this source took the longer name.
                 break

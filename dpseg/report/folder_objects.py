@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from dpseg.report.edits import OBJECTS, edited
-from dpseg.report.folder_tables import Stored, common_unit, converted
+from dpseg.report.folder_tables import common_unit, converted
+from dpseg.report.stored import Stored
 from dpseg.report.tables import csv_lines
 from dpseg.sources.names import inert
 

@@ -2,10 +2,10 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from dpseg.report.folder import Record
+from dpseg.report.stored import Stored
 from dpseg.report.tables import as_csv, as_text
 from dpseg.sources.names import inert
 from dpseg.units import PixelSize, convert
@@ -13,15 +13,6 @@ from dpseg.units import PixelSize, convert
 # The power of the unit of length in each column that has one
 _POWERS = {"area": 2, "volume": 3, "equivalent_diameter": 1, "perimeter": 1}
 _POWERS |= {"major_axis_length": 1, "minor_axis_length": 1}
-
-
-class Stored(NamedTuple):
-    """One image's result, as found on disk."""
-
-    record: Record
-    path: Path  # Its folder
-    name: str  # The same, from the output folder, as the tables spell it
-    note: str = ""  # Why it may no longer describe its input
 
 
 def shares_csv(results: Sequence[Stored], key: str, word: str) -> str:

@@ -33,13 +33,17 @@ def write_polygons(
     Its properties are the id as `key`, the id's annotation, and the piece's own size.
     """
     assert spatial.georeference
-    wkt = spatial.georeference.crs
+    described = {i: _properties(annotation) for i, annotation in (annotations or {}).items()}
+    crs = crs_member(spatial.georeference.crs)
+    write_features(path, _features(ids, key, spatial, described), crs=crs)
+
+
+def crs_member(wkt: str | None) -> dict[str, Any]:
+    """How a GeoJSON file names this coordinate system."""
     with quiet_gdal() as rasterio:
         code = wkt and rasterio.CRS.from_wkt(wkt).to_epsg(confidence_threshold=100)
     system = f"urn:ogc:def:crs:EPSG::{code}" if code else wkt or _NO_CRS
-    described = {i: _properties(annotation) for i, annotation in (annotations or {}).items()}
-    crs = {"type": "name", "properties": {"name": system}}
-    write_features(path, _features(ids, key, spatial, described), crs=crs)
+    return {"type": "name", "properties": {"name": system}}
 
 
 def _properties(annotation: Annotation) -> dict[str, Any]:

@@ -17,6 +17,7 @@ IMAGE_SUFFIXES = DICOM_SUFFIXES.union(
 )
 SHAPE_SUFFIXES = frozenset({".geojson", ".shp", ".gpkg"})  # Of marks
 MARKS = ("marks.png", "marks.tif")  # The user's, saved by `dpseg mark`. No run lists them.
+CHECK = "dpseg-check"  # The folder that `dpseg check` writes, in an output folder
 _SETTLED_SECONDS = 2  # A folder's time stamp may miss a change made this soon after the last.
 
 

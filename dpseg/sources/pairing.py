@@ -1,11 +1,57 @@
-"""Pair each input with its own file in a folder of masks or marks."""
+"""Pair each input with its own file in a folder of masks, marks or truths."""
 
 import os
 from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from dpseg.errors import InputError
-from dpseg.sources.names import IMAGE_SUFFIXES, SHAPE_SUFFIXES, identity, stem, suffix
+from dpseg.errors import InputError, SettingError
+from dpseg.sources.names import IMAGE_SUFFIXES, MARKS, SHAPE_SUFFIXES, identity, stem, suffix
+
+
+class Named(NamedTuple):
+    """An input, by all that a file may be named after."""
+
+    source: Path
+    name: str  # Its stem
+    result: Path  # Its results' folder, from the output folder
+
+
+def paired(
+    given: Path | None, inputs: Sequence[Named], flag: str
+) -> list[Path | InputError | None]:
+    """Each input's file. One file serves all, unless it is no mask and bears one input's name.
+
+    Raises:
+        SettingError: If `given` is a folder that pairs with no input.
+    """
+    painted = flag != "--mask"
+    if given is None or not given.is_dir():
+        owners = [painted and given is not None and _is_named_for(given, one) for one in inputs]
+        return [given if owner or not any(owners) else None for owner in owners]
+    pairing = Pairing(given, "marks" if painted else "mask")
+
+    def each(top: bool) -> Iterator[Path | InputError | None]:
+        for one in inputs:
+            try:
+                yield pairing.find(*one, top=top)
+            except InputError as error:
+                yield error
+
+    found = list(each(top=True))
+    if painted:  # Strokes are of one picture, so a file that mirrors an input serves no other.
+        taken = set(own := list(each(top=False)))
+        found = [its if any_ in taken else any_ for its, any_ in zip(own, found, strict=True)]
+    if inputs and not any(found):
+        raise SettingError(f"{flag} {given}: no image there has the stem of an input")
+    return found
+
+
+def _is_named_for(marks: Path, one: Named) -> bool:
+    if marks.name in MARKS:
+        return marks.parent.name == one.result.name
+    return stem(marks) == one.name
 
 
 class Pairing:

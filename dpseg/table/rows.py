@@ -63,15 +63,16 @@ def decode(data: bytes, notes: list[str]) -> str:
     return text
 
 
-def split_rows(text: str) -> Sheet:
+def split_rows(text: str, *, comments: bool = True) -> Sheet:
+    """Without `comments`, a line that begins like one is a row."""
     lines = re.split(r"\r*\n|\r", text) if "\r" in text else text.split("\n")
     declared = re.fullmatch(r'"?sep=([^"])"?[,;\s]*', lines[0], re.IGNORECASE)  # Excel's hint
     if declared:
         lines[0] = ""
-    comments = {}
+    remarks = {}
     for i, line in enumerate(lines):
-        if mark := _COMMENT.match(line):
-            comments[i + 1], lines[i] = line[mark.end() :], ""
+        if comments and (mark := _COMMENT.match(line)):
+            remarks[i + 1], lines[i] = line[mark.end() :], ""
     delimiter = declared[1] if declared else _sniff([line for line in lines if line.strip()])
 
     rows, start = [], 1
@@ -92,7 +93,7 @@ def split_rows(text: str) -> Sheet:
         raise InputError(f"line {start}: a quote is unclosed or misplaced ({error})") from error
     if not rows:
         raise InputError("the file holds no rows")
-    return Sheet(rows, [Row(n, _split(line, delimiter)) for n, line in comments.items()], delimiter)
+    return Sheet(rows, [Row(n, _split(line, delimiter)) for n, line in remarks.items()], delimiter)
 
 
 def _tidy(line: str, delimiter: str) -> str:

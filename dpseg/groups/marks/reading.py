@@ -23,11 +23,17 @@ from dpseg.settings import MAX_MEGAPIXELS
 
 
 def read_marks(
-    source: Source, picture: Picture, *, empty_ok: bool = False, field: str | None = None
+    source: Source,
+    picture: Picture,
+    *,
+    empty_ok: bool = False,
+    field: str | None = None,
+    role: str = "marks",
 ) -> Marks:
     """The marks on a picture, from a file, an array or a Pillow image of its displayed size.
 
-    `field` is the attribute that has the kind, in a file of shapes.
+    `field` is the attribute that has the kind, in a file of shapes. `role` is what
+    an error calls them.
 
     Raises:
         InputError: With one line, "marks <path>: <cause>".
@@ -45,15 +51,26 @@ def read_marks(
         if not empty_ok and picture.valid is not None and not marks.ids[picture.valid].any():
             raise InputError("all the marks lie on pixels that are masked or hold no data")
     except InputError as error:
-        name = f"marks {name_of(source)}".strip()
+        name = f"{role} {name_of(source)}".strip()
         raise InputError(f"{name}: {error}") from error.__cause__
     return marks
 
 
-def _from_image(source: Source, picture: Picture) -> Marks:
+def overlay_on(source: Source, picture: Picture) -> Raster:
+    """An image as it is stored, on the picture's grid. Raises InputError if it has another size."""
     limit = max(MAX_MEGAPIXELS * 10**6, math.prod(picture.shape))
     raster = read_overlay(_as_planes(source, picture), stack=picture.slices > 1, max_pixels=limit)
     raster = aligned(raster, picture.spatial, picture.shape)
+    if raster.shape != picture.shape:
+        size = f"{picture.width} x {picture.height}"
+        if picture.slices > 1:
+            size += f" x {picture.slices} slices; give a stack with 0 in the slices not marked"
+        raise InputError(f"it is {raster.size}, but the image is {size}")
+    return raster
+
+
+def _from_image(source: Source, picture: Picture) -> Marks:
+    raster = overlay_on(source, picture)
     marks = _interpreted(raster, picture)
     if REORIENTED in raster.notes:
         return replace(marks, notes=(*marks.notes, f"marks: {REORIENTED}"))
@@ -72,11 +89,6 @@ def _as_planes(source: Source, picture: Picture) -> Source:
 
 def _interpreted(raster: Raster, picture: Picture) -> Marks:
     """A stack's slices are read as one tall image, so that a paint has one id in all of them."""
-    if raster.shape != picture.shape:
-        size = f"{picture.width} x {picture.height}"
-        if picture.slices > 1:
-            size += f" x {picture.slices} slices; give a stack with 0 in the slices not marked"
-        raise InputError(f"it is {raster.size}, but the image is {size}")
     if (channels := raster.colour.shape[3]) not in (1, 3):
         raise InputError(f"it has {channels} channels; give one of ids, or RGB")
     seen = np.ones(raster.shape, bool) if raster.alpha is None else raster.alpha > 0

@@ -1,7 +1,7 @@
 """Marks from polygons, lines and points, one of whose attributes gives the kind."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +32,7 @@ def marks_from_shapes(path: Path, picture: Picture, field: str | None, empty_ok:
     field = _field(shapes, field)
     kept = [shape for shape in shapes if _kind(shape, field)]
     numbers = _numbered({_kind(shape, field) for shape in kept})
-    readings = in_pixels(kept, picture.spatial)
-    inside = max(
-        ([shape for shape in way if _touches(shape, picture)] for way in readings), key=len
-    )
-    for index in {_slice_of(shape, picture) for shape in inside}:
-        some = [shape for shape in inside if _slice_of(shape, picture) == index]
-        _draw(ids[index], some, [numbers[_kind(shape, field)] for shape in some])
+    inside = draw_shapes(ids, kept, picture, lambda shape: numbers[_kind(shape, field)])
     one_of_many = empty_ok and picture.spatial.transform is not None
     if not (ids.any() or one_of_many):
         places = np.vstack([ring for shape in kept for ring in shape.rings])
@@ -50,11 +44,25 @@ def marks_from_shapes(path: Path, picture: Picture, field: str | None, empty_ok:
     notes = []
     if unnamed := len(shapes) - len(kept):
         notes.append(f"marks: {unnamed} of {len(shapes)} shapes have no {field!r}, so are not used")
-    if outside := len(kept) - len(inside):
+    if outside := len(kept) - inside:
         note = f"marks: {outside} of {len(kept)} shapes lie outside the image"
         notes.append(note if one_of_many else WarningNote(note))
     names = {number: kind for kind, number in numbers.items()}
     return Marks(ids, notes=tuple(notes), names={} if _are_ids(numbers) else names)
+
+
+def draw_shapes(
+    ids: np.ndarray, shapes: list[Shape], picture: Picture, number: Callable[[Shape], int]
+) -> int:
+    """Give each shape's pixels its number. Returns how many shapes touch the picture."""
+    readings = in_pixels(shapes, picture.spatial)
+    inside = max(
+        ([shape for shape in way if _touches(shape, picture)] for way in readings), key=len
+    )
+    for index in {_slice_of(shape, picture) for shape in inside}:
+        some = [shape for shape in inside if _slice_of(shape, picture) == index]
+        _draw(ids[index], some, list(map(number, some)))
+    return len(inside)
 
 
 def _kind(shape: Shape, field: str | None) -> str:

@@ -22,7 +22,7 @@ def assemble(name: str, folder: Path = Path(__file__).parent, /, **markup: str) 
     script = "\n".join(_modules(folder / "js" / f"{name}.js", {}).values())
     digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
     return Template((folder / "html" / f"{name}.html").read_text("utf-8")).substitute(
-        markup, style=_styles(folder / "css" / f"{name}.css"), script=script, script_digest=digest
+        markup, style=styles(folder / "css" / f"{name}.css"), script=script, script_digest=digest
     )
 
 
@@ -59,6 +59,6 @@ def _modules(path: Path, found: dict[Path, str]) -> dict[Path, str]:
     return found
 
 
-def _styles(path: Path) -> str:
+def styles(path: Path) -> str:
     """A style sheet, with each that it imports in its place."""
-    return _CSS_IMPORT.sub(lambda match: _styles(path.parent / match[1]), path.read_text("utf-8"))
+    return _CSS_IMPORT.sub(lambda match: styles(path.parent / match[1]), path.read_text("utf-8"))

@@ -31,8 +31,11 @@ def write_thumbnail(path: Path, shown: Slice, name: str, colours: np.ndarray) ->
 
 
 def write_examples(path: Path, shown: Slice, ids: Sequence[int]) -> None:
+    examples(np.asarray(shown.picture), shown.maps["groups"], ids).save(path, quality=85)
+
+
+def examples(picture: np.ndarray, groups: np.ndarray, ids: Sequence[int]) -> Image.Image:
     """A row of squares, one for each group: where it is densest, with all else chequered."""
-    groups, picture = shown.maps["groups"], np.asarray(shown.picture)
     step = max(1, min(groups.shape) // (3 * _STEPS))
     side = min(step * _STEPS, *groups.shape)
     coarse, row = groups[::step, ::step], Image.new("RGB", (_EXAMPLE * len(ids), _EXAMPLE))
@@ -46,4 +49,4 @@ def write_examples(path: Path, shown: Slice, ids: Sequence[int]) -> None:
         inside = (groups[window] == number)[..., None]
         square = Image.fromarray(np.where(inside, picture[window], board))
         row.paste(square.resize((_EXAMPLE, _EXAMPLE)), (place * _EXAMPLE, 0))
-    row.save(path, quality=85)
+    return row

@@ -1,0 +1,1 @@
+from tests.report.page.conftest import browser, tab, visit  # noqa: F401
