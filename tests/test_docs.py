@@ -36,6 +36,7 @@ def test_the_worked_tasks(here):
     results = pd.read_csv("phases/results.csv")
     assert results.query("name == 'pores'")["share"].tolist() == pytest.approx([0.08] * 3, abs=0.01)
     assert pd.read_csv("counted/results.csv")["objects"].dropna().tolist() == [90, 50]
+    assert len(pd.read_csv("phases/dpseg-check/points.csv")) == 200
     assert read("sizes.png").std() > 5
 
 

@@ -16,6 +16,7 @@ _SET_UP = (
     "pip ",
     "python -m dev",
     "dpseg mark",
+    "dpseg check phases --points 200\n",
     "ssh ",
 )  # Blocks that install, need other data or another machine, or wait for a user
 

@@ -86,9 +86,8 @@ def main() -> None:
             seconds = waits(
                 copies(folder / "one" / label, count, folder / f"{label}{count}"), pause=0.5
             )
-            print(
-                f"next point, {count} {label}: {np.median(seconds):.3f} s, at most {seconds.max():.3f}"
-            )
+            figures = f"{np.median(seconds):.3f} s, at most {seconds.max():.3f}"
+            print(f"next point, {count} {label}: {figures}")
         for count in (10, 100, 1000):
             out = copies(folder / "one/small", count, folder / str(count))
             truth, points = (

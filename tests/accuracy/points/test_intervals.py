@@ -17,9 +17,14 @@ def test_the_interval_holds_the_share(name, monkeypatch):
     assert min(held) >= 0.93
 
 
-@pytest.mark.parametrize("name", ["good", "misses half"])
+@pytest.mark.parametrize("name", ["nearly perfect", "misses half"])
 def test_the_normal_interval_does_not(name):
-    assert coverage(0.01, MAPS[name], True, 300, normal_interval) < 0.9
+    held = [
+        coverage(share, MAPS[name], honest, 300, normal_interval)
+        for share in SHARES[::2]
+        for honest in (True, False)
+    ]
+    assert min(held) < 0.85
 
 
 @pytest.mark.parametrize("hits", [0, 1, 20, 100, 200])

@@ -12,6 +12,7 @@ import tifffile
 from scipy import stats
 
 import dpseg as package
+from dpseg.accuracy.points.estimates import estimates
 from dpseg.accuracy.points.sample import Sample
 from dpseg.accuracy.points.strata import Frame
 from dpseg.accuracy.results import results_in
@@ -280,3 +281,11 @@ def test_more_points_than_pixels(dpseg):
         "only 54 pixels" in dpseg(DRAW, 100).err
         and len(set(places())) == read("tiny.png")[..., 0].size
     )
+
+
+def test_stored_points_give_the_figures_that_they_gave():
+    stored = Path(__file__).parents[2] / "stored/points-1/dpseg-check/sample-0.json"
+    found = estimates(Sample.load(stored))
+    assert found["points"]["labelled"] == 200
+    shares = {one["name"]: one["share"] for one in found["groups"]}
+    assert shares == pytest.approx({"matrix": 0.625, "bright": 0.296, "pores": 0.079}, abs=0.0005)
