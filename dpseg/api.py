@@ -24,12 +24,22 @@ from dpseg.report.records import explain
 from dpseg.runtime.scratch import scratch_folder
 from dpseg.settings import MAX_MEGAPIXELS, Settings, pixel_limit, thread_count
 from dpseg.settings.idle import idle_notes, spelt
+from dpseg.settings.measuring import MEASURING
 from dpseg.settings.recipe import Recipe, as_path
 from dpseg.sources.names import stem
 from dpseg.sources.pairing import Pairing
 
 # These options act after the groups, so they are for `segment` and not for `fit`.
-_AFTER_THE_FIT = ("regions", "detail", "subject", "objects", "min_size", "no_split", "pixel_size")
+_AFTER_THE_FIT = (
+    "regions",
+    "detail",
+    "subject",
+    "objects",
+    "min_size",
+    "no_split",
+    "pixel_size",
+    *MEASURING,
+)
 _NOWHERE = Path(".dpseg-nowhere")  # The output folder of a fit, which writes nothing
 
 
@@ -46,6 +56,10 @@ class Options(TypedDict, total=False):
     objects: int | str | None
     min_size: int | None
     no_split: bool | None
+    ring: float | str | None
+    spots: int | str | None
+    stains: Literal["hdab", "he"] | None
+    positive: str | None
     pixel_size: str | None
     join: Literal["bands", "slices"] | None
     match_exposure: bool | None
@@ -149,8 +163,7 @@ def segment(
     recipe = replace(recipe, threads=threads, warnings=warnings, notes=tuple(notes))
 
     reader = Reader(image, settings, limit, threads, mask, marks)
-    picture = reader.picture_for(saved)
-    read = reader.marks_on(picture, empty_ok=bool(traits and traits.supervised))
+    picture, read = reader.picture_and_marks(saved)
     sources = [Path(image)] if _is_path(image) else files_in(image)
     return assemble(stages.run(picture, settings, saved, threads, marks=read), recipe, sources)
 
@@ -180,7 +193,7 @@ def fit(
     if settings.paper:
         raise SettingError("--paper and --shared-palette cannot be combined")
     settings.check_marks(marks is not None)
-    recipe = Recipe(settings, pixel_limit(max_megapixels), threads=threads)
+    recipe = Recipe(settings.counting(None), pixel_limit(max_megapixels), threads=threads)
     notes = list(idle_notes(options, settings, marked=marks is not None, shared=True))
     if later := [word for name, word in spelt(options).items() if name in _AFTER_THE_FIT]:
         notes.append(f"a fit labels nothing, so it ignores {', '.join(later)}, which segment takes")

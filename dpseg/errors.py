@@ -7,6 +7,10 @@ class InputError(ValueError):
     """A file or an array cannot be used. The command exits with 1."""
 
 
+class EmptyError(InputError):
+    """A picture has no usable pixel. For a tile of a larger one, that is no fault."""
+
+
 class SettingError(ValueError):
     """An option is out of range, or contradicts another. The command exits with 2."""
 
@@ -24,3 +28,10 @@ def missing_extra(extra: str, purpose: str) -> str:
 
 def warnings_among(notes: Iterable[str]) -> tuple[str, ...]:
     return tuple(note for note in notes if isinstance(note, WarningNote))
+
+
+def one_line(error: BaseException) -> str:
+    """rasterio's own errors only point to GDAL's, which caused them."""
+    if "previous exception" in str(error) and error.__cause__:
+        error = error.__cause__
+    return " ".join(str(error).split()) or type(error).__name__

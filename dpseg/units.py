@@ -39,6 +39,7 @@ _SPELLINGS = {
     "yd": r"yards?",
     "mi": r"miles?",
 }
+LARGER = {"nm": "µm", "µm": "mm", "mm": "m", "cm": "m", "m": "km"}  # The next usual unit
 _USUAL = ("km", "m", "mm", "µm", "nm")
 _LENGTH = r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\W\d]*)\s*"
 

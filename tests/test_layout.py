@@ -14,7 +14,7 @@ LAYERS = [
     {"batch", "paper"},
     {"report"},
     {"pipeline"},
-    {"measure", "subject"},
+    {"objects", "subject"},
     {"groups"},
     {"classes"},
     {"features"},

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 from tqdm import tqdm
 
-from dev.training.loop import descend
+from dev.training.loop import descend, first_convolutions
 from dev.training.views import View, lab_of, pasted, window
 from dpseg.arrays import halved
 from dpseg.regions import edges
@@ -49,13 +49,8 @@ def fit_edges(
 
 
 def first_weights(rng: np.random.Generator) -> dict[str, np.ndarray]:
-    weights = {}
-    for name, layer in LAYERS.items():
-        source = layer.sources[0]
-        inputs = LAYERS[source].channels if source in LAYERS else len(edges.FILTERS)
-        spread = np.sqrt((2 if layer.rectified else 0.1) / (9 * inputs * len(layer.sources)))
-        weights[name] = rng.normal(0, spread, (3, layer.channels, 3, inputs)).astype(np.float32)
-        weights[f"{name}_bias"] = np.full(layer.channels, -2 * (name == "edge"), np.float32)
+    weights = first_convolutions(LAYERS, len(edges.FILTERS), rng)
+    weights["edge_bias"] -= 2
     return weights
 
 

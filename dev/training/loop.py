@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit
 
+from dpseg.weights.convolutional import Layer
 from dpseg.weights.dense import Activation, Network, activate
 
 Weights = dict[str, np.ndarray]
@@ -51,6 +52,20 @@ def _orthogonal(matrix: np.ndarray) -> np.ndarray:
     """The nearest matrix with orthonormal rows, except along directions that hardly occur."""
     squares, axes = np.linalg.eigh(matrix @ matrix.T)
     return (axes / np.sqrt(squares.clip(0) + 1e-5 * squares[-1] + 1e-30)) @ axes.T @ matrix
+
+
+def first_convolutions(
+    layers: Mapping[str, Layer], filters: int, rng: np.random.Generator
+) -> Weights:
+    """Random weights for a U-Net that is given so many channels (He and others, 2015)."""
+    weights = {}
+    for name, layer in layers.items():
+        source = layer.sources[0]
+        inputs = layers[source].channels if source in layers else filters
+        spread = np.sqrt((2 if layer.rectified else 0.1) / (9 * inputs * len(layer.sources)))
+        weights[name] = rng.normal(0, spread, (3, layer.channels, 3, inputs)).astype(np.float32)
+        weights[f"{name}_bias"] = np.zeros(layer.channels, np.float32)
+    return weights
 
 
 def fit_network(

@@ -7,23 +7,29 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from dpseg.arrays import paint
-from dpseg.errors import InputError, WarningNote
+from dpseg.errors import EmptyError, InputError, WarningNote
 from dpseg.image import Picture, read_picture
+from dpseg.image.excerpt import Excerpt, Window
 from dpseg.image.raster import SAMPLES_A_PIXEL, Raster
 from dpseg.image.read import read_overlay
 from dpseg.image.spatial import Downsample, Georeference
+from dpseg.report.folder import MODEL
 from dpseg.report.stored import Stored, stored_in
+from dpseg.settings import MAX_MEGAPIXELS
 from dpseg.sources.digests import digest
 from dpseg.sources.names import inert, stem
 from dpseg.sources.pairing import Named
 from dpseg.units import PixelSize
 
-_MAPS = ("labels", "groups", "group_confidence", "objects")
+if TYPE_CHECKING:
+    from dpseg.pipeline.model import Model
+
+_MAPS = ("labels", "groups", "group_confidence", "objects", "thumbnail")
 _READING = ("bands", "stack", "join", "marks_field", "names")  # The settings that are needed here
 
 
@@ -49,6 +55,8 @@ class Result:
         source, marks: Where these files are now, or where they were if they are gone.
         model: Results with the same one have the same groups under the same ids.
         files: The names of its maps.
+        tiles: The side of its tiles, if it is too large to hold.
+        part: If this stands for one of those, its window. `shape` is then that window's.
     """
 
     input: str
@@ -65,6 +73,23 @@ class Result:
     pixel_size: PixelSize | None
     georeference: Georeference | None
     downsample: Downsample | None
+    tiles: int | None = None
+    part: Excerpt | None = None
+
+    def parts(self) -> Iterator["Result"]:
+        """Itself, or its tiles one by one."""
+        if not self.tiles:
+            yield self
+        for tile in Window(0, 0, *self.shape[1:]).tiles(self.tiles) if self.tiles else ():
+            yield self.within(tile)
+
+    def within(self, window: Window) -> "Result":
+        return replace(self, shape=(1, *window[2:]), part=Excerpt((window,), 1, self.shape[1:]))
+
+    @property
+    def corner(self) -> tuple[int, int]:
+        """The x and y of its first pixel, in the whole picture."""
+        return (self.part.windows[0].left, self.part.windows[0].top) if self.part else (0, 0)
 
     @property
     def named(self) -> Named:
@@ -81,9 +106,11 @@ class Result:
 
     def raster(self, name: str) -> Raster:
         path = self.folder / self.files[name]
+        self._check_size()
         try:
-            raster = read_overlay(path, stack=self.shape[0] > 1, max_pixels=math.inf)
-            if raster.shape != self.shape or raster.pixels.dtype.kind != "u":
+            stack = self.shape[0] > 1
+            raster = read_overlay(path, stack=stack, max_pixels=math.inf, excerpt=self.part)
+            if raster.shape != self.shape or raster.pixels.dtype.kind not in "ui":
                 raise InputError("it is not the map that dpseg wrote")
             if name == "groups" and not _holds_only(raster.pixels, self.groups):
                 raise InputError("it has ids that summary.json does not list")
@@ -91,9 +118,17 @@ class Result:
             raise InputError(f"{path}: {error}; run dpseg segment again, with --force") from None
         return raster
 
+    def _check_size(self) -> None:
+        if self.tiles and math.prod(self.shape) > MAX_MEGAPIXELS * 10**6:
+            raise InputError(f"{self.input}: it is too large for a whole truth; use --points")
+
     def picture(self) -> Picture:
         """The input, read as the run read it. Raises InputError if that cannot be done now."""
+        self._check_size()
         asked = {"stack": bool(self.settings["stack"]), "join": self.settings["join"]}
+        if self.part:  # Each is shown as the whole was.
+            pixel = _model(self.folder / MODEL).extractor.pixel
+            asked |= {"excerpt": self.part, "scale": pixel.scale, "like": pixel.bands}
         bands = self.settings["bands"]
         asked["bands"] = tuple(bands) if isinstance(bands, list) else bands
         # A pyramid's next level has at least four times the pixels, so this limit picks the run's.
@@ -113,6 +148,8 @@ class Result:
         """The input, or if that is gone, the groups in their mean colours at its place."""
         try:
             return self.picture()
+        except EmptyError:
+            pass
         except InputError:
             notes.append(f"{self.input}: the input cannot be read again, so its map stands in")
         raster = self.raster("groups" if self.groups else "labels")
@@ -156,6 +193,12 @@ def results_in(folder: Path, needed: str, notes: list[str]) -> list[Result]:
     return [one if uses[one.input] == 1 else replace(one, input=one.name) for one in found]
 
 
+def _model(path: Path) -> "Model":
+    from dpseg.pipeline.model import Model
+
+    return Model.load(path)
+
+
 def _order(result: Result) -> tuple[Path, str]:
     return Path(result.input), result.name
 
@@ -190,6 +233,7 @@ def _result(stored: Stored, models: dict[Any, int]) -> Result:
             pixel_size=PixelSize(**size) if size else None,
             georeference=Georeference(place["crs"], transform) if place else None,
             downsample=Downsample(**factor) if factor else None,
+            tiles=record["tiles"]["side"] if "tiles" in record else None,
         )
     except (KeyError, TypeError, AttributeError):
         raise InputError(f"{stored.path}: its summary.json is damaged") from None

@@ -12,7 +12,7 @@ from dpseg.batch.output_folder import is_ours
 from dpseg.report.folder import ResultFolder, folder_for
 from dpseg.sources import Source, gather, suffix
 from dpseg.sources.dicom import is_dicom_file
-from dpseg.sources.names import CHECK, MARKS, identity
+from dpseg.sources.names import CHECK, MARKS, identity, is_folder, is_zarr
 
 _EXTENSIONS_LISTED = 8  # In the note on files that were passed over
 
@@ -45,14 +45,14 @@ def plan(
         note: Is given each remark on the files.
     """
     inputs, unusable = list(inputs), list[Unusable]()
-    files = [path for path in inputs if not os.path.isdir(path)]  # noqa: PTH112 (long names)
+    files = [path for path in inputs if not is_folder(path)]
     named = gather(files, join=join, stack=stack, named=True)
     by_path = {source.path: source for source in named.sources}
     found, hints, passed_over = list[tuple[Source, Path]](), list(named.hints), Counter[str]()
     for given in dict.fromkeys(inputs):
         if given in by_path:
             found.append((by_path[given], out))
-        elif os.path.isdir(given):  # noqa: PTH112
+        elif is_folder(given):
             before = len(found)
             for here, paths in _search(given, out, apart, unusable):
                 some, mirror = gather(paths, join=join, stack=stack), out / here.relative_to(given)
@@ -103,7 +103,9 @@ def _search(
             ours.update(here / name for name in (*written, "summary.json"))
         if here != root and (written or real.is_relative_to(results)):
             ours.update(here / name for name in MARKS)
-        paths = (here / name for name in sorted(names) if name[0] != ".")
+        stores = {name for name in folders if is_zarr(here / name)}
+        folders[:] = set(folders) - stores
+        paths = (here / name for name in sorted([*names, *stores]) if name[0] != ".")
         yield here, [p for p in paths if not (p in ours or real / p.name in visited or is_ours(p))]
         # Links are followed, but no folder is entered twice, and none above the root.
         candidates, folders[:] = sorted(folders, key=lambda n: ((here / n).is_symlink(), n)), []

@@ -19,8 +19,13 @@ from dpseg.sources import files_of
 from dpseg.sources.digests import digest, version
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from dpseg.pipeline.model import Model
     from dpseg.pipeline.reading import Reader
+
+# Stages a job's files, given its fingerprint, and adds to the seconds. Returns the findings.
+Tiled = Callable[["Job", Path, str, dict[str, float]], Record]
 
 
 @dataclass(frozen=True)
@@ -31,39 +36,59 @@ class Job:
     name: str = ""  # The source's stem
     parts: tuple[Path, ...] = ()  # The files to read, if `source` only stands for them
 
-    def run(self, progress: Callable[[int], None] | None = None) -> Record:
+    def run(
+        self, progress: Callable[[int], None] | None = None, tiled: "Tiled | None" = None
+    ) -> Record:
         """Segment the image and publish its results, unless they are there already."""
         began, recipe = time.perf_counter(), self.recipe
         source, folder = recipe.base / self.source, ResultFolder(recipe.base / self.folder)
         files = self._files()
-        everything = recipe.record() | {"warnings": recipe.warnings}
+        everything = recipe.record() | {"warnings": recipe.warnings, "threshold": recipe.threshold}
         known: Record = {"fingerprint": fingerprint(everything, files)}
         if not recipe.force and (done := folder.finished(source, known["fingerprint"])):
             return self._as_seen_from_here(done) | {"status": "skipped"}
         for file, _ in endangered(files["source"], [folder]):
             raise InputError(refusal(file, self.folder))
 
+        seconds: dict[str, float] = {}
+        with folder.staging() as staged:  # Before the work, so that an unwritable -o fails at once.
+            if tiled:
+                found = tiled(self, staged, known["fingerprint"], seconds)
+            else:
+                found = self._segment(staged, seconds, progress)
+            if recipe.model:
+                known["model_digest"] = self._keep_model(folder, staged)
+            seconds["total"] = round(time.perf_counter() - began, 3)
+            return self._publish(staged, found | known, seconds)
+
+    def _segment(
+        self, staged: Path, seconds: dict[str, float], progress: Callable[[int], None] | None
+    ) -> Record:
         from dpseg.pipeline import stages
         from dpseg.pipeline.analysis import timed
         from dpseg.pipeline.result import assemble
         from dpseg.report import segmentation
 
-        seconds: dict[str, float] = {}
+        recipe = self.recipe
         model, reader = saved_model(recipe), self.reader()
         with timed(seconds, "reading"):
-            picture = reader.picture_for(model)
-            marks = reader.marks_on(picture, empty_ok=bool(model and model.traits.supervised))
-        with folder.staging() as staged:  # Before the work, so that an unwritable -o fails at once.
-            findings = stages.run(picture, reader.settings, model, recipe.threads, progress, marks)
-            del picture, marks
-            named = self.parts if self.parts and recipe.settings.join else [self.source]
-            seconds |= findings.seconds
-            result = assemble(findings, recipe, named)
-            found = segmentation.write(result, staged, self.source, self.folder, seconds)
-            if recipe.model:
-                known["model_digest"] = self._keep_model(folder, staged)
-            seconds["total"] = round(time.perf_counter() - began, 3)
-            return self._publish(staged, found | known, seconds)
+            picture, marks = reader.picture_and_marks(model)
+        findings = stages.run(
+            picture, reader.settings, model, recipe.threads, progress, marks, recipe.threshold
+        )
+        del picture, marks
+        named = self.parts if self.parts and recipe.settings.join else [self.source]
+        seconds |= findings.seconds
+        result = assemble(findings, recipe, named)
+        return segmentation.write(result, staged, self.source, self.folder, seconds)
+
+    def sorted_values(self) -> "np.ndarray":
+        """The column that `--positive` names, for the folder's threshold."""
+        from dpseg.pipeline import stages
+
+        model, reader = saved_model(self.recipe), self.reader()
+        picture, marks = reader.picture_and_marks(model)
+        return stages.sorted_values(picture, reader.settings, model, reader.threads, marks)
 
     def reader(self) -> "Reader":
         from dpseg.pipeline.reading import Reader

@@ -24,7 +24,8 @@ from dpseg.report.folder import (
     encoded,
     replace_file,
 )
-from dpseg.report.folder_objects import is_intact, objects_csv, sizes_png
+from dpseg.report.folder_objects import is_intact, objects_csv
+from dpseg.report.folder_summary import over_pictures, picture_rows, pooled, summary_csv
 from dpseg.report.folder_tables import results_csv, shares_csv
 from dpseg.report.records import located
 from dpseg.report.stored import Stored, stored_in, walk
@@ -33,19 +34,23 @@ from dpseg.sources.names import identity
 
 PALETTE, SHARES, GROUP_SHARES = "palette.json", "shares.csv", "group-shares.csv"
 RESULTS, SIZES, INDEX = "results.csv", "object-sizes.png", "index.html"
+OBJECT_SUMMARY, POSITIVE = "object-summary.csv", "object-positive.png"
 _SIGNATURE = "Written by dpseg"
+_SIGNED_PNG = rb"(?s)\x89PNG.{1,80}Software\x00" + _SIGNATURE.encode()
 # How each of our files begins. The index carries a seal instead.
 _OPENINGS = {
     PALETTE: rb'\{"kind":"dpseg model"',
     SHARES: rb"input(,class_\d+)+\n",
     GROUP_SHARES: rb"input(,group_\d+)+\n",
     RESULTS: rb"input,group,name,hex,share,[a-z_,]+,objects,folder(,note)?(,warnings[\w,]*)?\n",
-    OBJECTS: rb"input,id,[a-z_,0-9]+,solidity,folder\n",
-    SIZES: rb"(?s)\x89PNG.{1,80}Software\x00" + _SIGNATURE.encode(),
+    OBJECTS: rb"input,id,[a-z_,0-9]+,solidity,folder[\w,]*\n",
+    OBJECT_SUMMARY: rb"input,count,density,density_per,covered,d10,d50,d90,unit,folder[,\n]",
+    SIZES: _SIGNED_PNG,
+    POSITIVE: _SIGNED_PNG,
 }
 _OPENING_BYTES = 1 << 20  # How much of a file is read to tell whether it is ours
 _SECOND_NAME = "dpseg-"  # Put before the name of one of these if a user's file has the first
-_RENAMED = (RESULTS, OBJECTS, SIZES, INDEX)
+_RENAMED = (RESULTS, OBJECTS, OBJECT_SUMMARY, SIZES, POSITIVE, INDEX)
 _STALE = "from an earlier run; the latest failed on this input"
 
 
@@ -114,10 +119,10 @@ class OutputFolder:
             if listed and not listed.isdisjoint(folder.resolve() for folder in folders):
                 yield outer
 
-    def _listed(self) -> Iterator[dict[str, str]]:
-        """The rows of results.csv as it stands."""
+    def _listed(self, name: str = RESULTS) -> Iterator[dict[str, str]]:
+        """The rows of one of our tables as it stands."""
         with suppress(OSError, csv.Error):
-            if table := self.place(RESULTS):
+            if table := self.place(name):
                 with table.open(encoding="utf-8", errors="surrogateescape", newline="") as file:
                     yield from csv.DictReader(file, restval="")
 
@@ -130,8 +135,8 @@ class OutputFolder:
             notes: list[str] = []
             results = self._marked_stale(self._results(), run, failed, notes)
             self._put(RESULTS, results_csv(results) if results else None, notes)
-            self._put_objects([one for one in results if one.record.get("objects")], notes)
             alike = self._put_shares(results, model, notes)
+            self._put_objects([one for one in results if one.record.get("objects")], alike, notes)
             if index or self.has(INDEX):
                 self._put(INDEX, self._index(results, run, alike), notes)
         return notes
@@ -167,7 +172,7 @@ class OutputFolder:
             )
         return results
 
-    def _put_objects(self, results: list[Stored], notes: list[str]) -> None:
+    def _put_objects(self, results: list[Stored], alike: list[Stored], notes: list[str]) -> None:
         intact, others = list[Stored](), list[str]()
         for one in results:
             if is_intact(one):
@@ -181,9 +186,23 @@ class OutputFolder:
             )
         changed = self._put(OBJECTS, partial(objects_csv, intact) if intact else None, notes)
         if not intact:
-            self._remove(SIZES)
-        elif changed or not self.has(SIZES):
-            self._put(SIZES, sizes_png(intact, _SIGNATURE), notes)
+            for name in (OBJECT_SUMMARY, SIZES, POSITIVE):
+                self._remove(name)
+        elif changed or not self.has(SIZES) or not self._summarises(intact):
+            rows = picture_rows(intact, alike)
+            whole, sizes, positive = pooled(intact, rows, _SIGNATURE)
+            self._put(SIZES, sizes, notes)
+            self._put(POSITIVE, positive, notes)
+            self._put(
+                OBJECT_SUMMARY, summary_csv([*rows, whole, *over_pictures(rows, whole)]), notes
+            )
+
+    def _summarises(self, results: list[Stored]) -> bool:
+        """Whether the summary is there, and no older than any of these."""
+        table = self.place(OBJECT_SUMMARY)
+        return bool(table and table.exists()) and not any(
+            _is_newer(one.path / SUMMARY, table or self.path) for one in results
+        )
 
     def _put_shares(
         self, results: list[Stored], model: Path | None, notes: list[str]
@@ -213,6 +232,7 @@ class OutputFolder:
         self, results: list[Stored], run: Sequence[Record], alike: list[Stored]
     ) -> str | None:
         from dpseg.report.page.index import index_html
+        from dpseg.report.page.objects import folder_section
 
         status, records = _statuses(run), []
         for record, path, _, note in results:
@@ -226,7 +246,9 @@ class OutputFolder:
         records += self._failures(results, run)
         apart = {one.path for one in results} - {one.path for one in alike}
         shared = len(alike) > 1 or bool(alike and not apart)
-        return index_html(records, self.path, shared, apart) if records else None
+        plots = [one for name in (SIZES, POSITIVE) if (one := self.place(name)) and one.exists()]
+        objects = folder_section(self._listed(OBJECT_SUMMARY), plots)
+        return index_html(records, self.path, shared, apart, objects) if records else None
 
     def _failures(self, results: list[Stored], run: Sequence[Record]) -> list[Record]:
         """This run's, and the index's own whose input is still there and not done since."""

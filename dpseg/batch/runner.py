@@ -6,9 +6,9 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from dpseg.batch.executors import Executor
+from dpseg.batch.executors import Executor, attempt
 from dpseg.batch.jobs import Job, saved_model
 from dpseg.batch.output_folder import OutputFolder
 from dpseg.errors import SettingError
@@ -16,9 +16,13 @@ from dpseg.report.folder import Record, writing
 from dpseg.report.records import failed
 from dpseg.report.staging import clear, staging_folder
 from dpseg.runtime.scratch import scratch_folder, with_scratch
+from dpseg.settings.measuring import parse_positive
 from dpseg.settings.picture import PRETRAINED
 from dpseg.settings.recipe import Recipe
 from dpseg.sources.digests import digest
+
+if TYPE_CHECKING:
+    from dpseg.batch.tiled import Bar
 
 Report = Callable[[Record], None]
 _RUNS = ".dpseg-run"  # In an output folder, it holds a folder for each run that is going on.
@@ -70,9 +74,44 @@ def run_jobs(
     scratch: Path | None = None,
 ) -> None:
     """Only the executor `Here` can take a `progress`."""
+    positive = jobs[0].recipe.settings.positive if len(jobs) > 1 else None
+    if positive and parse_positive(positive)[1] is None:
+        jobs = _with_one_threshold(jobs, executor, report, scratch)
     tasks = [partial(with_scratch, scratch, job.run, progress) for job in jobs]
     for number, result in executor.run(tasks):
         report(failed(jobs[number].source, result) if isinstance(result, Exception) else result)
+
+
+def run_tiled(jobs: list[Job], executor: Executor, report: Report, bar: "Bar") -> None:
+    """One picture after another, since each keeps all the workers busy."""
+    from dpseg.batch.tiled import segment_tiles
+
+    for job in jobs:
+        result = attempt(partial(job.run, tiled=partial(segment_tiles, executor, bar)))
+        report(failed(job.source, result) if isinstance(result, Exception) else result)
+
+
+def _with_one_threshold(
+    jobs: list[Job], executor: Executor, report: Report, scratch: Path | None
+) -> list[Job]:
+    """A first pass measures every image's objects. Returns the jobs that did not fail in it."""
+    import numpy as np
+
+    from dpseg.objects.positive import threshold_of
+
+    values = {}
+    for number, result in executor.run(
+        [partial(with_scratch, scratch, j.sorted_values) for j in jobs]
+    ):
+        if isinstance(result, Exception):
+            report(failed(jobs[number].source, result))
+        else:
+            values[number] = result
+    ((_, found),) = executor.run([partial(threshold_of, np.concatenate([[], *values.values()]))])
+    if isinstance(found, Exception):
+        raise found
+    left = (jobs[number] for number in sorted(values))
+    return [replace(job, recipe=replace(job.recipe, threshold=found)) for job in left]
 
 
 def run_with_shared_palette(

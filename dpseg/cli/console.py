@@ -4,7 +4,7 @@ import json
 import re
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
@@ -71,6 +71,13 @@ class Console:
                     self._progress.close()
                 self._progress = None
 
+    @contextmanager
+    def steps(self, total: int, unit: str) -> Iterator[Callable[[], object]]:
+        """A `bar`, with the function that advances it."""
+        with self.bar(max(total, 1), unit, "more --jobs or a --scheduler would shorten it"):
+            self.advance(steps=0)
+            yield self.advance
+
     def sampling(
         self, settings: MixtureSettings, size: str = "rows or columns"
     ) -> AbstractContextManager[None]:
@@ -111,6 +118,8 @@ class Console:
                 parts.append(f"{count} {name}{'s' * (count > 1)}")
         if objects := record.get("objects"):
             parts.append(f"{objects['count']:,} object{'s' * (objects['count'] != 1)}")
+        if (percent := record.get("object_summary", {}).get("percent_positive")) is not None:
+            parts.append(f"{percent:.1f}% positive")
         verb = "results in" if record["status"] == "ok" else "skipped, already in"
         self.say(
             f"{source}: {', '.join(parts)}; {verb} {Path(record['outputs']['summary']).parent}"

@@ -24,9 +24,10 @@ from dpseg.cli.console import Console
 from dpseg.errors import InputError, SettingError
 from dpseg.report.folder import Record
 from dpseg.report.records import failed
-from dpseg.settings import Settings, pixel_limit, thread_count, whole
+from dpseg.settings import MAX_MEGAPIXELS, Settings, pixel_limit, thread_count, whole
 from dpseg.settings.idle import Saved, idle_notes
 from dpseg.settings.recipe import Recipe
+from dpseg.sources.names import is_folder
 
 _COMMON = """--out --iters --pixels --groups --names --marks --objects --subject --features --bands
 --stack --mask --shared-palette --model --html --export --json"""
@@ -40,6 +41,7 @@ _MORE = """\
   dpseg segment photo.jpg --pixels 300          fewer classes
   dpseg segment scene.tif --bands 4,3,2         bands as measurements
   dpseg segment photo.jpg --regions 5 --export  with masks and polygons
+  dpseg segment slide.svs --tiled --stains he   every nucleus of a slide
   find . -name '*.tif' | dpseg segment - --json
 
 A folder of masks or marks pairs with the inputs by stem.
@@ -61,6 +63,12 @@ _QUICKER = "fewer --iters or --pixels, --no-regions, or --model would shorten it
     type=options.PATH,
     metavar="FILE|FOLDER",
 )
+@options.option(
+    "Picture",
+    "--tiled",
+    "Work at full size, tile by tile, on a slide or a large scene.",
+    is_flag=True,
+)
 def segment(
     inputs: tuple[str, ...],
     out: Path,
@@ -77,6 +85,7 @@ def segment(
     export: bool,
     force: bool,
     html: bool,
+    tiled: bool,
     **given: Any,
 ) -> int:
     """Find each image's classes (the mixture's Gaussians), groups (kinds of thing) and regions.
@@ -91,11 +100,13 @@ def segment(
     _check_files(out, {"--mask": mask, "--marks": marks})
     recipe = Recipe(settings, limit, mask, model, export, force, html=html, marks=marks)
     saved = _checked_model(recipe) if model else None
+    if tiled:
+        recipe = _tiled(recipe, shared_palette)
     notes = idle_notes(given, settings, marked=bool(marks), shared=shared_palette, model=saved)
     idle = ("--jobs does nothing with --scheduler, whose workers set the pace",) * bool(
         jobs and scheduler
     )
-    recipe = replace(recipe, notes=(*notes, *idle))
+    recipe = replace(recipe, notes=(*recipe.notes, *notes, *idle))
     console.note_for_all(recipe.notes)
     paths, folder = _paths(inputs), OutputFolder(out)
     apart = [path for path in (marks, mask) if path and (path is marks or path.is_dir())]
@@ -103,9 +114,9 @@ def segment(
         paths, out, join=settings.join, stack=settings.stack, apart=apart, note=console.note
     )
 
-    workers = max(1, min(wanted, len(targets)))
+    workers = wanted if tiled else max(1, min(wanted, len(targets)))
     many = len(targets) + len(unusable) > 1 or "-" in (inputs or "-")
-    many |= any(os.path.isdir(path) for path in paths if not settings.join)  # noqa: PTH112
+    many |= any(is_folder(path) for path in paths if not settings.join)
     index = folder.place(INDEX) if html and (many or folder.has(INDEX)) else None
     share = (threads or 1) if scheduler else max(1, cores // workers)
     recipe = replace(recipe, threads=share, base=Path.cwd() if scheduler else Path(), index=index)
@@ -113,7 +124,7 @@ def segment(
     unusable += unpaired
     if batch and not scheduler:
         runner.fetch_weights(recipe)
-    alone = len(batch) == 1 and not (scheduler or shared_palette or model)
+    alone = len(batch) == 1 and not (scheduler or shared_palette or model or tiled)
     done: list[Record] = []
 
     def report(record: Record) -> None:
@@ -130,9 +141,13 @@ def segment(
     with _kept_true(targets, refresh):
         with (
             warming_up() if cores > 1 and not (scheduler or model) else nullcontext(),
-            closing(_executor(scheduler, workers, len(batch), console)) as executor,
+            closing(
+                _executor(scheduler, workers, workers if tiled else len(batch), console)
+            ) as executor,
             console.sampling(settings.mixture, "--pixels")
             if alone
+            else nullcontext()
+            if tiled
             else console.bar(len(batch) + len(unusable), "images", _QUICKER),
             runner.running(batch, out) as batch,
         ):
@@ -141,7 +156,9 @@ def segment(
             for bad in unusable:
                 report(failed(*bad))
             remarks = []
-            if shared_palette and batch:
+            if tiled:
+                runner.run_tiled(batch, executor, report, console.steps)
+            elif shared_palette and batch:
                 remarks = runner.run_with_shared_palette(batch, executor, report, folder, cores)
             else:
                 runner.run_jobs(batch, executor, report, console.advance if alone else None)
@@ -209,6 +226,25 @@ def _settings(given: dict[str, Any], shared_palette: bool, model: Path | None) -
     if len(chosen := [name for name, value in modes.items() if value]) > 1:
         raise SettingError(f"{' and '.join(chosen)} cannot be combined")
     return Settings.of(**given)
+
+
+def _tiled(recipe: Recipe, shared_palette: bool) -> Recipe:
+    """Refuse what cannot be done tile by tile, and say what is left out."""
+    from dpseg.pipeline.tiled.survey import check_tileable
+
+    settings, limit = recipe.settings, pixel_limit(MAX_MEGAPIXELS)
+    if shared_palette:
+        raise SettingError(
+            "--tiled and --shared-palette cannot be combined; give the others one picture's --model"
+        )
+    check_tileable(settings, saved_model(recipe), recipe.marks is not None)
+    idle = settings.arguments(["regions", "detail"])[:1] * (settings.regions is not False)
+    idle += ["--max-megapixels"] * (recipe.max_pixels != limit)
+    idle += ["--export"] * (recipe.export and settings.objects is None)
+    notes = [f"{word} does nothing with --tiled" for word in idle]
+    notes += ["--tiled writes no page for a picture; open its overview.png"] * recipe.html
+    plain = replace(settings, regions=False, detail=Settings.detail)
+    return replace(recipe, settings=plain, max_pixels=limit, tiled=True, notes=tuple(notes))
 
 
 def _check_files(out: Path, files: dict[str, Path | None]) -> None:

@@ -137,9 +137,17 @@ class Reference:
         """A picture's most probable gain and offset."""
         return self._best(levels)[:2]
 
-    def matched(self, picture: Picture) -> Picture:
-        """The picture at the standard exposure. Its `stored` values stay those of the file."""
-        gain, offset = self.exposure(Levels.of(picture, self.window))
+    def misfit(self, levels: Levels) -> float:
+        """How much better a picture fits at its own exposure than as it is, in nats a point."""
+        as_it_is = self._log_posterior(self._values(levels), levels.noise, np.ones(1), np.zeros(1))
+        return float(self._best(levels)[2] - as_it_is[0]) / _INDEPENDENT
+
+    def matched(self, picture: Picture, exposure: tuple[float, float] | None = None) -> Picture:
+        """The picture at the standard exposure. Its `stored` values stay those of the file.
+
+        A tile is given the `exposure` of the whole picture.
+        """
+        gain, offset = exposure or self.exposure(Levels.of(picture, self.window))
         white, kind = _white(picture), picture.samples.dtype
         samples = np.empty_like(picture.samples)
         for where in blocks(samples.shape):
@@ -156,9 +164,12 @@ class Reference:
             notes=(*picture.notes, note + ("" if picture.bands else " of white")),
         )
 
+    def _values(self, levels: Levels) -> np.ndarray:
+        return levels.values if self.means.shape[1] > 1 else levels.values.mean(1, keepdims=True)
+
     def _best(self, levels: Levels) -> tuple[float, float, float]:
         """Gain, offset and log posterior, by a pattern search from the best pairings of modes."""
-        values = levels.values if self.means.shape[1] > 1 else levels.values.mean(1, keepdims=True)
+        values = self._values(levels)
         mean, spread = values.mean(), self._spread(levels.noise)
 
         def exposures(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

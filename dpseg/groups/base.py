@@ -25,6 +25,7 @@ class Evidence:
         labels: (slices, H, W) its class ids. A summary for a shared fit does without them.
         hierarchy: Its merge tree, if that is built already.
         kept: Where a model may leave what it would work out again for other marks.
+        settled: If this is a tile, what the model has settled for the whole picture.
     """
 
     features: FeatureMap
@@ -34,6 +35,7 @@ class Evidence:
     marks: "Marks | None" = None
     threads: int = 1
     kept: dict[str, Any] = field(default_factory=dict)
+    settled: Any = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,7 +31,7 @@ def candidates(features: FeatureMap, marked: bool) -> tuple[type[GroupModel], ..
     extractor, picture = features.extractor, features.picture
     if marked:
         return (_mark_model(),)
-    if picture.slices > 1:  # A stack has no merge tree.
+    if picture.slices > 1 or picture.spatial.excerpt:  # Neither has a merge tree.
         return (PixelModel,)
     if extractor.pretrained:
         return TokenModel, PixelModel

@@ -25,6 +25,14 @@ def aligned(other: Raster, image: SpatialMetadata, shape: tuple[int, ...]) -> Ra
     Raises:
         InputError: If the two grids differ by more than their axes' order and direction.
     """
+    if image.excerpt:  # Windows cannot be turned, so the two must lie alike.
+        whole = (*image.excerpt.whole[::-1], 1)
+        ways = list(_index_maps(other.spatial, image, whole))
+        if ways and not any(_is_exact(way, whole, whole, (0, 1, 2), (1, 1, 1)) for way in ways):
+            raise InputError(
+                "by their coordinates, it does not lie on the image's grid; resample it"
+            )
+        return other
     depth = dict(image.axes).get("Z", 1)
     own_depth = dict(other.spatial.axes).get("Z", 1) if depth > 1 or shape[0] == 1 else 1
     own, wanted = (*other.shape[:0:-1], own_depth), (*shape[:0:-1], depth)

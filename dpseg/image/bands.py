@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from dpseg.arrays import blocks
-from dpseg.errors import InputError, WarningNote
+from dpseg.errors import EmptyError, InputError, WarningNote
 from dpseg.image import alpha, no_data
 from dpseg.image.composite import Composite
 from dpseg.image.picture import Bands, Picture, some_samples
@@ -22,7 +22,7 @@ def normalise_bands(raster: Raster, keep: np.ndarray | None, choice: BandChoice)
             valid &= mask
     if not valid.any():
         cause = "all are transparent" if keep is None else "the mask leaves none"
-        raise InputError(f"no usable pixel: {cause}")
+        raise EmptyError(f"no usable pixel: {cause}")
     channels = raster.channels
     names = [channel.name or _unnamed(n) for n, channel in enumerate(channels, start=1)]
     columns = _leave_out_gaps(raster, columns, valid, names, choice == "all", notes)
@@ -118,7 +118,7 @@ def _leave_out_gaps(
     notes += no_data.fill_notes(fills)
     covered, best = np.count_nonzero(anywhere), max(count for count, _ in gaps.values())
     if not covered:
-        raise InputError("no usable pixel: all are not finite or marked as no data")
+        raise EmptyError("no usable pixel: all are not finite or marked as no data")
     if may_drop and (empty := [c for c in columns if gaps[c][0] < best / 2]):
         listed = ", ".join(names[c] for c in empty[:5]) + (" and others" if len(empty) > 5 else "")
         notes.append(f"left out for having data in under half of the pixels: {listed}")
@@ -128,7 +128,7 @@ def _leave_out_gaps(
     valid[:] = np.unpackbits(everywhere, count=valid.size).reshape(valid.shape)
     worst = names[min(columns, key=lambda column: gaps[column][0])]
     if not valid.any():
-        raise InputError(f"no pixel has data in every band; choose --bands without {worst}")
+        raise EmptyError(f"no pixel has data in every band; choose --bands without {worst}")
     if lost := covered - np.count_nonzero(valid):
         notes.append(
             f"{lost:,} pixels lack data in some bands, most often in {worst}, and are left out; "

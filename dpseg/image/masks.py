@@ -22,7 +22,7 @@ def kept(mask: Raster, image: Raster, notes: list[str]) -> np.ndarray:
     keep = _by_index(mask, seen, notes)
     if keep is None:
         keep = _marked(mask.looked_up(), notes) & seen
-    if keep.all():
+    if keep.all() and not image.spatial.excerpt:
         notes.append(
             WarningNote(
                 "the mask leaves nothing out; only its black, zero or transparent pixels would be"

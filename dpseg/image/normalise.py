@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from dpseg.arrays import blocks
-from dpseg.errors import InputError, WarningNote
+from dpseg.errors import EmptyError, WarningNote
 from dpseg.image import alpha, no_data
 from dpseg.image.colour.encoding import HDR_TRANSFERS, Encoding, cicp_encoding
 from dpseg.image.colour.profiles import apply_profile
@@ -20,11 +20,11 @@ def normalise(raster: Raster, keep: np.ndarray | None, shared: Scale | None = No
     notes, stored, raster = list(raster.notes), raster.colour, raster.looked_up()
     valid = _usable(raster, notes)
     if valid is not None and not valid.any():
-        raise InputError("no usable pixel: all are transparent, not finite or marked as no data")
+        raise EmptyError("no usable pixel: all are transparent, not finite or marked as no data")
     if keep is not None:
         valid = keep if valid is None else valid & keep
         if not valid.any():
-            raise InputError("no usable pixel: the mask leaves none")
+            raise EmptyError("no usable pixel: the mask leaves none")
 
     hdr = HDR_TRANSFERS.get(raster.cicp[1]) if raster.cicp else None
     if hdr:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,14 @@ class Bands:
     composite: Composite
 
 
+class FileBands(NamedTuple):
+    """Every band of a file, clustered or not, in its own values."""
+
+    values: np.ndarray  # (slices, H, W, bands)
+    names: tuple[str | None, ...]
+    no_data: tuple[float | None, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Picture:
     """An upright picture. Its arrays are read-only, as they may be a caller's or a decoder's.
@@ -44,6 +53,7 @@ class Picture:
         extent, scale: The range of a deep source's values, and how they became samples.
         source: The file's own values, if the samples are not those. Read them as `stored`.
         rescaled: Whether scale and offset tags have been applied to those values.
+        file_bands: Only if they were asked for, to measure objects by.
     """
 
     samples: np.ndarray
@@ -57,6 +67,7 @@ class Picture:
     scale: Scale | None = None
     source: np.ndarray | None = None
     rescaled: bool = False
+    file_bands: FileBands | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "samples", read_only(_with_slices(self.samples, 4)))
@@ -89,7 +100,7 @@ class Picture:
     def usable(self) -> int:
         return math.prod(self.shape) if self.valid is None else int(np.count_nonzero(self.valid))
 
-    def usable_in(self, where: tuple[slice, ...]) -> np.ndarray:
+    def usable_in(self, where: tuple[int | slice, ...]) -> np.ndarray:
         """`valid[where]`, even if every pixel is usable."""
         return np.broadcast_to(True if self.valid is None else self.valid, self.shape)[where]
 
@@ -103,6 +114,15 @@ class Picture:
             return self
         own = {"samples": self.samples[z], "valid": None if self.valid is None else self.valid[z]}
         return replace(self, spatial=SpatialMetadata(), source=None, **own)
+
+    def window(self, rows: slice, columns: slice) -> "Picture":
+        """A part of every slice."""
+        box, bands = np.s_[:, rows, columns], self.file_bands
+        valid, source = (None if one is None else one[box] for one in (self.valid, self.source))
+        bands = bands and bands._replace(values=bands.values[box])
+        return replace(
+            self, samples=self.samples[box], valid=valid, source=source, file_bands=bands
+        )
 
     def scatter(self, count: int, seed: int = 0) -> np.ndarray:
         """The rising flat positions of a stratified sample of the usable pixels."""

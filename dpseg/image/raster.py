@@ -8,6 +8,7 @@ import numpy as np
 
 from dpseg.errors import InputError, WarningNote
 from dpseg.image.colour.encoding import SRGB, Encoding
+from dpseg.image.excerpt import Excerpt
 from dpseg.image.spatial import SpatialMetadata, stack_axes
 from dpseg.settings import MAX_MEGAPIXELS, BandChoice
 
@@ -27,6 +28,7 @@ class Request:
     mask: bool = False  # The file is a mask.
     indices: bool = False  # Keep a palette's indices, even where they mean nothing as a rule
     rescale: bool = True  # Apply scale and offset tags
+    excerpt: Excerpt | None = None  # A decoder that can read only this says so in `spatial`.
 
     def fits(self, pixels: int, bands: int = 1) -> bool:
         return pixels * max(bands / SAMPLES_A_PIXEL, 1) <= self.max_pixels
@@ -47,7 +49,10 @@ class Request:
                 f"x {bands} bands is {pixels * bands / 1e6:.4g} million samples, "
                 f"above the limit of {self.max_pixels * SAMPLES_A_PIXEL / 1e6:g}"
             )
-        raise InputError(f"{size} {excess}; raise it with --max-megapixels")
+        remedy = "raise it with --max-megapixels" + ", or give --tiled" * (slices == 1)
+        if self.excerpt:
+            remedy = "--tiled reads more only from a tiled TIFF, a VRT or an OME-Zarr"
+        raise InputError(f"{size} {excess}; {remedy}")
 
     def check_bands(self, total: int) -> None:
         chosen = total if self.bands in (None, "all") else min(len(self.bands or ()), total)
@@ -154,6 +159,17 @@ class Raster:
         shown = np.broadcast_to(shown, self.shape)
         self.shown = shown if self.shown is None else self.shown & shown
 
+    def cut(self, excerpt: Excerpt) -> "Raster":
+        """Of a plane that had to be decoded whole."""
+        excerpt, shown = excerpt.of(*self.shape[1:]), self.shown
+        return replace(
+            self,
+            pixels=excerpt.read(lambda window: self.pixels[0][window.box]),
+            shown=None if shown is None else excerpt.read(lambda window: shown[0][window.box]),
+            notes=list(self.notes),
+            spatial=replace(self.spatial, excerpt=excerpt),
+        )
+
     def looked_up(self) -> "Raster":
         """With a palette's colours in place of its indices."""
         if self.palette is None:
@@ -175,11 +191,23 @@ def as_measurements(count: int) -> str:
     return f"its {count} bands are clustered as measurements, as with --bands all"
 
 
+def are_tinted(channels: tuple[Channel, ...], notes: list[str]) -> bool:
+    """Whether three channels have stored colours. If not, they are red, green and blue."""
+    tints = [channel.tint for channel in channels]
+    tinted = len(tints) == 3 and all(tints) and len(set(tints)) > 1
+    how = (
+        "channels have their stored colours" if tinted else "bands are taken as red, green and blue"
+    )
+    notes.append(f"the three {how}; --bands all takes them as measurements")
+    return tinted
+
+
 def at_level(level: int, full: tuple[int, int], size: tuple[int, int]) -> str:
     """The note for a pyramid that is read below its full width and height."""
     return (
         f"{full[0]} x {full[1]} pixels are above the limit, so it is read at level {level} of its "
-        f"pyramid, {size[0]} x {size[1]}; --max-megapixels raises the limit"
+        f"pyramid, {size[0]} x {size[1]}; --max-megapixels raises the limit, and --tiled "
+        "works at full size"
     )
 
 

@@ -1,6 +1,7 @@
 """Read a picture from a file, several files or an array, with its mask."""
 
 import os
+from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
@@ -13,22 +14,28 @@ from PIL import Image
 
 from dpseg.errors import InputError
 from dpseg.image.align import aligned
+from dpseg.image.alpha import is_measurement
 from dpseg.image.bands import normalise_bands, normalise_like
+from dpseg.image.excerpt import Excerpt, Window
 from dpseg.image.formats import decode, decode_series
 from dpseg.image.formats.memory import from_memory
 from dpseg.image.join import join_bands, join_slices
 from dpseg.image.levels import Scale
 from dpseg.image.masks import kept
 from dpseg.image.normalise import normalise, upright
-from dpseg.image.picture import Bands, Picture
+from dpseg.image.picture import Bands, FileBands, Picture
 from dpseg.image.raster import Raster, Request
 from dpseg.image.rescale import rescaled
+from dpseg.image.spatial import SpatialMetadata
 from dpseg.sources.companions import parts_of
 from dpseg.sources.dicom import is_dicom_file
+from dpseg.sources.digests import version
 from dpseg.units import parse_pixel_size
 
 File = str | os.PathLike[str]
 Source = File | Sequence[File] | ArrayLike | Image.Image
+
+_untiled: deque[tuple[Any, Raster]] = deque(maxlen=3)  # A picture, its mask and its marks
 
 
 def read_picture(
@@ -39,6 +46,7 @@ def read_picture(
     like: Bands | None = None,
     join: str | None = None,
     pixel_size: str | None = None,
+    measured: bool = False,
     **asked: Any,
 ) -> Picture:
     """Read an image file as a viewer would show it, or take an array or a Pillow image.
@@ -54,6 +62,7 @@ def read_picture(
         like: A model's bands, which the picture must have too.
         join: "bands" or "slices": what the files are of one picture.
         pixel_size: As `units.parse_pixel_size` takes it, in place of the file's.
+        measured: Keep every band of the file too.
         **asked: The fields of a `Request`.
 
     Raises:
@@ -76,13 +85,24 @@ def read_picture(
         if mask is not None:
             limits = {"max_pixels": request.max_pixels, "threads": request.threads}
             with _blaming(f"mask {name_of(mask)}".strip()):
-                overlay = read_overlay(mask, stack=bool(raster.spatial.axes), **limits)
+                stack, excerpt = bool(raster.spatial.axes), raster.spatial.excerpt
+                overlay = read_overlay(mask, stack=stack, excerpt=excerpt, **limits)
                 keep = kept(aligned(overlay, raster.spatial, raster.shape), raster, raster.notes)
         if like:
-            return normalise_like(raster, keep, like)
-        if request.bands or raster.model == "bands":
-            return normalise_bands(raster, keep, request.bands or "all")
-        return normalise(raster, keep, scale)
+            picture = normalise_like(raster, keep, like)
+        elif request.bands or raster.model == "bands":
+            picture = normalise_bands(raster, keep, request.bands or "all")
+        else:
+            picture = normalise(raster, keep, scale)
+        return replace(picture, file_bands=_file_bands(raster)) if measured else picture
+
+
+def _file_bands(raster: Raster) -> FileBands:
+    """Without a last one that is only alpha."""
+    count = len(raster.channels)
+    count -= raster.alpha_at == count - 1 and not is_measurement(raster.pixels[..., -1])
+    names, no_data = zip(*((one.name, one.no_data) for one in raster.channels[:count]), strict=True)
+    return FileBands(raster.pixels[..., :count], names, no_data)
 
 
 def read_overlay(source: Source, **asked: Any) -> Raster:
@@ -103,7 +123,29 @@ def files_in(source: Source) -> list[Path]:
     return list(map(Path, listed)) if all(isinstance(p, str | os.PathLike) for p in listed) else []
 
 
+def read_extent(source: Source, join: str | None = None, **asked: Any) -> SpatialMetadata:
+    """Where a picture lies, with its size in `excerpt.whole`. One pixel of it is decoded."""
+    request = Request(excerpt=Excerpt((Window(0, 0, 1, 1),)), **asked)
+    with _blaming(name_of(source)):
+        return _raster(source, request, join).spatial
+
+
 def _raster(source: Source, request: Request, join: str | None) -> Raster:
+    """A file without tiles is decoded whole for an excerpt, and kept for the next."""
+    if not request.excerpt:
+        return _decoded(source, request, join)
+    named = files_in(source) or [Path(name_of(source))]
+    key = [(path.absolute(), version(path)) for path in named], join, replace(request, excerpt=None)
+    raster = next((whole for its, whole in _untiled if its == key), None)
+    if raster is None:
+        raster = _decoded(source, key[2] if join else request, join)
+        if raster.spatial.excerpt:
+            return raster
+        _untiled.append((key, raster))
+    return raster.cut(request.excerpt)
+
+
+def _decoded(source: Source, request: Request, join: str | None) -> Raster:
     given = Path(source) if isinstance(source, str | os.PathLike) else files_in(source)
     if not given:
         if join:
@@ -139,6 +181,6 @@ def _blaming(name: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name}: {error}") from error.__cause__
+        raise type(error)(f"{name}: {error}") from error.__cause__
     except MemoryError as error:
         raise InputError(f"{name}: not enough memory to read it") from error

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from dpseg.image.excerpt import Excerpt
 from dpseg.units import PixelSize, convert
 
 
@@ -45,6 +46,7 @@ class SpatialMetadata:
     # A NIfTI file may have several, the best first.
     affines: tuple[tuple[float, ...], ...] = ()
     downsample: Downsample | None = None
+    excerpt: Excerpt | None = None  # If only that was read. The rest is of the whole picture.
     imagej_orientation: int = (
         1  # The EXIF code that turns the pixels as ImageJ shows them into ours
     )

@@ -118,7 +118,7 @@ class Document:
             if sorted(saved) != sorted(filter(None, names)):
                 self._warn(f"the saved names stand ({', '.join(saved)}); rename kinds on the page")
             if settings.objects in names and settings.objects not in saved:  # It was renamed.
-                settings = replace(settings, objects=None, no_split=False)
+                settings = settings.counting(None)
             names = ()
         used = self.used()
         unused = [number for number in range(1, MOST_KINDS + 1) if number not in used]

@@ -47,11 +47,9 @@ class Lesson:
             if objects in names:  # `--objects` would mean the kind with this number as its name.
                 objects = names[place] = names[place] or f"Kind {objects}"
         return replace(
-            given,
+            given.counting(objects),
             groups=True,
             names=tuple(names) if any(names) else None,
             marks_field=None,
             discover=self.discover,
-            objects=objects,
-            no_split=given.no_split and objects is not None,
         )

@@ -135,8 +135,8 @@ class Previews:
             if (step := next(steps)) % (total // 20 + 1) == 0:
                 advance(0.8 * step / total)  # Labels and groups follow the chains.
 
-        extras: dict[str, Any] = {"names": None, "objects": None, "no_split": False}
-        settings = replace(self._settings, regions=False, subject=False, discover=False, **extras)
+        plain = self._settings.counting(None)
+        settings = replace(plain, regions=False, subject=False, discover=False, names=None)
         with self._working(one, "Finding groups…") as advance:
             found = stages.run(self._pictures.read(one), settings, None, self._threads, progress)
         assert found.grouped.grouping is not None
@@ -195,7 +195,8 @@ class Previews:
         return MarkModel.of(parts, discover)
 
     def _find_objects(self, one: Input, lesson: Lesson) -> tuple[np.ndarray, int] | None:
-        from dpseg.measure.objects import measure_objects
+        from dpseg.objects.counting import count_objects
+        from dpseg.objects.targets import target_of
 
         model = self._model_for(one, lesson)
         if model is None:
@@ -208,8 +209,9 @@ class Previews:
         with self._working(one, "Counting objects…"):
             grouping = model.apply(seen, self._marks_of(one, lesson), self._threads)
             names, _ = names_for(len(model.ids), settings.names, ())
-            objects = measure_objects(seen.picture, *joined(grouping, names), settings)
-        return objects.ids, len(objects.table["id"])
+            target = target_of(seen.picture, *joined(grouping, names), settings)
+            counted = count_objects(target, settings, self._threads)
+        return counted.ids, len(counted.confidence)
 
 
 def _shown_shape(picture: Picture) -> tuple[int, int]:

@@ -54,6 +54,7 @@ class Analysis:
     notes: tuple[str, ...]
     seconds: dict[str, float]
     kept: dict[str, Any] = field(default_factory=dict)  # As in `Evidence`; copies share it.
+    settled: Any = None  # As in `Evidence`
 
     @property
     def picture(self) -> Picture:
@@ -62,7 +63,7 @@ class Analysis:
     def evidence(self, marks: "Marks | None" = None, threads: int = 1) -> Evidence:
         """What a group model is given."""
         seen = self.features, self.model.classes, self.labelling.labels, self.hierarchy
-        return Evidence(*seen, marks, threads, self.kept)
+        return Evidence(*seen, marks, threads, self.kept, self.settled)
 
 
 def fitted(

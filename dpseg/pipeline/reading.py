@@ -5,19 +5,27 @@ from typing import TYPE_CHECKING, Any
 
 from dpseg.errors import InputError, SettingError
 from dpseg.image import Picture, read_picture
+from dpseg.image.excerpt import Excerpt
 from dpseg.image.levels import Scale
 from dpseg.image.picture import Bands
 from dpseg.image.read import name_of
 from dpseg.pipeline.model import Model
 from dpseg.settings import BandChoice, Settings
+from dpseg.settings.measuring import MEASURING
 
 if TYPE_CHECKING:
+    from dpseg.features.exposure import Reference
     from dpseg.groups.marks import Marks
 
 
 @dataclass(frozen=True, eq=False)
 class Reader:
-    """One input, with its own mask and marks. Each is what `read_picture` takes as a source."""
+    """One input, with its own mask and marks. Each is what `read_picture` takes as a source.
+
+    Attributes:
+        excerpt: The windows to read, if not the whole picture.
+        exposure: The whole picture's gain and offset, if the model matches those.
+    """
 
     source: Any
     settings: Settings
@@ -25,6 +33,8 @@ class Reader:
     threads: int = 1
     mask: Any = None
     marks: Any = None
+    excerpt: Excerpt | None = None
+    exposure: tuple[float, float] | None = None
 
     @property
     def name(self) -> str:
@@ -46,12 +56,20 @@ class Reader:
                 f"{self.name}: it has {picture.bands.total} bands, but the model is for colours; "
                 "give another --model, or none"
             )
-        reference = model.exposure
-        if reference is None and self.settings.match_exposure:
-            from dpseg.features.exposure import Reference
+        reference = self.reference_of(model)
+        return reference.matched(picture, self.exposure) if reference else picture
 
-            reference = Reference.of_mixture(model.classes.mixture, model.extractor)
-        return reference.matched(picture) if reference else picture
+    def reference_of(self, model: Model) -> "Reference | None":
+        """What the exposure is matched to, if it is."""
+        if model.exposure or not self.settings.match_exposure:
+            return model.exposure
+        from dpseg.features.exposure import Reference
+
+        return Reference.of_mixture(model.classes.mixture, model.extractor)
+
+    def picture_and_marks(self, model: Model | None) -> tuple[Picture, "Marks | None"]:
+        picture = self.picture_for(model)
+        return picture, self.marks_on(picture, empty_ok=bool(model and model.traits.supervised))
 
     def marks_on(self, picture: Picture, *, empty_ok: bool) -> "Marks | None":
         if self.marks is None:
@@ -63,8 +81,14 @@ class Reader:
     def _read(self, **asked: Any) -> Picture:
         settings = self.settings
         asked |= {"stack": settings.stack, "join": settings.join, "pixel_size": settings.pixel_size}
-        asked |= {"max_pixels": self.max_pixels, "threads": self.threads}
-        return read_picture(self.source, mask=self.mask, **asked)
+        asked |= {"max_pixels": self.max_pixels, "threads": self.threads, "excerpt": self.excerpt}
+        measured = settings.objects is not None
+        picture = read_picture(self.source, mask=self.mask, measured=measured, **asked)
+        if any(getattr(settings, name) for name in MEASURING):
+            from dpseg.objects.measuring import check_measurable
+
+            check_measurable(picture, settings)
+        return picture
 
 
 def check_bands(model: Model, choice: BandChoice | None) -> None:

@@ -47,6 +47,9 @@ class Segmentation:
         group_names: Each group's name or None, in order of id.
         objects: (H, W) object ids from 1; 0 is none. None without `objects=`.
         object_table: A column for each measurement, as `pandas.DataFrame` takes it.
+        object_summary: Their count, density, D10, D50 and D90, and the percentage positive.
+        rings: (H, W) the ids of the objects' rings. None without `ring=`.
+        spot_table: Like `object_table`, with a row for each spot. None without `spots=`.
         subject: (H, W, 4) uint8, the main thing on transparency; None without `subject=True`.
         regions: (H, W) region ids from 1, by falling area; None with `regions=False`.
         trace: What the chains did; None if a saved model was used.
@@ -69,6 +72,9 @@ class Segmentation:
     regions: np.ndarray | None
     objects: np.ndarray | None
     object_table: dict[str, np.ndarray] | None
+    object_summary: dict[str, Any] | None
+    rings: np.ndarray | None
+    spot_table: dict[str, np.ndarray] | None
     subject: np.ndarray | None
     bands: tuple[str, ...] | None
     class_means: np.ndarray | None
@@ -250,6 +256,9 @@ def assemble(found: stages.Findings, recipe: Recipe, sources: Sequence[Path] = (
         regions=found.regions,
         objects=shaped(objects.ids) if objects else None,
         object_table=objects.table if objects else None,
+        object_summary=objects.summary if objects else None,
+        rings=shaped(objects.rings) if objects and objects.rings is not None else None,
+        spot_table=objects.spots if objects else None,
         subject=found.subject,
         bands=picture.bands.names if picture.bands else None,
         class_means=means(labelling.labels, range(1, len(counts) + 1)),

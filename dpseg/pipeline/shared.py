@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 CONFOUNDED = 0.4  # Above this `uncertainty_coefficient`, the groups mostly tell the pictures apart.
 _SUSPICIOUS = 0.05  # From here up to that, the pictures' fitted gains decide.
 _SAME_GAIN = 1.3  # The largest ratio of gains that counts as one exposure
+_MISFIT = 0.4  # Below it, as for an empty field, the gain is too loosely fitted to say so.
 _COMPARED = 12  # Pictures, at most, whose gains are fitted for that
 
 
@@ -224,4 +225,4 @@ def exposures_differ(pictures: Sequence["Levels"]) -> bool:
 
     reference = Reference.fit(pictures)
     gains = [reference.exposure(one)[0] for one in pictures]
-    return max(gains) > _SAME_GAIN * min(gains)
+    return max(gains) > _SAME_GAIN * min(gains) and max(map(reference.misfit, pictures)) > _MISFIT

@@ -1,5 +1,6 @@
 """The stages in order: classes, groups, regions, objects and the subject."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -18,10 +19,11 @@ from dpseg.regions import Hierarchy
 from dpseg.runtime.blas import one_blas_thread
 from dpseg.runtime.cores import Background
 from dpseg.settings import Settings
+from dpseg.settings.measuring import parse_positive
 
 if TYPE_CHECKING:
     from dpseg.groups.marks import Marks
-    from dpseg.measure.objects import Objects
+    from dpseg.objects.result import Objects
 
 
 @dataclass(eq=False)
@@ -55,16 +57,26 @@ def run(
     threads: int = 1,
     progress: Progress | None = None,
     marks: "Marks | None" = None,
+    threshold: float | None = None,
 ) -> Findings:
-    """Segment a picture, with a model fitted to it unless one is given."""
+    """Segment a picture, with a model fitted to it unless one is given.
+
+    `threshold` is that of `--positive`, if it has been found for a whole folder.
+    """
     if model is None:
         analysis = fitted(picture, settings, threads, progress)
     else:
         analysis = labelled(picture, settings, model, threads)
-    return finish(analysis, settings, marks, threads)
+    return finish(analysis, settings, marks, threads, threshold)
 
 
-def finish(analysis: Analysis, settings: Settings, marks: "Marks | None", threads: int) -> Findings:
+def finish(
+    analysis: Analysis,
+    settings: Settings,
+    marks: "Marks | None",
+    threads: int,
+    threshold: float | None = None,
+) -> Findings:
     """The stages that follow the classes. Those that can overlap do so, on other threads."""
     picture, seconds, cut = analysis.picture, dict(analysis.seconds), None
     if settings.regions and analysis.hierarchy and threads > 1:
@@ -79,10 +91,10 @@ def finish(analysis: Analysis, settings: Settings, marks: "Marks | None", thread
 
     objects = None
     if settings.objects is not None:
-        from dpseg.measure.objects import measure_objects
+        from dpseg.objects.result import objects_of
 
         assert grouping
-        measure = partial(measure_objects, picture, grouping, names, settings)
+        measure = partial(objects_of, picture, grouping, names, settings, threads, threshold)
         objects = Background(measure, threads).start()
     if settings.regions:
         with timed(seconds, "regions"):
@@ -147,3 +159,24 @@ def regroup(before: Findings, settings: Settings, marks: "Marks", threads: int) 
         overlaps = shared / np.maximum(len(inside) + new.counts - shared, 1)
         settings = replace(settings, objects=new.numbers[int(overlaps.argmax())])
     return finish(analysis, settings, marks, threads)
+
+
+@one_blas_thread()
+def sorted_values(
+    picture: Picture, settings: Settings, model: Model | None, threads: int, marks: "Marks | None"
+) -> np.ndarray:
+    """The column that `--positive` names, with no more work than it needs."""
+    from dpseg.objects.counting import count_objects
+    from dpseg.objects.measuring import measure
+    from dpseg.objects.targets import Contrasting, polarity
+
+    column, _ = parse_positive(settings.positive or "")
+    names = settings.names or (model.names if model else ())
+    bright = polarity(settings, names, bool(marks or (model and model.traits.supervised)))
+    if bright is None:
+        brief = replace(settings, regions=False, subject=False)
+        objects = run(picture, brief, model, threads, marks=marks, threshold=math.nan).objects
+        assert objects
+        return objects.table[column]
+    counted = count_objects(Contrasting.of(picture, bright, settings.stains), settings, threads)
+    return measure(picture, counted, settings, threads).table[column]

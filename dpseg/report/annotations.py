@@ -1,10 +1,12 @@
 """The names, colours and measurements that go with groups, objects and regions into other tools."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from dpseg.pipeline.result import Segmentation
 from dpseg.report.folder import Record
 from dpseg.report.geojson import Annotation
+from dpseg.report.pictures import SIGNS
 from dpseg.units import PixelSize
 
 _SIZES = ("share", "pixels", "area", "volume")
@@ -28,15 +30,19 @@ def of_regions(record: Record) -> dict[int, Annotation]:
     }
 
 
-def of_objects(result: Segmentation, record: Record) -> dict[int, Annotation]:
-    table, group = result.object_table or {}, of_groups(record)[record["objects"]["group"]]
-    columns = {name: column.tolist() for name, column in table.items() if name != "id"}
-    return {
-        number: Annotation(
-            f"Object {number}", group.colour, group.name, dict(zip(columns, row, strict=True))
-        )
-        for number, row in enumerate(zip(*columns.values(), strict=True), start=1)
-    }
+def of_objects(table: Mapping[str, np.ndarray], record: Record) -> dict[int, Annotation]:
+    """Sorted objects have QuPath's classes Positive and Negative, within a named group's."""
+    group = of_groups(record)[record["objects"]["group"]]
+    named = any(one["name"] == group.name for one in record["groups"])
+    columns, found = {name: column.tolist() for name, column in table.items()}, {}
+    for row in zip(*columns.values(), strict=True):
+        values, colour, category = dict(zip(columns, row, strict=True)), group.colour, group.name
+        if (sign := values.get("positive")) is not None:
+            colour = SIGNS[sign]
+            category = f"{group.name}: " * named + ("Positive" if sign else "Negative")
+        number = values.pop("id")
+        found[number] = Annotation(f"Object {number}", colour, category, values)
+    return found
 
 
 def gimp_palette(record: Record, title: str) -> str:

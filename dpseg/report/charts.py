@@ -1,4 +1,7 @@
-"""The charts that Pillow draws: the posterior of K, objects' sizes, and the bands' means."""
+"""The charts that Pillow draws: the posterior of K, histograms of objects, and the bands' means."""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -6,7 +9,7 @@ from PIL import Image, ImageDraw
 from dpseg.mixture.trace import KPosterior
 from dpseg.report.axes import TOP, Panel, blank_sheet, frame, ticks
 from dpseg.report.lettering import as_title, axis_labels, font
-from dpseg.report.pictures import BLUE, PALE_BLUE, false_colours
+from dpseg.report.pictures import BLUE, PALE_BLUE, SIGNS, false_colours
 
 _MOST_BINS = 60  # Of the histogram of sizes
 _LEFT, _RIGHT = 84, 830  # The columns of the edges of the bands' panel
@@ -60,20 +63,57 @@ def _traces(pen: ImageDraw.ImageDraw, k: KPosterior) -> Panel:
     return panel
 
 
-def size_plot(diameters: np.ndarray, unit: str, title: str) -> np.ndarray:
-    """The plot as (H, W, 3) uint8. `unit` is the table's, of area or volume, if it has one."""
-    sheet, unit, count = blank_sheet(title), unit.rstrip("²³") or "pixels", len(diameters)
-    bins = int(np.clip(2 * np.sqrt(count), 8, _MOST_BINS))
-    across = 0.0, 1.1 * float(diameters.max()) if count else 1.0
-    heights, edges = np.histogram(diameters, bins, across)
+def object_plots(
+    table: Mapping[str, np.ndarray], summary: Mapping[str, Any], title: str
+) -> dict[str, np.ndarray]:
+    """The histograms of the sizes and of the column that the objects are sorted by."""
+    plots = {"object_sizes": size_plot(table["equivalent_diameter"], summary, title)}
+    if column := summary.get("column"):
+        plots["object_positive"] = positive_plot(table[column], summary, title)
+    return plots
+
+
+def size_plot(diameters: np.ndarray, summary: Mapping[str, Any], title: str) -> np.ndarray:
+    """The plot as (H, W, 3) uint8."""
+    count, unit = len(diameters), summary["unit"]
+    heading = f"{count:,} object{'s' * (count != 1)}"
+    if summary.get("d50"):
+        sizes = ", ".join(f"D{n} {summary[f'd{n}']:.3g}" for n in (10, 50, 90))
+        heading += f"; corrected for the frame, {sizes} {unit}"
+    return _of_objects(diameters, None, title, heading, f"equivalent diameter ({unit})")
+
+
+def positive_plot(values: np.ndarray, summary: Mapping[str, Any], title: str) -> np.ndarray:
+    threshold, heading = summary["threshold"], "one population, and so no threshold"
+    if threshold is not None:
+        heading = f"positive from {threshold:g}"
+        if summary["count"]:
+            low, high = summary["percent_positive_interval"]
+            heading += (
+                f": {summary['percent_positive']:.1f}% (95% interval {low:.1f} to {high:.1f})"
+            )
+    return _of_objects(values[np.isfinite(values)], threshold, title, heading, summary["column"])
+
+
+def _of_objects(
+    values: np.ndarray, threshold: float | None, title: str, heading: str, name: str
+) -> np.ndarray:
+    """A histogram. A threshold lies between two of its bins."""
+    sheet, ends = blank_sheet(title), np.append(values, [0, threshold or 0])
+    pen, bins = ImageDraw.Draw(sheet), int(np.clip(2 * np.sqrt(len(values)), 8, _MOST_BINS))
+    step = float(np.ptp(ends) / bins) or 1.0
+    step = float(np.ceil(step)) if (values == values.round()).all() else step
+    first, last = (ends[[ends.argmin(), ends.argmax()]] - (threshold or 0)) // step
+    edges = (threshold or 0) + step * np.arange(first, last + 3)
+    heights, across = np.histogram(values, edges)[0], (float(edges[0]), float(edges[-1]))
     up = 0.0, 1.05 * max(int(heights.max()), 1)
     panel = Panel(90, 930, across, up, counts_up=True, names=ticks(*across, whole=False))
     for n in np.flatnonzero(heights):
-        ImageDraw.Draw(sheet).rectangle(panel.at(edges[n : n + 2], [heights[n], 0]), BLUE)
-    heading = f"{count:,} object{'s' * (count != 1)}"
-    if count:
-        heading += f", median diameter {np.median(diameters):.4g} {unit}"
-    frame(sheet, panel, heading, f"equivalent diameter ({unit})", "objects")
+        colour = BLUE if threshold is None else SIGNS[bool(edges[n] >= threshold)]
+        pen.rectangle(panel.at(edges[n : n + 2], [heights[n], 0]), colour, "white")
+    if threshold is not None:
+        pen.line(panel.at([threshold] * 2, up), "black", 2)
+    frame(sheet, panel, heading, name, "objects")
     return np.asarray(sheet)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from dpseg.pipeline.result import Segmentation
 from dpseg.report import annotations
 from dpseg.report.folder import Record, write_text, writing
-from dpseg.report.geojson import Annotation, features, write_features
+from dpseg.report.geojson import Annotation, cells, features, points, write_features
 from dpseg.report.map_polygons import write_polygons
 from dpseg.report.pictures import with_alpha
 from dpseg.report.png import write_png
@@ -45,8 +45,9 @@ def export(
         palette = annotations.gimp_palette(record, title)
         write_text(folder / outputs.setdefault("groups_gpl", "groups.gpl"), palette)
     if result.objects is not None:
-        described = annotations.of_objects(result, record)
+        described = annotations.of_objects(result.object_table or {}, record)
         outputs |= _export_map(result, result.objects, "object", described, folder)
+        outputs |= _export_cells(result, result.objects, described, folder)
     if result.regions is not None:
         described = annotations.of_regions(record)
         outputs |= _export_map(result, result.regions, "region", described, folder)
@@ -77,6 +78,20 @@ def _export_map(
         write_rois(
             folder / outputs.setdefault(f"{word}s_rois", f"{word}s-rois.zip"), ids, word, spatial
         )
+    return outputs
+
+
+def _export_cells(
+    result: Segmentation, ids: np.ndarray, described: dict[int, Annotation], folder: Path
+) -> dict[str, str]:
+    """For QuPath: each object with its ring as a cell, and the spots as points."""
+    outputs, zoom = dict[str, str](), result._spatial.downsample
+    if ids.ndim == 2 and result.rings is not None:
+        with writing(folder / outputs.setdefault("cells_geojson", "cells.geojson")) as path:
+            write_features(path, cells(ids, result.rings, described, zoom))
+    if ids.ndim == 2 and result.spot_table is not None:
+        with writing(folder / outputs.setdefault("spots_geojson", "spots.geojson")) as path:
+            write_features(path, points(result.spot_table, zoom))
     return outputs
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from dpseg.arrays import hex_of
 from dpseg.groups.confidence.intervals import COVERS
+from dpseg.image.spatial import SpatialMetadata
 from dpseg.pipeline.result import Segmentation
 from dpseg.regions import measure
 from dpseg.report.folder import Record
@@ -42,12 +43,13 @@ def findings(result: Segmentation) -> Record:
         record["slices"] = _slices(result)
     if objects := result._found.objects:
         record["objects"] = {"group": objects.group, "count": len(objects.table["id"])}
+        record["object_summary"] = objects.summary
     if result.subject is not None:
         record["subject"] = _subject(result.subject[..., 3], result.labels)
     if result._grouping and (paints := result._grouping.paints):
         record["mark_colours"] = {str(number): colour for number, colour in paints.items()}
     record |= result._spatial.record()
-    _add_sizes(record, result)
+    add_sizes(record, result._spatial)
     return record
 
 
@@ -108,13 +110,13 @@ def _slices(result: Segmentation) -> list[Record]:
     ]
 
 
-def _add_sizes(record: Record, result: Segmentation) -> None:
-    size = result._spatial.pixel_size
+def add_sizes(record: Record, spatial: SpatialMetadata) -> None:
+    size = spatial.pixel_size
     if size is None:
         return
     name, each = ("volume", size.x * size.y * size.z) if size.z else ("area", size.x * size.y)
     for one in (*record["classes"], *record["groups"], *record["regions"]):
         one[name] = one["pixels"] * each
-    if result._spatial.georeference and not size.z and (metres := size.to("m")):
+    if spatial.georeference and not size.z and (metres := size.to("m")):
         for one in (*record["classes"], *record["groups"], *record["regions"]):
             one["hectares"] = one["pixels"] * metres.x * metres.y / 10_000

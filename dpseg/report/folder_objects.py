@@ -1,8 +1,6 @@
 """A whole output folder's objects.csv: its images' tables one below the other, as a stream."""
 
 import csv
-import io
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
@@ -15,6 +13,7 @@ from dpseg.sources.names import inert
 if TYPE_CHECKING:
     import numpy as np
 
+_BEFORE_FOLDER = "solidity"  # Released columns keep their places, so later ones follow `folder`.
 _BLOCK = 1 << 20  # Characters of whole lines that are held at once
 
 
@@ -31,60 +30,38 @@ def objects_csv(results: Sequence[Stored]) -> Iterator[str]:
         for before, column in zip(["input", *columns], columns, strict=False):
             if column not in header:
                 header.insert(header.index(before) + 1, column)
-    yield csv_lines([[*header, "folder"]])
+    later = len(header) - 1 - header.index(_BEFORE_FOLDER)  # They hold no text, and so no commas.
+    names = header.copy()
+    names.insert(len(header) - later, "folder")
+    yield csv_lines([names])
     for result in results:
         source, (columns, blocks) = inert(result.record["input"]), _opened(result)
-        start, end = csv_lines([[source, ""]])[:-1], csv_lines([["", result.name]])
+        start, folder = csv_lines([[source, ""]])[:-1], csv_lines([["", result.name]])[1:-1]
         for lines in blocks:
             first = dict(zip(columns, next(csv.reader(lines)), strict=True))
             if columns == header[1:] and converted(first, unit) is first:  # No need to parse them
-                yield "".join(start + line[:-1] + end for line in lines)
+                parts = (line[:-1].rsplit(",", later) for line in lines)
+                yield "".join(",".join([start + one[0], folder, *one[1:]]) + "\n" for one in parts)
             else:
-                rows = (converted(row, unit) for row in csv.DictReader(lines, columns))
-                yield csv_lines([source, *map(row.get, header[1:]), result.name] for row in rows)
+                own = {"input": source, "folder": result.name}
+                rows = (converted(row, unit) | own for row in csv.DictReader(lines, columns))
+                yield csv_lines(list(map(row.get, names)) for row in rows)
 
 
-def sizes_png(results: Sequence[Stored], software: str) -> bytes:
-    """The histogram of the diameters that are in the commonest unit."""
-    import numpy as np
-    from PIL import Image, PngImagePlugin
-
-    from dpseg.report.charts import size_plot
-
-    wanted = common_unit(results)
-    found = [
-        (*_diameters(columns, lines, wanted), result.name)
-        for result in results
-        for columns, blocks in [_opened(result)]
-        for lines in blocks
-    ]
-    counts = Counter[str]()
-    for diameters, its, _ in found:
-        counts[its] += len(diameters)
-    unit = max(counts, key=counts.__getitem__, default="")
-    shown = [(diameters, name) for diameters, its, name in found if its == unit]
-    images = len({name for _, name in shown})
-    title = f"The objects of {images:,} image{'s' * (images != 1)}"
-    if others := counts.total() - counts[unit]:
-        title += f"; {others:,} in other units are left out"
-    plot = size_plot(np.concatenate([[], *(diameters for diameters, _ in shown)]), unit, title)
-    file, about = io.BytesIO(), PngImagePlugin.PngInfo()
-    about.add_text("Software", software)
-    Image.fromarray(plot).save(file, "PNG", pnginfo=about)
-    return file.getvalue()
-
-
-def _diameters(columns: list[str], lines: list[str], unit: str) -> tuple["np.ndarray", str]:
-    """In this unit if theirs converts, and the unit of area or volume that they are then in."""
+def columns_of(result: Stored, names: Sequence[str]) -> "np.ndarray":
+    """(names, objects) from an image's table. An empty cell or a missing column gives NaN."""
     import numpy as np
 
-    name = "equivalent_diameter"
-    own = next(csv.DictReader(lines, columns))["unit"]
-    one = converted({"unit": own, name: "1"}, unit)
-    values = np.loadtxt(
-        lines, np.float32, None, ",", usecols=columns.index(name), ndmin=1, quotechar='"'
-    )
-    return values * np.float32(one[name]), one["unit"]
+    columns, blocks = _opened(result)
+    places = [columns.index(name) if name in columns else None for name in names]
+    parts = [np.empty((0, len(names)), np.float32)]
+    for lines in blocks:
+        cells = [
+            [(place is not None and row[place]) or "nan" for place in places]
+            for row in csv.reader(lines)
+        ]
+        parts.append(np.array(cells, np.float32))
+    return np.concatenate(parts).T
 
 
 def _opened(result: Stored) -> tuple[list[str], Iterator[list[str]]]:

@@ -62,20 +62,24 @@ def features(
     annotations: Mapping[int, Annotation],
     detections: bool = False,
     downsample: Downsample | None = None,
+    corner: np.ndarray | int = 0,
 ) -> list[Feature]:
     """A feature for each annotated id in an (H, W) map, with the id as its property `key`.
 
     An id in several pieces becomes a MultiPolygon. QuPath draws many `detections` faster than
-    as many annotations. A pyramid's level is drawn at full size, by its `downsample`.
+    as many annotations. A pyramid's level is drawn at full size, by its `downsample`, and
+    a tile at the x and y of its `corner`.
     """
     pieces = defaultdict(list)
     for number, polygon in polygons(ids):
         if number in annotations:
             rings = oriented(
-                [(r * downsample).round(2) for r in polygon] if downsample else polygon
+                [(r * downsample).round(2) for r in polygon]
+                if downsample
+                else [r + corner for r in polygon]
             )
             pieces[number].append([ring.tolist() for ring in rings])
-    pixels = np.bincount(ids.ravel())
+    pixels = np.bincount(ids[ids > 0])
     return [
         {
             "type": "Feature",
@@ -90,6 +94,36 @@ def features(
     ]
 
 
+def cells(
+    ids: np.ndarray,
+    rings: np.ndarray,
+    annotations: Mapping[int, Annotation],
+    downsample: Downsample | None = None,
+    corner: np.ndarray | int = 0,
+) -> Iterator[Feature]:
+    """QuPath's cells: an object is the nucleus, and with its ring the whole."""
+    both = (
+        features(one, "object", annotations, True, downsample, corner) for one in (ids, ids + rings)
+    )
+    for nucleus, whole in zip(*both, strict=True):
+        properties = nucleus["properties"] | {"objectType": "cell"}
+        yield whole | {"nucleusGeometry": nucleus["geometry"], "properties": properties}
+
+
+def points(table: Mapping[str, np.ndarray], downsample: Downsample | None) -> Iterator[Feature]:
+    """A detection at the middle of each spot's pixel."""
+    places = (np.column_stack([table["x"], table["y"]]) + 0.5) * (downsample or 1)
+    for row, place in enumerate(places.tolist()):
+        numbers = {name: table[name][row] for name in ("object", "intensity")}
+        about = _properties(Annotation(f"Spot {table['id'][row]}", None, "Spot", numbers))
+        geometry = {"type": "Point", "coordinates": place}
+        yield {
+            "type": "Feature",
+            "geometry": geometry,
+            "properties": {"objectType": "detection"} | about,
+        }
+
+
 def _properties(annotation: Annotation) -> dict[str, Any]:
     colour = {} if annotation.colour is None else {"color": list(map(int, annotation.colour))}
     properties: dict[str, Any] = {"name": annotation.name, **colour}
@@ -100,10 +134,11 @@ def _properties(annotation: Annotation) -> dict[str, Any]:
     return properties
 
 
-def write_features(path: Path, features: Iterable[Feature], **members: Any) -> None:
-    """Write a feature collection with these further members, a feature to a line."""
+def write_features(path: Path, features: Iterable[Feature | str], **members: Any) -> None:
+    """Write a feature collection with these further members, a feature, or its JSON, to a line."""
     with path.open("w") as file:
         file.write(json.dumps({"type": "FeatureCollection", **members})[:-1] + ', "features": [')
         for number, feature in enumerate(features):
-            file.write(("," if number else "") + "\n" + json.dumps(feature))
+            text = feature if isinstance(feature, str) else json.dumps(feature)
+            file.write(("," if number else "") + "\n" + text)
         file.write("\n]}\n")

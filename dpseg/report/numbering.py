@@ -1,13 +1,17 @@
-"""Draw objects' outlines and numbers on the picture."""
+"""Draw objects' outlines, rings, spots and numbers on the picture."""
+
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from PIL import Image, ImageDraw
 
 from dpseg.pipeline.result import Segmentation
 from dpseg.report.lettering import font
-from dpseg.report.pictures import outlined
+from dpseg.report.pictures import SIGNS, outlined
 
 _LETTERS = 9, 48  # The least and greatest height of the digits, in pixels
+_RING, _SPOT = (190, 190, 190), (60, 255, 60)
+_ROOM = 2  # An object holds its number if it has so many times the number's area.
 
 
 def numbered_outlines(result: Segmentation) -> np.ndarray:
@@ -17,12 +21,64 @@ def numbered_outlines(result: Segmentation) -> np.ndarray:
     dimensions = 3 if "z" in table else 2
     across = float(np.median(table["pixels"])) ** (1 / dimensions) if len(table["id"]) else 1
     glyphs = _glyphs(int(np.clip(across / 2.5, *_LETTERS)))
-    drawn = np.empty_like(result.image)
-    for index in np.ndindex(ids.shape[:-2]):
-        drawn[index] = outlined(result.image[index], ids[index], max(1, round(across / 60)))
-        here = np.flatnonzero(np.bincount(ids[index].ravel())[1:]) if index else table["id"] - 1
-        _stamp(drawn[index], glyphs, here + 1, table["y"][here], table["x"][here])
+    drawn, thickness = result.image.copy(), max(1, round(across / 60))
+    signs, lines = np.append(False, table.get("positive", [])).astype(bool), "positive" in table
+    for plane, index in enumerate(np.ndindex(ids.shape[:-2])):
+        if result.rings is not None:
+            drawn[index] = outlined(drawn[index], result.rings[index] + ids[index], 1, _RING)
+        for sign, colour in SIGNS.items() if lines else ():
+            some = ids[index] * (signs[ids[index]] == sign)
+            drawn[index] = outlined(drawn[index], some, thickness, colour)
+        if not lines:
+            drawn[index] = outlined(drawn[index], ids[index], thickness)
+        if result.spot_table is not None:
+            _circle(drawn[index], result.spot_table, plane, dict(result._spatial.axes).get("Z", 1))
+        places = _places(ids[index], table, glyphs.shape[1], glyphs.shape[2] - 1)
+        _stamp(drawn[index], glyphs, *np.array(list(places), int).reshape(-1, 3).T)
     return drawn
+
+
+def _circle(picture: np.ndarray, spots: Mapping[str, np.ndarray], plane: int, depth: int) -> None:
+    """Draw a dotted circle round each spot of this slice."""
+    planes = (spots.get("frame", 1) - 1) * depth + spots.get("z", 0 * spots["x"])
+    steps = np.round(3.4 * np.exp(2j * np.pi * np.arange(8) / 8))
+    y, x = (
+        spots["y"][planes == plane, None] + steps.imag,
+        spots["x"][planes == plane, None] + steps.real,
+    )
+    height, width = picture.shape[:2]
+    picture[y.clip(0, height - 1).astype(int), x.clip(0, width - 1).astype(int)] = _SPOT
+
+
+def _places(
+    ids: np.ndarray, table: Mapping[str, np.ndarray], tall: int, pitch: int
+) -> Iterator[tuple[int, int, int]]:
+    """Each number with its top and left: on an object that is large enough, or else beside it.
+
+    No number covers another, or another object. One that finds no room is left out.
+    """
+    from scipy.ndimage import find_objects
+
+    taken, (height, width) = ids.astype(np.int32), ids.shape
+    for number, box in enumerate(find_objects(ids), 1):
+        if box is None:
+            continue
+        (rows, columns), wide = box, len(str(number)) * pitch + 1
+        y, x = round(table["y"][number - 1] - tall / 2), round(table["x"][number - 1] - wide / 2)
+        beside = [
+            (y, columns.stop),
+            (y, columns.start - wide),
+            (rows.start - tall, x),
+            (rows.stop, x),
+        ]
+        roomy = _ROOM * tall * wide <= np.count_nonzero(ids[box] == number)
+        for top, left in [(y, x)] * int(roomy) + beside:
+            top, left = max(min(top, height - tall), 0), max(min(left, width - wide), 0)
+            under = taken[top : top + tall, left : left + wide]
+            if not (under != number * roomy)[under != 0].any():
+                under[:] = -1
+                yield number, top, left
+                break
 
 
 def _glyphs(size: int) -> np.ndarray:
@@ -39,14 +95,12 @@ def _glyphs(size: int) -> np.ndarray:
 
 
 def _stamp(
-    picture: np.ndarray, glyphs: np.ndarray, numbers: np.ndarray, y: np.ndarray, x: np.ndarray
+    picture: np.ndarray, glyphs: np.ndarray, numbers: np.ndarray, top: np.ndarray, left: np.ndarray
 ) -> None:
     """Write all the numbers at once, since Pillow would take seconds over ten thousand."""
     height, width = picture.shape[:2]
-    tall, pitch = glyphs.shape[1], glyphs.shape[2] - 1
+    pitch = glyphs.shape[2] - 1
     lengths = np.log10(numbers).astype(int) + 1
-    top = np.minimum(y - tall / 2, height - tall).clip(0).astype(int)
-    left = np.minimum(x - lengths * pitch / 2, width - lengths * pitch - 1).clip(0).astype(int)
     for place in range(lengths.max(initial=0)):
         long = place < lengths
         digits = glyphs[numbers[long] // 10 ** (lengths[long] - 1 - place) % 10]

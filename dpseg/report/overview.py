@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw
 
-from dpseg.arrays import centres, paint
+from dpseg.arrays import centres, nearest, paint
 from dpseg.pipeline.result import Segmentation
 from dpseg.report import lettering
+from dpseg.report.folder import Record
 from dpseg.report.pictures import false_colours, outlined
 
 _PANEL = 360  # The longer side of a thumbnail. This and the next two are in pixels.
@@ -15,6 +16,7 @@ _GAP = 16
 _CAPTION = 26
 _COLUMNS = 4
 _WIDTH = _COLUMNS * (_PANEL + _GAP) + _GAP
+_LARGE_PANEL = 2 * _PANEL + _GAP
 _BAR = 44  # The height of a bar of shares
 _SLICES = 3  # Of a stack, that are shown
 _FALSE_REGIONS = "regions in false colours"
@@ -32,14 +34,33 @@ def overview(result: Segmentation, plots: list[np.ndarray]) -> np.ndarray:
         caption = "groups by share" + f"; the draws find {spread}" * bool(spread)
         groups = zip(result.group_ids, result.group_shares, result.group_names, strict=True)
         parts.append(_bar(caption, list(groups), result.group_colours))
-    for plot in plots:
-        left = (_WIDTH - plot.shape[1]) // 2
-        parts.append(
-            np.pad(
-                plot, ((0, 0), (left, _WIDTH - left - plot.shape[1]), (0, 0)), constant_values=255
-            )
-        )
-    return np.vstack(parts)
+    return np.vstack([*parts, *map(_centred, plots)])
+
+
+def tiled_overview(small: Panels, record: Record, plots: list[np.ndarray]) -> np.ndarray:
+    """From a tiled picture's `image` and id maps at a reduced size."""
+    photo, bars = Image.fromarray(small["image"]), []
+    photo.thumbnail((_LARGE_PANEL, _LARGE_PANEL))
+    panels = {f"input, {record['width']:,} × {record['height']:,}": np.asarray(photo)}
+    for key, name in (("classes", "labels"), ("groups", "groups"))[: 1 + ("groups" in small)]:
+        entries = [(one["id"], one["share"], one.get("name")) for one in record[key]]
+        colours = np.array([list(bytes.fromhex(one["hex"][1:])) for one in record[key]], np.uint8)
+        ids = nearest(small[name], photo.size[::-1])
+        if name == "groups":
+            palette = np.zeros((entries[-1][0], 3), np.uint8)
+            palette[[number - 1 for number, *_ in entries]] = colours
+            panels["groups in their mean colours"] = paint(ids, palette, False)
+        panels[f"{key} in false colours"] = paint(ids, false_colours(entries[-1][0]), False)
+        bars.append(_bar(f"{key} by share, over their false colours", entries, colours))
+    rows = [dict(list(panels.items())[first : first + 2]) for first in range(0, len(panels), 2)]
+    return np.vstack([*(_row(row, 2, _LARGE_PANEL) for row in rows), *bars, *map(_centred, plots)])
+
+
+def _centred(plot: np.ndarray) -> np.ndarray:
+    left = (_WIDTH - plot.shape[1]) // 2
+    return np.pad(
+        plot, ((0, 0), (left, _WIDTH - left - plot.shape[1]), (0, 0)), constant_values=255
+    )
 
 
 def _picture_rows(result: Segmentation) -> list[Panels]:
@@ -107,13 +128,13 @@ def thumbnails(result: Segmentation, side: int = _PANEL, index: tuple = ()) -> P
     return panels
 
 
-def _row(panels: Panels, columns: int = 0) -> np.ndarray:
+def _row(panels: Panels, columns: int = 0, side: int = _PANEL) -> np.ndarray:
     """Centred, or as the first of so many `columns`."""
     height = max(len(panel) for panel in panels.values())
     sheet = Image.new("RGB", (_WIDTH, height + _CAPTION + _GAP), "white")
     pen, font, top = ImageDraw.Draw(sheet), lettering.font(15), _GAP // 2 + _CAPTION
     for place, (caption, panel) in enumerate(panels.items()):
-        middle = _WIDTH // 2 + (2 * place + 1 - (columns or len(panels))) * (_PANEL + _GAP) // 2
+        middle = _WIDTH // 2 + (2 * place + 1 - (columns or len(panels))) * (side + _GAP) // 2
         pen.text((middle, top - _CAPTION + 4), caption, "black", font, anchor="ma")
         left = middle - panel.shape[1] // 2
         pen.rectangle((left - 1, top - 1, left + panel.shape[1], top + panel.shape[0]), "#ccc")

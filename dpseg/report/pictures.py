@@ -14,6 +14,7 @@ _FALSE_COLOURS = bytes.fromhex(
     "1d2f78 ffd0a6 12696b 8c1238 cdb8f5 85851c b5f2dc 9a9a9a f2f2f2 4a4a4a"
 )
 BLUE, PALE_BLUE = "#3b6fd4", "#a9c0ee"
+SIGNS = {False: (0, 190, 255), True: (255, 70, 40)}  # Of negative and positive objects
 _OUTLINE = (255, 236, 0)
 _OUTLINE_SHADE = (20, 20, 20)
 
@@ -41,13 +42,18 @@ def in_24_bits(ids: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(ids.astype(">u4")[..., None].view(np.uint8)[..., 1:])
 
 
-def outlined(rgb: np.ndarray, regions: np.ndarray, thickness: int | None = None) -> np.ndarray:
+def outlined(
+    rgb: np.ndarray,
+    regions: np.ndarray,
+    thickness: int | None = None,
+    line: tuple[int, ...] = _OUTLINE,
+) -> np.ndarray:
     """The picture with a bright line along each border, shaded so that it shows on any colour."""
     height, width = regions.shape
     result = np.array(rgb)
     rows, columns = _borders(regions)
     thickness = thickness or _thickness(regions)
-    for colour, shift in ((_OUTLINE_SHADE, (thickness + 1) // 2), (_OUTLINE, 0)):
+    for colour, shift in ((_OUTLINE_SHADE, (thickness + 1) // 2), (line, 0)):
         for step in range(-(thickness // 2), (thickness + 1) // 2):
             down, across = rows + step + shift, columns + step + shift
             result[down.clip(0, height - 1), columns] = colour

@@ -11,7 +11,7 @@ import numpy as np
 from dpseg.errors import InputError, warnings_among
 from dpseg.pipeline.analysis import timed
 from dpseg.pipeline.result import Segmentation
-from dpseg.report.charts import band_plot, k_posterior, size_plot
+from dpseg.report.charts import band_plot, k_posterior, object_plots
 from dpseg.report.edits import OBJECTS
 from dpseg.report.findings import findings
 from dpseg.report.folder import MODEL, Record, ResultFolder, write_text, writing
@@ -27,7 +27,7 @@ from dpseg.runtime.cores import each
 from dpseg.settings.recipe import IN_MEMORY
 
 _WRITERS = 3  # Each may hold a full-size picture in memory.
-_ID_MAPS = ("labels", "groups", "regions", "objects")
+_ID_MAPS = ("labels", "groups", "regions", "objects", "rings")
 
 Pictures = dict[str, Callable[[], np.ndarray | Drawing]]
 
@@ -85,6 +85,9 @@ def _write_files(
     if result.object_table is not None:
         table = columns_csv(result.object_table)
         write_text(folder / outputs.setdefault("objects_csv", OBJECTS), table)
+    if result.spot_table is not None:
+        spots = columns_csv(result.spot_table)
+        write_text(folder / outputs.setdefault("spots_csv", "spots.csv"), spots)
     if result._spatial.nifti and result.groups is not None:
         from dpseg.report.nifti import write_nifti
 
@@ -108,7 +111,8 @@ def _file_names(result: Segmentation, pictures: Pictures, notes: list[str]) -> d
             pictures[f"{name}_tif"], outputs[f"{name}_tif"] = pictures[name], f"{name}.tif"
     elif place.georeference:
         notes.append("a stack's maps have no map coordinates; the record gives them")
-    for name, ids in (("regions", result.regions), ("objects", result.objects)):
+    for name in ("regions", "objects", "rings"):
+        ids = getattr(result, name)
         if ids is not None and ids.itemsize > 2 and not place.axes:
             pictures[f"{name}_rgb"] = partial(in_24_bits, ids)
             outputs |= {name: f"{name}.tif", f"{name}_rgb": f"{name}.png"}
@@ -151,6 +155,8 @@ def _pictures(result: Segmentation) -> Pictures:
     if (objects := result.objects) is not None:
         pictures["object_outlines"] = partial(numbered_outlines, result)
         pictures["objects"] = lambda: objects
+    if (rings := result.rings) is not None:
+        pictures["rings"] = lambda: rings
     if (subject := result.subject) is not None:
         pictures["subject"] = lambda: subject
     return pictures | {
@@ -170,8 +176,7 @@ def _write_sheets(result: Segmentation, folder: Path, title: str) -> dict[str, s
         names = dict(zip(result.group_ids, result.group_names, strict=True))
         sheets["bands"] = band_plot(means, result.bands, names, title)
     if (table := result.object_table) is not None:
-        unit = "".join(table["unit"][:1])
-        sheets = {"object_sizes": size_plot(table["equivalent_diameter"], unit, title)} | sheets
+        sheets = object_plots(table, result.object_summary or {}, title) | sheets
     sheets["overview"] = overview(result, list(sheets.values()))
     files = {name: f"{name.replace('object_', 'object-')}.png" for name in sheets}
     for name, sheet in sheets.items():

@@ -5,7 +5,7 @@ import io
 import os
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Literal
 
 from dpseg.errors import SettingError
@@ -21,6 +21,7 @@ from dpseg.settings.declare import (
     split_list,
     whole,
 )
+from dpseg.settings.measuring import MEASURING, STAINS, parse_positive, parse_ring
 from dpseg.settings.mixture import MixtureSettings
 from dpseg.units import parse_pixel_size
 
@@ -99,7 +100,7 @@ class Settings:
     objects: int | str | None = option(
         None,
         "Objects",
-        "Count and measure the objects of this group.",
+        "Count and measure the bright or dark objects, or those of this group.",
         str,
         metavar="ID|NAME|brightest|darkest",
         with_model=True,
@@ -112,6 +113,38 @@ class Settings:
         with_model=True,
     )
     no_split: bool = option(False, "Objects", "Leave touching objects joined.", with_model=True)
+    ring: str | None = option(
+        None,
+        "Objects",
+        "Also measure so many pixels, or a length such as 5um, around each object.",
+        str,
+        metavar="N",
+        with_model=True,
+    )
+    spots: str | None = option(
+        None,
+        "Objects",
+        "Count this band's spots in each object.",
+        str,
+        metavar="BAND",
+        with_model=True,
+    )
+    stains: str | None = option(
+        None,
+        "Objects",
+        "Separate a section's stains; count its nuclei, and measure their optical densities.",
+        str,
+        choices=STAINS,
+        with_model=True,
+    )
+    positive: str | None = option(
+        None,
+        "Objects",
+        "Sort the objects by a column of objects.csv. Left out, the threshold is found.",
+        str,
+        metavar="COLUMN[:THRESHOLD]",
+        with_model=True,
+    )
     pixel_size: str | None = option(
         None,
         "Objects",
@@ -157,6 +190,8 @@ class Settings:
                 )
         if given.get("features") == "color":
             given["features"] = "colour"
+        if "stains" in given:
+            given.setdefault("objects", "darkest")
         if given.get("paper"):
             for name, value in _PAPER.items():
                 if given.setdefault(name, value) != value:
@@ -196,8 +231,23 @@ class Settings:
                 keep(self, **{name: check(getattr(self, name))})
                 if not self.groups:
                     raise SettingError(f"{flag(name)} and --no-groups cannot be combined")
-        if self.no_split and self.objects is None:
-            raise SettingError("--no-split needs --objects")
+        for name in MEASURING:
+            if getattr(self, name) is not None:
+                keep(self, **{name: str(getattr(self, name)).strip() or repr("")})
+        for name in ("no_split", *MEASURING):
+            if getattr(self, name) and self.objects is None:
+                raise SettingError(f"{flag(name)} needs --objects")
+        if self.ring:
+            parse_ring(self.ring)
+        if self.stains:
+            choice("stains", self.stains, STAINS)
+        if self.positive:
+            parse_positive(self.positive)
+
+    def counting(self, objects: int | str | None) -> "Settings":
+        """With other objects; if none, without the options that need them."""
+        needing: dict[str, Any] = dict.fromkeys(MEASURING) | {"no_split": False}
+        return replace(self, objects=objects, **needing if objects is None else {})
 
     def check_marks(self, marked: bool, with_model: bool = False) -> None:
         """Refuse options that clash with marks, or that need them."""

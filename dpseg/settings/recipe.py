@@ -1,8 +1,9 @@
 """The settings, with all else that says how an image is done: its files and its outputs."""
 
+import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,8 @@ class Recipe:
     notes: tuple[str, ...] = ()  # On options that do nothing, for the same
     run: Path | None = None  # A folder that exists only while the run goes on
     model_copy: Path | None = None  # The run's own, in that folder, which no other run replaces
+    threshold: float | None = None  # Of `--positive`, over all the images; NaN for one population
+    tiled: bool = False
 
     @property
     def model_file(self) -> Path | None:
@@ -45,7 +48,12 @@ class Recipe:
         if self.model:
             settings = {name: settings[name] for name in WITH_A_MODEL}
         paths = {name: path and str(path) for name, path in self.paths().items()}
-        return settings | paths | {"export": self.export, "html": self.html}
+        return (
+            settings
+            | paths
+            | {"export": self.export, "html": self.html}
+            | ({"tiled": True} if self.tiled else {})
+        )
 
     def command(self, sources: Sequence[Path], out: Path) -> list[str]:
         """The command that gives an image this fit again, but for the choice of regions."""
@@ -55,7 +63,10 @@ class Recipe:
         if self.max_pixels != pixel_limit(MAX_MEGAPIXELS):
             words += ["--max-megapixels", f"{self.max_pixels / 1e6:.12g}"]
         names = [name for name in self.record() if name not in ("regions", "detail")]
-        return words + self.settings.arguments(names) + ["--html"] * self.html
+        settings = self.settings
+        if self.threshold is not None and not math.isnan(self.threshold):
+            settings = replace(settings, positive=f"{settings.positive}:{self.threshold:g}")
+        return words + settings.arguments(names) + ["--html"] * self.html
 
 
 def as_path(given: Any) -> Path | None:

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 from dpseg.errors import InputError
 from dpseg.sources import dicom, ome
 from dpseg.sources.folders import members
-from dpseg.sources.names import beside
+from dpseg.sources.names import beside, is_folder, is_zarr
 from dpseg.sources.sidecars import data_of, header_of, is_header, sidecars
 from dpseg.sources.signatures import head_of, is_shapefile, is_tiff, is_vrt
 
@@ -47,7 +47,7 @@ def parts_of(
     if not isinstance(source, Path):
         return list(source), []
     volume = join == "slices" or (stack and not join)
-    if not os.path.isdir(source):  # noqa: PTH112 (Path's raises for a name that is too long)
+    if not is_folder(source):
         whole = volume and dicom.is_dicom_file(source)
         return list(dicom.series_of(source)) if whole else [source], []
     if join and (found := members(source, join))[0]:
@@ -61,6 +61,9 @@ def parts_of(
 
 
 def _companions(path: Path) -> Iterator[Path]:
+    if is_zarr(path):
+        yield from sorted(file for file in path.rglob("*") if file.is_file())
+        return
     head = head_of(path)
     if is_tiff(head):
         yield from ome.other_files(path)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from dpseg.errors import InputError
 from dpseg.sources import dicom, joining, ome
-from dpseg.sources.names import IMAGE_SUFFIXES, numeric_order, stem, suffix
+from dpseg.sources.names import IMAGE_SUFFIXES, is_folder, is_zarr, numeric_order, stem, suffix
 from dpseg.sources.satellites import is_ancillary
 from dpseg.sources.sidecars import data_of, header_of, is_header, sidecars
 from dpseg.sources.signatures import head_of, is_mrc
@@ -60,7 +60,9 @@ def gather(
 def members(folder: Path, join: str) -> tuple[list[Path], list[Path]]:
     """The files that a folder's picture is joined from, in order, and the images left out."""
     try:
-        images, _ = _sort_out([p for p in folder.iterdir() if p.name[0] != "." and not p.is_dir()])
+        images, _ = _sort_out(
+            [p for p in folder.iterdir() if p.name[0] != "." and not is_folder(p)]
+        )
     except OSError as error:
         raise InputError((error.strerror or "cannot be listed").lower()) from error
     images.sort(key=numeric_order)
@@ -82,6 +84,7 @@ def _sort_out(files: Sequence[Path]) -> tuple[list[Path], list[Path]]:
         path
         for path in files
         if suffix(path) in IMAGE_SUFFIXES
+        or is_zarr(path)
         or path in raw
         or (path in headers and not headers[path])  # Its reader will name the missing data.
         or (suffix(path) in _ALSO_MRC and is_mrc(head_of(path)))

@@ -31,6 +31,16 @@ def stem(path: Path) -> str:
     return path.name[: len(path.name) - len(suffix(path))]
 
 
+def is_zarr(path: Path) -> bool:
+    """Whether a folder is a Zarr store, which is one input as a file is."""
+    return any(os.path.isfile(path / name) for name in (".zgroup", ".zarray", "zarr.json"))  # noqa: PTH113
+
+
+def is_folder(path: Path) -> bool:
+    """Whether an input is a folder to be searched. Path's own test raises for too long a name."""
+    return os.path.isdir(path) and not is_zarr(path)  # noqa: PTH112
+
+
 def numeric_order(path: Path) -> tuple[list[str | float], str]:
     """A key that sorts scan_2 before scan_10, and z0.25 before z0.5."""
     parts = split_numbers(stem(path).lower())

@@ -36,7 +36,7 @@ class Frame:
     def design(self, points: int) -> Design:
         """For a sample of this size."""
         pixels, sizes = np.zeros((2, 2 * len(self.groups) + 1, _LEVELS))
-        for result, size in zip(self.results, self._sizes, strict=True):
+        for result, size in self._parts():
             cells = self._cells(result)
             for run in strips((len(cells), 1), 1 << 21):
                 counts = np.bincount(cells[run], minlength=pixels.size).reshape(pixels.shape)
@@ -79,21 +79,28 @@ class Frame:
         have = Counter(point.stratum for point in sample.points)
         wanted = _allocation(sample.design.strata, have, total) - have
         first: dict[int, list[tuple[float, Point]]] = {number: [] for number in wanted}
-        for result, size in zip(self.results, self._sizes, strict=True):
+        for result, size in self._parts():
             strata = self.strata_of(result, sample.design)
+            left, top = result.corner
             for point in (one for one in sample.points if one.picture == result.name):
-                strata[point.z, point.y, point.x] = -1
+                if 0 <= point.y - top < result.shape[1] and 0 <= point.x - left < result.shape[2]:
+                    strata[point.z, point.y - top, point.x - left] = -1
             for number, count in wanted.items():
                 pixels = np.flatnonzero(strata == number)
                 chosen = rng.choice(pixels, min(count, len(pixels)), replace=False)
                 rates = size * (len(pixels) - np.arange(len(chosen)))
                 times = np.cumsum(rng.exponential(1 / rates)).tolist()
                 places = np.transpose(np.unravel_index(chosen, result.shape))[:, ::-1].tolist()
-                new = [Point(result.name, x, y, z, number) for x, y, z in places]
+                new = [Point(result.name, x + left, y + top, z, number) for x, y, z in places]
                 first[number] = sorted([*first[number], *zip(times, new, strict=True)])[:count]
         drawn = [point for some in first.values() for _, point in some]
         sample.points += [drawn[index] for index in rng.permutation(len(drawn))]
         sample.answers += [None] * len(drawn)
+
+    def _parts(self) -> Iterator[tuple[Result, float]]:
+        """Each picture or tile, with the size of its pixels."""
+        for result, size in zip(self.results, self._sizes, strict=True):
+            yield from ((part, size) for part in result.parts())
 
     def _cells(self, result: Result) -> np.ndarray:
         """Flat indices into a table of confidences. Its rows: no data, groups, marked groups."""

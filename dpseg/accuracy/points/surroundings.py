@@ -12,7 +12,8 @@ from PIL import Image
 from dpseg.accuracy.points.sample import Point, Sample
 from dpseg.accuracy.results import Result
 from dpseg.errors import InputError
-from dpseg.image import display
+from dpseg.image import display, read_picture
+from dpseg.image.excerpt import Window
 from dpseg.report.page.thumbnail import examples
 
 REACH = 192  # Pixels that are shown on each side of a point
@@ -78,9 +79,11 @@ class Surroundings:
         if name not in self._results:
             raise InputError(f"{self._sample.design.inputs[name]}: its results are gone")
         result, wholes = self._results[name], dict[int, tuple[int, int]]()
-        shown = display(result.picture())
         if any(np.greater_equal(points[n][3:0:-1], result.shape).any() for n in numbers):
             raise InputError(f"{result.input}: its size has changed since the points were drawn")
+        if result.tiles:
+            return self._cut_from_tiles(result, numbers)
+        shown = display(result.picture())
         for number in numbers:
             point = points[number]
             if point.z not in wholes:
@@ -93,6 +96,21 @@ class Surroundings:
             )
             if number == numbers[0]:
                 self._cut_examples(result, shown)
+
+    def _cut_from_tiles(self, result: Result, numbers: list[int]) -> None:
+        """Only the window round each point is read."""
+        image = Image.fromarray(display(read_picture(result.folder / result.files["thumbnail"]))[0])
+        image.thumbnail((_WHOLE, _WHOLE))
+        whole = self._stored(image, "JPEG", quality=85)
+        for number in numbers:
+            point = self._sample.points[number]
+            part = result.within(Window(point.y, point.x, 1, 1).grown(REACH, result.shape[1:]))
+            shown = display(part.picture())
+            self._announce("whole", number, whole)
+            self._announce(
+                "near", number, self._stored(Image.fromarray(shown[0]), "PNG", compress_level=1)
+            )
+            self._cut_examples(part, shown)
 
     def _cut_examples(self, result: Result, shown: np.ndarray) -> None:
         """Of each group that has no name to go by, from the first picture that holds some."""

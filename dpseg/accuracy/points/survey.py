@@ -12,6 +12,7 @@ from dpseg.accuracy.points.strata import Frame
 from dpseg.accuracy.report import write_report
 from dpseg.accuracy.results import Result
 from dpseg.errors import InputError, WarningNote, warnings_among
+from dpseg.image.excerpt import Window
 from dpseg.report.folder import Record, write_text
 from dpseg.report.tables import as_csv
 
@@ -206,13 +207,18 @@ def _post_stratified(rows: Sequence[Row], results: Sequence[Result], notes: list
         by_picture[name].append(row)
     unusable = 0
     for result in (one for one in results if by_picture[one.name]):
-        strata = frame.strata_of(result, sample.design)
+        strata = None if result.tiles else frame.strata_of(result, sample.design)
         for row in {row[2:5]: row for row in by_picture[result.name]}.values():
             if any(
                 at >= length for at, length in zip((row.z, row.y, row.x), result.shape, strict=True)
             ):
                 raise InputError(f"{row.where}: the point lies outside {result.input}")
-            if (stratum := int(strata[row.z, row.y, row.x])) >= 0:
+            if strata is None:
+                alone = result.within(Window(row.y, row.x, 1, 1))
+                stratum = frame.strata_of(alone, sample.design).item()
+            else:
+                stratum = int(strata[row.z, row.y, row.x])
+            if stratum >= 0:
                 sample.points.append(Point(result.name, row.x, row.y, row.z, stratum))
             unusable += stratum < 0
     if unusable:

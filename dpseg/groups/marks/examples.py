@@ -58,8 +58,9 @@ class Examples:
 
     def classifier(self, seen: Prepared, marks: np.ndarray | None) -> Classifier:
         """`marks` (slices, H, W) are the picture's own, if it has any."""
-        seen = seen.at_pixel_size(nearest_size(self.pictures, seen.pixel_size))
-        if marks is not None and (own := self._own(seen, marks)):
+        if seen.whole is None:
+            seen = seen.at_pixel_size(nearest_size(self.pictures, seen.pixel_size))
+        if marks is not None and seen.whole is None and (own := self._own(seen, marks)):
             others = [one for one in self.pictures if one.key != own.key]
             # The others set the standard if they can, since their pool outlasts a new stroke.
             place = len(others) if ids_in(others) >= own.ids else 0
@@ -69,7 +70,9 @@ class Examples:
             mixtures = pool.stroke_mixtures if own.ids == pool.ids else pool.mixtures
             return Classifier(seen, mixtures, marks, pool.shifts[place])
         pool = pool_of(self.pictures)
-        alignment = pool.align(seen.appearance(seen.sampled()))
+        alignment = pool.align(
+            seen.appearance(seen.sampled()) if seen.whole is None else seen.whole
+        )
         return Classifier(seen, pool.mixtures, marks, alignment.shift, alignment)
 
     def assess(self, classifier: Classifier) -> Assessment:

@@ -25,6 +25,7 @@ class MarkedPicture:
         within, variance: As in `Descriptors`.
         pixel_size: In metres, at the working size; None if the file gives none.
         key: Tells these strokes from any others.
+        zoom: How many of its pixels spanned one at the working size; None in older models.
     """
 
     strokes: Points
@@ -35,6 +36,7 @@ class MarkedPicture:
     variance: np.ndarray
     pixel_size: float | None
     key: str
+    zoom: float | None = None
 
     @cached_property
     def ids(self) -> frozenset[int]:

@@ -13,6 +13,7 @@ from dpseg.errors import InputError, SettingError, WarningNote
 from dpseg.features import lab_of
 from dpseg.groups.base import Evidence, Grouping
 from dpseg.groups.marks.assessment import Assessment
+from dpseg.groups.marks.blocks import Setting, blocks_of
 from dpseg.groups.marks.examples import Examples
 from dpseg.groups.marks.format_3 import Unaligned
 from dpseg.groups.marks.labelling import Classifier, Preview
@@ -26,6 +27,7 @@ from dpseg.groups.marks.summary import MarksSummary, summary_of, with_labels
 from dpseg.image import to_srgb
 from dpseg.regions import cost, tokens
 from dpseg.settings import Settings
+from dpseg.units import PixelSize
 
 T = TypeVar("T")
 Given = Marks | np.ndarray | None
@@ -126,7 +128,35 @@ class MarkModel:
                 "--groups and a --model that was taught by marks cannot be combined; "
                 "--discover finds more kinds"
             )
+        if seen.settled:
+            return self._in_blocks(seen, seen.settled)
         return self.apply(_prepared(seen), seen.marks, seen.threads)
+
+    def zoom_for(self, size: PixelSize | None) -> float | None:
+        """How many such pixels span one at the working size of the marked pictures, if known."""
+        if not isinstance(self.examples, Examples):
+            return None
+        first, size = self.examples.pictures[0], size and size.to("m")
+        return (
+            first.pixel_size / (size.x * size.y) ** 0.5 if first.pixel_size and size else first.zoom
+        )
+
+    def _in_blocks(self, seen: Evidence, whole: Setting) -> Grouping:
+        """A tile's kinds, from overlapping blocks that each have a merge tree of the usual size."""
+        picture, marks = seen.features.picture, self._ids_of(seen.marks)
+        ids = np.zeros(picture.shape, np.uint16)
+        for core, window in blocks_of(picture.shape[1:], whole.zoom):
+            if not picture.usable_in(np.s_[:, *core.box]).any():
+                continue
+            height, width = (max(1, round(side / whole.zoom)) for side in window[2:])
+            block = Prepared(picture.window(*window.box), None, seen.threads, (height, width))
+            block.whole, own = whole.appearance, None if marks is None else marks[:, *window.box]
+            classifier = self._classifier(block, own if own is not None and own.any() else None)
+            labels = classifier.label(self.last_marked, seen.threads)[0]
+            ids[:, *core.box] = labels[:, *core.within(window).box]
+        counts = np.bincount(ids.ravel(), minlength=self.ids[-1] + 1)[list(self.ids)]
+        colours = self._mean_colours(Prepared(picture, None), ids)
+        return Grouping(ids, counts, colours, (), self.ids, self.marked, self.legend.colours)
 
     def apply(self, seen: Prepared, given: Given = None, threads: int = 1) -> Grouping:
         """Every usable pixel's kind. `given` are this picture's own marks, if it has any."""

@@ -29,6 +29,7 @@ class Prepared:
     Attributes:
         stride: A preview has every so many rows and columns.
         shape: The working size, at which texture and shape are seen.
+        whole: If this is a part of a picture, that one's `appearance`, by which it is aligned.
     """
 
     def __init__(
@@ -41,6 +42,7 @@ class Prepared:
         self.shape = shape or working_shape(picture.height, picture.width)
         self.picture, self.tokens, self.threads = picture, tokens, threads
         self.stride = math.ceil(math.sqrt(picture.height * picture.width / PREVIEW_PIXELS))
+        self.whole: np.ndarray | None = None
         self._planes: dict[int, Plane] = {}
         self._previewed: tuple[int, np.ndarray] | None = None
         self._rescaled: Prepared | None = None

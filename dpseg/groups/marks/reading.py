@@ -59,7 +59,11 @@ def read_marks(
 def overlay_on(source: Source, picture: Picture) -> Raster:
     """An image as it is stored, on the picture's grid. Raises InputError if it has another size."""
     limit = max(MAX_MEGAPIXELS * 10**6, math.prod(picture.shape))
-    raster = read_overlay(_as_planes(source, picture), stack=picture.slices > 1, max_pixels=limit)
+    excerpt = picture.spatial.excerpt
+    stack = picture.slices > 1 and not excerpt
+    raster = read_overlay(
+        _as_planes(source, picture), stack=stack, max_pixels=limit, excerpt=excerpt
+    )
     raster = aligned(raster, picture.spatial, picture.shape)
     if raster.shape != picture.shape:
         size = f"{picture.width} x {picture.height}"

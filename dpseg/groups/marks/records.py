@@ -25,6 +25,7 @@ def picture_record(picture: MarkedPicture) -> dict[str, Any]:
         "labelled": encoded(vars(picture.labelled)),
         "pixel_size": picture.pixel_size,
         "key": picture.key,
+        "zoom": picture.zoom,
     }
 
 
@@ -48,8 +49,10 @@ def picture_from_record(record: dict[str, Any]) -> MarkedPicture:
         raise ValueError(_MISFIT)
     if (shares <= 0).any() or not (size is None or 0 < size < math.inf):
         raise ValueError("the marks' shares or pixel size are impossible")
-    key = str(record["key"])
-    return MarkedPicture(strokes, labelled, shares, appearance, within, variance, size, key)
+    key, zoom = str(record["key"]), record.get("zoom")
+    if not (zoom is None or 0 < zoom < math.inf):
+        raise ValueError("the marks' zoom is impossible")
+    return MarkedPicture(strokes, labelled, shares, appearance, within, variance, size, key, zoom)
 
 
 def _points(record: dict[str, Any], features: int) -> Points:

@@ -1,7 +1,7 @@
 """Marks from polygons, lines and points, one of whose attributes gives the kind."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ from dpseg.groups.marks.marks import LARGEST_ID, MOST_KINDS, Marks, in_order
 from dpseg.image import Picture
 from dpseg.image.gdal import quiet_gdal
 from dpseg.image.shapes import Shape, in_pixels, read_shapes
+from dpseg.image.spatial import SpatialMetadata
 
 # Attributes that usually give the kind, the likeliest first. QuPath's is `classification`.
 _USUAL = (
@@ -34,7 +35,7 @@ def marks_from_shapes(path: Path, picture: Picture, field: str | None, empty_ok:
     numbers = _numbered({_kind(shape, field) for shape in kept})
     inside = draw_shapes(ids, kept, picture, lambda shape: numbers[_kind(shape, field)])
     one_of_many = empty_ok and picture.spatial.transform is not None
-    if not (ids.any() or one_of_many):
+    if not (inside if picture.spatial.excerpt else ids.any()) and not one_of_many:
         places = np.vstack([ring for shape in kept for ring in shape.rings])
         (left, top), (right, bottom) = places.min(axis=0), places.max(axis=0)
         raise InputError(
@@ -55,14 +56,38 @@ def draw_shapes(
     ids: np.ndarray, shapes: list[Shape], picture: Picture, number: Callable[[Shape], int]
 ) -> int:
     """Give each shape's pixels its number. Returns how many shapes touch the picture."""
-    readings = in_pixels(shapes, picture.spatial)
-    inside = max(
-        ([shape for shape in way if _touches(shape, picture)] for way in readings), key=len
-    )
+    if excerpt := picture.spatial.excerpt:
+        inside = _inside(shapes, picture.spatial, excerpt.whole)
+        for plane, (top, left, *size) in zip(ids, excerpt.windows, strict=True):
+            moved = (
+                one._replace(rings=[ring - (left, top) for ring in one.rings]) for one in inside
+            )
+            if some := [shape for shape in moved if _touches(shape, size)]:
+                _draw(plane, some, list(map(number, some)))
+        return len(inside)
+    inside = _inside(shapes, picture.spatial, picture.shape[1:])
     for index in {_slice_of(shape, picture) for shape in inside}:
         some = [shape for shape in inside if _slice_of(shape, picture) == index]
         _draw(ids[index], some, list(map(number, some)))
     return len(inside)
+
+
+def kinds_at(
+    path: Path, spatial: SpatialMetadata, field: str | None
+) -> Iterator[tuple[str, np.ndarray]]:
+    """Each vertex of the shapes on a picture that is read in parts, with its kind."""
+    assert spatial.excerpt
+    shapes = read_shapes(path)
+    field = _field(shapes, field) if shapes else None
+    for shape in _inside(shapes, spatial, spatial.excerpt.whole) if shapes else ():
+        if kind := _kind(shape, field):
+            yield from ((kind, vertex) for vertex in shape.rings[0])
+
+
+def _inside(shapes: list[Shape], spatial: SpatialMetadata, size: Sequence[int]) -> list[Shape]:
+    """In pixels, by the reading of their coordinates that puts most of them on the picture."""
+    readings = in_pixels(shapes, spatial)
+    return max(([shape for shape in way if _touches(shape, size)] for way in readings), key=len)
 
 
 def _kind(shape: Shape, field: str | None) -> str:
@@ -107,10 +132,10 @@ def _are_ids(kinds: Iterable[str]) -> bool:
     return all(kind.isdecimal() and len(kind) < 6 and 0 < int(kind) <= LARGEST_ID for kind in kinds)
 
 
-def _touches(shape: Shape, picture: Picture) -> bool:
-    """Whether its bounding box does."""
+def _touches(shape: Shape, size: Sequence[int]) -> bool:
+    """Whether its bounding box touches a picture of this height and width."""
     low, high = shape.rings[0].min(axis=0), shape.rings[0].max(axis=0)
-    return bool((high >= 0).all() and (low < [picture.width, picture.height]).all())
+    return bool((high >= 0).all() and (low < size[::-1]).all())
 
 
 def _slice_of(shape: Shape, picture: Picture) -> int:

@@ -76,6 +76,7 @@ def marked_picture(seen: Prepared, marks: np.ndarray) -> MarkedPicture:
         np.mean(variance, axis=0).astype(np.float32),
         seen.pixel_size,
         key_of(strokes),
+        round(seen.picture.width / seen.shape[1], 4),
     )
 
 

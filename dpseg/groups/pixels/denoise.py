@@ -1,6 +1,8 @@
 """Bilateral filtering (Tomasi and Manduchi, 1998), at the scale of the picture's own noise."""
 
 from functools import partial
+from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,18 +16,29 @@ _FEWEST = 64  # In fewer pixels than this, noise cannot be told from things
 _AROUND = [(0, down, right) for down in (-1, 0, 1) for right in (-1, 0, 1) if down or right]
 
 
-def denoised(grid: Grid, threads: int) -> Grid:
-    """The grid after as many passes as its noise calls for. A clean drawing gets none."""
-    if len(grid.probes) < _FEWEST:
-        return grid
-    change = {lag: quantile(grid.changes(lag), tuned.NOISE_QUANTILE) for lag in (1, 2, 3, 4, 8)}
-    noise = min(change.values())  # A fine pattern repeats at some lag; noise never does.
-    in_depth = quantile(grid.changes_in_depth(), tuned.NOISE_QUANTILE)
-    slices_alike = len(grid.valid) > 1 and in_depth < tuned.DENOISING_PASSES[1] * noise
-    planes = grid.planes
-    for lag, level in tuned.DENOISING_PASSES.items():
-        if change[2 * lag] >= level * noise:
-            break
+class Denoising(NamedTuple):
+    """As many passes as a picture's noise calls for. A clean drawing gets none."""
+
+    noise: float = 0.0  # A squared distance in features
+    lags: tuple[int, ...] = ()
+    slices_alike: bool = False
+
+    @classmethod
+    def of(cls, grid: Grid) -> "Denoising":
+        if len(grid.probes) < _FEWEST:
+            return cls()
+        change = {lag: quantile(grid.changes(lag), tuned.NOISE_QUANTILE) for lag in (1, 2, 3, 4, 8)}
+        noise = min(change.values())  # A fine pattern repeats at some lag; noise never does.
+        in_depth = quantile(grid.changes_in_depth(), tuned.NOISE_QUANTILE)
+        passes = tuned.DENOISING_PASSES
+        lags = takewhile(lambda lag: change[2 * lag] < passes[lag] * noise, passes)
+        return cls(noise, tuple(lags), len(grid.valid) > 1 and in_depth < passes[1] * noise)
+
+
+def denoised(grid: Grid, threads: int, plan: Denoising | None = None) -> Grid:
+    """By its own plan, unless that of a larger picture is given."""
+    (noise, lags, slices_alike), planes = plan or Denoising.of(grid), grid.planes
+    for lag in lags:
         taps = lag * np.array(_AROUND)
         if slices_alike:
             taps = np.vstack([taps, (-1, 0, 0), (1, 0, 0)])

@@ -8,26 +8,30 @@ from dpseg.runtime.cores import each
 from dpseg.runtime.jit import kernel
 
 
+def class_table(
+    coarse: np.ndarray, classes: np.ndarray, nearest: np.ndarray, count: int
+) -> np.ndarray:
+    """(classes + 1, groups + 1) pixels, of two maps of one shape with ids from 1.
+
+    `nearest` (classes,) is the group, from 0, of each class's mean.
+    """
+    seen = classes.astype(np.intp) * (count + 1) + coarse
+    table = np.bincount(seen.ravel(), minlength=(len(nearest) + 1) * (count + 1))
+    table = table.reshape(-1, count + 1)
+    table[1 + np.arange(len(nearest)), 1 + nearest] += 1  # The grid may miss a class altogether.
+    table[0] = table[:, 0] = 0
+    return table
+
+
 def enlarged(
-    coarse: np.ndarray,
-    classes: np.ndarray,
-    stride: int,
-    nearest: np.ndarray,
-    count: int,
-    threads: int,
+    coarse: np.ndarray, classes: np.ndarray, stride: int, table: np.ndarray, threads: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Groups from 1 for every pixel, and the number of pixels in each.
 
     Args:
         coarse: (slices, h, w) the groups of `classes[:, ::stride, ::stride]`.
         classes: (slices, H, W) ids from 1; 0 where there is no data.
-        nearest: (classes,) the group, from 0, of each class's mean.
     """
-    seen = classes[:, ::stride, ::stride].astype(np.intp) * (count + 1) + coarse
-    table = np.bincount(seen.ravel(), minlength=(len(nearest) + 1) * (count + 1))
-    table = table.reshape(-1, count + 1)
-    table[1 + np.arange(len(nearest)), 1 + nearest] += 1  # The grid may miss a class altogether.
-    table[0] = table[:, 0] = 0
     likelihood = (table / (table.sum(axis=0) + 1)).astype(np.float32)
     usual = table.argmax(axis=1).astype(np.uint16)
     decisive = table.max(axis=1) >= tuned.DECISIVE * table.sum(axis=1)

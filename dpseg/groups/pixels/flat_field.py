@@ -19,15 +19,19 @@ _FINEST = 1e-3  # A change in light of less than this share is none
 
 def flat_field_corrected(grid: Grid, black: np.ndarray) -> Grid:
     """The grid with its features, measured from `black` (D,), divided by the gain of the light."""
-    for log_gain in (_fading, _log_gain):
-        gain = log_gain(grid, black)
-        if gain is not None:
-            origin = black.astype(np.float32)[:, None, None, None]
-            planes = grid.planes - origin
-            planes *= np.exp(-gain)
-            planes += origin
-            grid = Grid(planes, grid.valid)
+    for fitted in (_fading, log_gain):
+        grid = divided(grid, black, fitted(grid, black))
     return grid
+
+
+def divided(grid: Grid, black: np.ndarray, log_gain: np.ndarray | None) -> Grid:
+    if log_gain is None:
+        return grid
+    origin = black.astype(np.float32)[:, None, None, None]
+    planes = grid.planes - origin
+    planes *= np.exp(-log_gain)
+    planes += origin
+    return Grid(planes, grid.valid)
 
 
 def _fading(grid: Grid, black: np.ndarray) -> np.ndarray | None:
@@ -57,7 +61,7 @@ def _log_ratios(grid: Grid, ends: np.ndarray, black: np.ndarray) -> np.ndarray |
     return differences
 
 
-def _log_gain(grid: Grid, black: np.ndarray) -> np.ndarray | None:
+def log_gain(grid: Grid, black: np.ndarray) -> np.ndarray | None:
     """(H, W), the same for every slice and 0 at the median; None if the light seems even."""
     slices, height, width = grid.valid.shape
     side = np.sqrt(np.count_nonzero(grid.valid) / slices)

@@ -23,9 +23,11 @@ from dpseg.groups.dendrogram import (
 from dpseg.groups.doubt import Doubt, grid_stride, on_grid
 from dpseg.groups.pixels import potts, tuned
 from dpseg.groups.pixels.consensus import Dendrogram, Dendrograms
-from dpseg.groups.pixels.enlarge import enlarged
+from dpseg.groups.pixels.denoise import Denoising, denoised
+from dpseg.groups.pixels.enlarge import class_table, enlarged
+from dpseg.groups.pixels.flat_field import log_gain
 from dpseg.groups.pixels.mixed_pixels import relabel_mixed_pixels
-from dpseg.groups.pixels.preprocess import Preprocessed, subclasses_of
+from dpseg.groups.pixels.preprocess import Conditions, Preprocessed, subclasses_of
 from dpseg.groups.pixels.sample import StratifiedSample, pooled
 from dpseg.groups.pixels.student import StudentMixture
 from dpseg.groups.unit import region_odds
@@ -130,20 +132,47 @@ class PixelModel(AutomaticModel):
         return self.of(self.tree.cut(count).tempered(), self.tree, self.spread, self.draws)
 
     def apply(self, seen: Evidence) -> Grouping:
+        if seen.settled:
+            return self._label(
+                Preprocessed.of_tile(seen.features, seen.settled, seen.threads), seen
+            )
         return self._label(Preprocessed.of(seen.features, seen.threads), seen)
 
-    def _label(self, prepared: Preprocessed, seen: Evidence) -> Grouping:
-        mixture, size = self.mixture, len(self)
-        ids = potts.label(prepared.grid, mixture, self.plain, seen.threads)
+    def conditions(self, seen: Evidence, stride: int) -> Conditions:
+        """Of a large picture, from a sample of every `stride`-th row and column."""
+        prepared, gain = Preprocessed.of(seen.features, seen.threads), None
+        if seen.features.scales_with_light:
+            gain = log_gain(denoised(prepared.raw, seen.threads), prepared.black)
+        if gain is not None:
+            gain = gain[
+                np.ix_(
+                    *(np.linspace(0, n - 1, min(n, 200)).round().astype(int) for n in gain.shape)
+                )
+            ]
+        table = self._class_table(prepared, self._on_grid(prepared, seen), seen)
+        return Conditions(stride, Denoising.of(prepared.raw), gain, prepared.grid.grain, table)
+
+    def _on_grid(self, prepared: Preprocessed, seen: Evidence) -> np.ndarray:
+        grain = seen.settled.grain if seen.settled else 0
+        ids = potts.label(prepared.grid, self.mixture, self.plain, seen.threads, grain)
         if not self.plain:
-            relabel_mixed_pixels(ids, prepared.grid, mixture)
-        doubt = self._doubt(prepared, ids, seen)
-        counts, sums = prepared.raw.totals(ids, size)
+            relabel_mixed_pixels(ids, prepared.grid, self.mixture)
+        return ids
+
+    def _class_table(self, prepared: Preprocessed, ids: np.ndarray, seen: Evidence) -> np.ndarray:
+        assert seen.labels is not None
+        nearest = self.mixture.classify(seen.classes.mixture.means.T.astype("f4"))
+        return class_table(ids, prepared.thinned(seen.labels), nearest, len(self))
+
+    def _label(self, prepared: Preprocessed, seen: Evidence) -> Grouping:
+        mixture, ids, whole = self.mixture, self._on_grid(prepared, seen), seen.settled
+        doubt = None if whole else self._doubt(prepared, ids, seen)
+        counts, sums = prepared.raw.totals(ids, len(self))
         means = np.divide(sums, counts[:, None], mixture.means.copy(), where=counts[:, None] > 0)
         if prepared.stride > 1:
             assert seen.labels is not None
-            nearest = mixture.classify(seen.classes.mixture.means.T.astype("f4"))
-            ids, counts = enlarged(ids, seen.labels, prepared.stride, nearest, size, seen.threads)
+            table = whole.classes if whole else self._class_table(prepared, ids, seen)
+            ids, counts = enlarged(ids, seen.labels, prepared.stride, table, seen.threads)
         colours = seen.features.mean_colours(ids, means)
         return Grouping(ids, counts, colours, spread=self.spread, doubt=doubt).renumbered(self.ids)
 

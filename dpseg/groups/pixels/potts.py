@@ -14,13 +14,18 @@ _MARGIN = 6  # Rows of context on each side of a strip
 _AROUND = np.array([(y, x) for y in (-1, 0, 1) for x in (-1, 0, 1) if y or x])
 
 
-def label(grid: Grid, mixture: StudentMixture, plain: bool, threads: int) -> np.ndarray:
-    """Groups from 1, shaped like `grid.valid`. With `plain`, the neighbours have no say."""
+def label(
+    grid: Grid, mixture: StudentMixture, plain: bool, threads: int, grain: int = 0
+) -> np.ndarray:
+    """Groups from 1, shaped like `grid.valid`. With `plain`, the neighbours have no say.
+
+    `grain` is that of a larger picture, if this is a tile of one.
+    """
     slices, height, width = grid.valid.shape
     if len(mixture) == 1:
         return grid.valid.astype(np.uint16)
     labels, depth = np.empty(grid.valid.shape, np.uint16), _pull_in_depth(grid)
-    pull = 0.0 if plain else float(np.interp(grid.grain, (2, 8), tuned.POTTS_COUPLING))
+    pull = 0.0 if plain else float(np.interp(grain or grid.grain, (2, 8), tuned.POTTS_COUPLING))
     rows = max(8 * _MARGIN, _SCORES // (slices * width * len(mixture)))
 
     def label_strip(top: int) -> None:

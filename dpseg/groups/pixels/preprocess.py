@@ -6,17 +6,19 @@ subclasses it gets.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from dpseg.classes import Classes
 from dpseg.features import FeatureMap
-from dpseg.groups.pixels.denoise import denoised
-from dpseg.groups.pixels.flat_field import flat_field_corrected
+from dpseg.groups.pixels.denoise import Denoising, denoised
+from dpseg.groups.pixels.flat_field import divided, flat_field_corrected
 from dpseg.groups.pixels.grid import Grid
 from dpseg.groups.pixels.sample import StratifiedSample, choose, sample_at
 from dpseg.groups.pixels.statistics import probes
 from dpseg.image import Picture
+from dpseg.image.excerpt import Excerpt
 from dpseg.mixture.fitted import Mixture
 
 _WHOLE = 3_000_000  # A larger picture is worked on at every second pixel, or third, and so on
@@ -25,6 +27,30 @@ _MOST = 32_000_000  # Features in the grid, at most: this may call for a wider s
 _POOL = 1 << 15  # Pixels that the sample is chosen from
 _SCARCE = 64  # A class with fewer pixels in the pool is looked for in the whole grid
 _PROBIT = 0.85  # With this factor, tanh is close to the normal distribution function
+
+
+class Conditions(NamedTuple):
+    """What labelling learns of a picture as a whole. Its tiles share it, and so have no seams."""
+
+    stride: int
+    denoising: Denoising
+    log_gain: np.ndarray | None  # A small map that spans the picture
+    grain: int
+    classes: np.ndarray  # Their `class_table`
+
+    def gain_in(self, excerpt: Excerpt) -> np.ndarray | None:
+        """The log gain on the grid of a tile."""
+        if self.log_gain is None:
+            return None
+        down, across = (
+            (
+                1 - abs(np.c_[rows.start : rows.stop : self.stride] * (n - 1) / side - np.arange(n))
+            ).clip(0)
+            for rows, side, n in zip(
+                excerpt.windows[0].box, excerpt.whole, self.log_gain.shape, strict=True
+            )
+        )
+        return (down @ self.log_gain @ across.T).astype(np.float32)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +73,16 @@ class Preprocessed:
         lit = flat_field_corrected(grid, black) if features.scales_with_light else grid
         noise = float(np.sqrt(removed.mean()))
         return cls(stride, raw, lit, black, noise, picture.samples.shape[3] > 3)
+
+    @classmethod
+    def of_tile(cls, features: FeatureMap, whole: Conditions, threads: int) -> "Preprocessed":
+        picture, stride, black = features.picture, whole.stride, features.black
+        assert picture.spatial.excerpt
+        valid = picture.usable_in(np.s_[:, ::stride, ::stride]).copy()
+        raw = Grid(features.grid(stride, threads), valid)
+        grid = denoised(raw, threads, whole.denoising)
+        lit = divided(grid, black, whole.gain_in(picture.spatial.excerpt))
+        return cls(stride, raw, lit, black, 0.0, picture.samples.shape[3] > 3)
 
     def thinned(self, array: np.ndarray) -> np.ndarray:
         """The grid's part of a (slices, H, W) array."""
@@ -89,10 +125,16 @@ def subclasses_of(
     return result.reshape(len(mixtures), 4, -1)
 
 
+def stride_for(height: int, width: int) -> int:
+    """Of the grid, as far as speed calls for one."""
+    return int(np.ceil(min(_WIDEST, np.sqrt(height * width / _WHOLE))))
+
+
 def _stride(picture: Picture, dimensions: int) -> int:
-    pixels = picture.slices * picture.height * picture.width
-    for_speed = min(_WIDEST, np.sqrt(pixels / picture.slices / _WHOLE))
-    return int(np.ceil(max(for_speed, np.sqrt(pixels * dimensions / _MOST))))
+    if picture.spatial.excerpt:  # A sample of a larger picture, which is thinned already
+        return 1
+    for_memory = np.sqrt(np.prod(picture.shape) * dimensions / _MOST)
+    return max(stride_for(picture.height, picture.width), int(np.ceil(for_memory)))
 
 
 def slice_classes(

@@ -14,19 +14,23 @@ from dpseg.image.formats.guard import guarded
 from dpseg.image.formats.heif import is_heif, read_heif
 from dpseg.image.formats.mrc import read_mrc
 from dpseg.image.formats.nifti import read_nifti
+from dpseg.image.formats.ome_zarr import read_ome_zarr
 from dpseg.image.formats.pillow import every_frame, from_pillow, open_image
 from dpseg.image.formats.precise import READERS
 from dpseg.image.formats.tiff import read_tiff
 from dpseg.image.raster import FRAMES_NOTE, Raster, Request
 from dpseg.sources import signatures
 from dpseg.sources.dicom import all_series, strays_beside
-from dpseg.sources.names import DICOM_SUFFIXES, IMAGE_SUFFIXES, suffix
+from dpseg.sources.names import DICOM_SUFFIXES, IMAGE_SUFFIXES, is_zarr, suffix
 from dpseg.sources.satellites import reserves_zero
 from dpseg.sources.sidecars import data_of, envi_field, header_of, is_header, sidecars
 
 
 def decode(path: Path, request: Request) -> Raster:
     """Decode a file's primary frame, or its stack. Raises InputError with the cause."""
+    if is_zarr(path):
+        with guarded():
+            return read_ome_zarr(path, request)
     if is_header(path):
         if not (data := data_of(path)):
             raise InputError(f"it is a header whose data, such as {path.stem}.img, are missing")

@@ -4,17 +4,18 @@ import math
 import re
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
 
-from dpseg.errors import InputError, WarningNote
-from dpseg.image.formats.guard import one_line
+from dpseg.errors import InputError, WarningNote, one_line
+from dpseg.image.excerpt import Excerpt, Window
 from dpseg.image.gdal import DRIVERS, located, opened
 from dpseg.image.raster import Channel, Raster, Request, as_measurements, at_level, too_long
-from dpseg.image.spatial import Downsample
+from dpseg.image.spatial import Downsample, SpatialMetadata
 from dpseg.sources.companions import vrt_sources
 from dpseg.sources.names import beside
 from dpseg.sources.signatures import head_of, is_vrt
@@ -53,7 +54,7 @@ def overview(
     path: Path, dataset: Any, request: Request, bands: int, notes: list[str]
 ) -> Iterator[Any]:
     """The finest overview within the limit, if the full size is beyond it. Otherwise None."""
-    if not request.fits(math.prod(dataset.shape), bands):
+    if not (request.excerpt or request.fits(math.prod(dataset.shape), bands)):
         for level, _ in enumerate(dataset.overviews(1), start=1):
             with opened(path, (dataset.driver,), level) as reduced:
                 if request.fits(math.prod(reduced.shape), bands):
@@ -104,8 +105,10 @@ def _own_masks(dataset: Any) -> list[int]:
     return own[:1] if "per_dataset" in flags[0] else own
 
 
-def pixels_of(dataset: Any) -> np.ndarray:
-    """(1, H, W, bands)."""
+def pixels_of(dataset: Any, excerpt: Excerpt | None = None) -> np.ndarray:
+    """(1, H, W, bands), or a slice for each window."""
+    if excerpt:
+        return excerpt.read(partial(_window_of, dataset))
     if len(set(dataset.dtypes)) > 1:
         return np.dstack([dataset.read(band) for band in dataset.indexes])[None]
     if dataset.profile.get("interleave") != "pixel":
@@ -118,6 +121,20 @@ def pixels_of(dataset: Any) -> np.ndarray:
         window = (top, top + len(strip)), (0, dataset.width)
         dataset.read(out=strip.transpose(2, 0, 1), window=window)
     return pixels[None]
+
+
+def _window_of(dataset: Any, window: Window) -> np.ndarray:
+    if len(set(dataset.dtypes)) > 1:
+        return np.dstack([dataset.read(band, window=_ends(window)) for band in dataset.indexes])
+    return dataset.read(window=_ends(window)).transpose(1, 2, 0)
+
+
+def _mask_of(dataset: Any, band: int, window: Window) -> np.ndarray:
+    return dataset.read_masks(band, window=_ends(window)) != 0
+
+
+def _ends(window: Window) -> tuple[tuple[int, int], ...]:
+    return tuple((one.start, one.stop) for one in window.box)
 
 
 def channels_of(dataset: Any, colours: bool = True) -> tuple[Channel, ...]:
@@ -160,7 +177,10 @@ def place(raster: Raster, dataset: Any, overview: Any = None) -> None:
         factor = Downsample(dataset.width / overview.width, dataset.height / overview.height)
         raster.spatial, dataset = raster.spatial.downsampled(factor), overview
     raster.spatial = located(raster.spatial, dataset, raster.notes)
-    if raster.shape == (1, *dataset.shape):
+    if excerpt := raster.spatial.excerpt:
+        for band in _own_masks(dataset) if excerpt.whole == dataset.shape else ():
+            raster.hide(excerpt.read(partial(_mask_of, dataset, band)))
+    elif raster.shape == (1, *dataset.shape):
         for band in _own_masks(dataset):
             raster.hide(dataset.read_masks(band) != 0)
 
@@ -200,12 +220,14 @@ def _check_whole(dataset: Any, path: Path) -> list[str]:
 def _raster(dataset: Any, request: Request, notes: list[str], overview: Any = None) -> Raster:
     """Grey, RGB or a palette if the bands are tagged so, and measurements otherwise."""
     height, width = (overview or dataset).shape
-    request.check(width, height, bands=dataset.count)
+    if not (excerpt := request.excerpt and request.excerpt.of(height, width)):
+        request.check(width, height, bands=dataset.count)
     meanings = [meaning.name for meaning in dataset.colorinterp]
     alpha = meanings.index("alpha") if "alpha" in meanings[1:] else None
     colours = meanings[:-1] if alpha == dataset.count - 1 else meanings
-    pixels = pixels_of(overview or dataset)
+    pixels = pixels_of(overview or dataset, excerpt)
     raster = Raster(pixels, channels=channels_of(dataset), loose_alpha=True, notes=notes)
+    raster.spatial = SpatialMetadata(excerpt=excerpt)
     if request.bands or not (len(colours) == 1 or colours == list(_PRIMARIES)):
         raster.model, raster.alpha_band = "bands", alpha
         raster.notes += [as_measurements(len(colours))] * (not request.bands)

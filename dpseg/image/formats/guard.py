@@ -10,7 +10,7 @@ from typing import Any
 
 from PIL import Image
 
-from dpseg.errors import InputError, missing_extra
+from dpseg.errors import InputError, missing_extra, one_line
 
 _LOGGERS = ("PIL", "tifffile", "imagecodecs", "rasterio", "nibabel.global", "pydicom")
 _settings_lock = threading.RLock()
@@ -37,13 +37,6 @@ def guarded() -> Iterator[None]:
             Image.MAX_IMAGE_PIXELS = pillow_limit
             for logger, level in levels.items():
                 logger.setLevel(level)
-
-
-def one_line(error: BaseException) -> str:
-    """rasterio's own errors only point to GDAL's, which caused them."""
-    if "previous exception" in str(error) and error.__cause__:
-        error = error.__cause__
-    return " ".join(str(error).split()) or type(error).__name__
 
 
 def library(name: str, kind: str) -> Any:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from dpseg import __version__
 from dpseg.report.folder import Record
 from dpseg.report.page.assembly import as_json, as_text, as_url, assemble
+from dpseg.report.page.objects import facts as object_facts
 from dpseg.sources.names import place_from
 
 _SEAL = "<!-- Written by dpseg, which replaces this page unless it has been edited. {} -->\n"
@@ -39,12 +40,15 @@ class _Pooled(NamedTuple):
 Palette = dict[int, _Pooled]
 
 
-def index_html(records: list[Record], out: Path, shared: bool, apart: Container[Path] = ()) -> str:
+def index_html(
+    records: list[Record], out: Path, shared: bool, apart: Container[Path] = (), objects: str = ""
+) -> str:
     """The page for a batch's records, to be saved in `out`.
 
     Args:
         shared: Whether all were labelled by one model, so that an id means the same in each.
         apart: The folders of results that are exceptions to that.
+        objects: The section on all the objects, as HTML.
     """
     records = sorted(records, key=lambda record: _natural(record["input"]))
     done = [record for record in records if record["status"] != "failed"]
@@ -69,6 +73,7 @@ def index_html(records: list[Record], out: Path, shared: bool, apart: Container[
         tally=_tally(records),
         layout="list" if palette else "grid",
         kind=kind,
+        objects=objects,
         remark=f'<p class="quiet">{_DISAGREEMENT} in the shared fit.</p>' if rough else "",
         palette="".join(_palette_entry(number, palette, done, kind, out) for number in palette),
         holdings="".join(
@@ -132,13 +137,18 @@ def _card(record: Record, name: str, out: Path, kind: str, palette: Palette, apa
     counts |= {"objects": record["objects"]["count"]} if record.get("objects") else {}
     facts = ", ".join(_counted(count, key) for key, count in counts.items())
     keys = " ".join(f'data-{key}="{count}"' for key, count in counts.items())
+    summary = record.get("object_summary", {})
+    keys += f' data-size="{summary["d50"]}"' if summary.get("d50") else ""
+    said = object_facts(summary)
+    measured = ", ".join(f"{name} {said[name]}" for name in ("D50", "Positive") if name in said)
     shares = " ".join(f"{entry['id']}:{entry['share']}" for entry in record[kind] if not apart)
     skipped = ' · <span class="tag">skipped</span>' if record["status"] == "skipped" else ""
     return (
         f'<li class="card" data-status="{record["status"]}" data-warnings="{len(warnings)}" {keys}'
         f' data-shares="{shares}"><div class="thumbnail">{thumbnail}</div><div class="about">'
         f"<h2>{heading}</h2><p>{facts}</p>"
-        f'<p class="quiet">{record["width"]} × {record["height"]}{skipped}</p>'
+        + f"<p>{as_text(measured)}</p>" * bool(measured)
+        + f'<p class="quiet">{record["width"]} × {record["height"]}{skipped}</p>'
         + f'<p class="quiet">{_DISAGREEMENT}</p>' * rough
         + '<p class="quiet">Not labelled with the shared palette</p>' * apart
         + "".join(f'<p class="warning">{as_text(warning)}</p>' for warning in warnings)

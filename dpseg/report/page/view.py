@@ -15,11 +15,12 @@ from dpseg.report.folder import Record, writing
 from dpseg.report.page.assembly import as_json, as_text, as_url, assemble
 from dpseg.report.page.cuts import packed_tree
 from dpseg.report.page.index import MOST_EXAMPLES
+from dpseg.report.page.objects import facts
 from dpseg.report.page.repeat import python_call, shell_command
 from dpseg.report.page.slices import CONFIDENCE_STEPS, shown_slices
 from dpseg.report.page.thumbnail import write_examples, write_thumbnail
 from dpseg.report.pictures import false_colours
-from dpseg.units import PixelSize
+from dpseg.units import LARGER, PixelSize
 
 _FILES = {"view": "view.html", "thumbnail": "thumbnail.jpg", "examples": "examples.jpg"}
 _TINTS = 256  # False colours, after which they repeat
@@ -27,7 +28,7 @@ _TRACE_POINTS = 600  # Of a chain, at most, that the page carries
 _SHOWN = ("input", "width", "height", "k", "classes", "notes", "settings")
 _SHOWN_IF_THERE = ("groups", "group_count", "bands", "slices", "warnings")
 MOST_MEASURED = 20_000  # Objects whose measurements a page holds; objects.csv has them all.
-_LARGER = {"nm": "µm", "µm": "mm", "mm": "m", "cm": "m", "m": "km"}
+_MOST_CELLS = 500_000  # And fewer, if they have very many columns
 _POWERS = {"area": "²", "volume": "³", "surface_area": "²"}
 _LENGTHS = ("equivalent_diameter", "perimeter", "major_axis_length", "minor_axis_length")
 
@@ -59,7 +60,8 @@ def write_view(
         "confidenceSteps": CONFIDENCE_STEPS,
         "tints": [hex_of(colour) for colour in false_colours(_TINTS)],
         "pixel": pixel_extents(record),
-        "objects": result.object_table and packed_objects(result.object_table),
+        "objects": result.object_table
+        and packed_objects(result.object_table, result.object_summary or {}),
         "chains": _chains(result.k),
         "regions": hierarchy and packed_tree(hierarchy, record, middle.maps["classes"].shape),
         "stem": source.stem,
@@ -107,25 +109,33 @@ def pixel_extents(record: Record) -> list[dict[str, Any]]:
     if not record.get("pixel_size"):
         return []
     size = PixelSize(**record["pixel_size"]).suited()
-    sizes = filter(None, (size.to(_LARGER[size.unit]) if size.unit in _LARGER else None, size))
+    sizes = filter(None, (size.to(LARGER[size.unit]) if size.unit in LARGER else None, size))
     return [
         {"size": one.x * one.y * (one.z or 1), "unit": one.unit + ("³" if one.z else "²")}
         for one in sizes
     ]
 
 
-def packed_objects(table: Mapping[str, np.ndarray]) -> dict[str, Any]:
-    """Each object's pixels, and the table's columns under names that have their units."""
+def packed_objects(table: Mapping[str, np.ndarray], summary: Mapping[str, Any]) -> dict[str, Any]:
+    """Each object's pixels, the table's columns under names with their units, and the summary."""
     unit = next(iter(table["unit"]), "").rstrip("²³")
-    columns = []
+    columns, rows = [], min(MOST_MEASURED, _MOST_CELLS // len(table))
     for key, column in table.items():
-        values = [_plain(value) for value in column[:MOST_MEASURED].tolist()]
+        values = [_plain(value) for value in column[:rows].tolist()]
         if key not in ("id", "unit") and any(value is not None for value in values):
             name = key.replace("_", " ")
             if key in _LENGTHS or key in _POWERS:
                 name += f" ({unit or 'pixels'}{_POWERS.get(key, '')})"
             columns.append({"name": name, "values": values})
-    return {"pixels": table["pixels"].tolist(), "columns": columns}
+    sizes = table["equivalent_diameter"]
+    bins = int(np.clip(2 * np.sqrt(len(sizes)), 8, 40))
+    counts, edges = np.histogram(sizes, bins, (0, 1.1 * sizes.max(initial=0) or 1))
+    return {
+        "pixels": table["pixels"].tolist(),
+        "columns": columns,
+        "facts": list(facts(summary).items()),
+        "sizes": {"counts": counts.tolist(), "step": edges[1], "unit": unit or "pixels"},
+    }
 
 
 def _plain(value: Any) -> Any:

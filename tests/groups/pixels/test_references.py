@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from dpseg.groups.pixels import denoise, potts
-from dpseg.groups.pixels.enlarge import enlarged
+from dpseg.groups.pixels.enlarge import class_table, enlarged
 from dpseg.groups.pixels.grid import Grid
 from dpseg.groups.pixels.student import StudentMixture
 
@@ -70,7 +70,8 @@ def test_enlarging_weighs_the_four_nearest_grid_points_by_class(stride):
     classes = rng.integers(1, 4, (2, 31, 29)).astype(np.uint16)
     seen = classes[:, ::stride, ::stride]
     coarse = np.where(rng.random(seen.shape) < 0.5, seen, rng.integers(1, 4, seen.shape))
-    ids, counts = enlarged(coarse.astype(np.uint16), classes, stride, np.arange(3), 3, 2)
+    table = class_table(coarse, classes[:, ::stride, ::stride], np.arange(3), 3)
+    ids, counts = enlarged(coarse.astype(np.uint16), classes, stride, table, 2)
 
     table = np.diag([0.0, 1, 1, 1])
     np.add.at(table, (seen, coarse), 1)

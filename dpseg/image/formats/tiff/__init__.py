@@ -5,6 +5,8 @@ import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -20,6 +22,7 @@ from dpseg.image.formats.tiff.colours import (
     interpret,
     ycbcr_to_rgb,
 )
+from dpseg.image.formats.tiff.windows import pixels_in, windowed_pages
 from dpseg.image.raster import Raster, Request
 from dpseg.sources.ome import ome_set
 from dpseg.sources.sidecars import sidecars
@@ -40,7 +43,7 @@ def read_tiff(file: BinaryIO, path: Path | None, request: Request) -> Raster:
         notes += damage.check_metadata(tiff, others, log)
         on_a_map = _is_on_a_map(tiff)
         for_gdal = on_a_map or _marks_no_data(tiff) or bool(path and sidecars(path))
-        layout = Layout.of(tiff, request, reducible=not for_gdal)
+        layout = Layout.of(tiff, request, reducible=not (for_gdal or request.excerpt))
         page, slices = layout.page, layout.slices
         check_supported(page)
         split_ycbcr = as_planes(tiff, layout.series)
@@ -53,24 +56,35 @@ def read_tiff(file: BinaryIO, path: Path | None, request: Request) -> Raster:
             dataset = stack.enter_context(geo.if_readable(path or file.read(), request, notes))
         if dataset and path and one_page:
             overview = stack.enter_context(geo.overview(path, dataset, request, bands, notes))
-        if not overview:
-            request.check(*layout.size, slices, bands)
         subsampled = page.photometric == _YCBCR and page.compression != _JPEG
+        by_pillow = subsampled or page.compression not in tifffile.TIFF.DECOMPRESSORS
+        plain = one_page and page.photometric in PLAIN_MODELS and not split_ycbcr
+        by_gdal = overview or (plain and dataset)
+        upright = page.tags.valueof("Orientation", 1) == 1 and not sem.reading_of(tiff)
+        pages = windowed_pages(layout) if request.excerpt and upright and not by_pillow else None
+        excerpt = request.excerpt.of(*layout.size[::-1]) if request.excerpt and pages else None
+        if not (overview or excerpt):
+            request.check(*layout.size, slices, bands)
         turned = 1
-        if not overview and (subsampled or page.compression not in tifffile.TIFF.DECOMPRESSORS):
+        if by_pillow and not overview:
             with _libtiff_errors():
                 image = open_image(file, request)
                 raster = every_frame(image, request) if slices > 1 else from_pillow(image)
             turned = int(page.tags.valueof("Orientation", 1))  # By Pillow, already
         else:
-            plain = one_page and page.photometric in PLAIN_MODELS and not split_ycbcr
-            by_gdal = overview or (plain and dataset)
-            pixels = geo.pixels_of(by_gdal) if by_gdal else layout.read(request.threads)
+            if by_gdal:
+                pixels = geo.pixels_of(by_gdal, excerpt)
+            elif excerpt and pages:
+                pixels = excerpt.read(partial(pixels_in, pages))
+            else:
+                pixels = layout.read(request.threads)
             pixels = ycbcr_to_rgb(pixels) if split_ycbcr else pixels
             raster = interpret(pixels, page, channels_of(tiff, layout, dataset), request)
         raster.lossy = page.compression in _LOSSY
         raster.notes += layout.notes + notes
-        raster.spatial = calibration.spatial_of(tiff, layout, raster.notes)
+        raster.spatial = replace(
+            calibration.spatial_of(tiff, layout, raster.notes), excerpt=excerpt
+        )
         sem.describe(raster, tiff)
         raster.spatial = raster.spatial.turned(turned if turned in range(2, 9) else 1)
         if dataset:

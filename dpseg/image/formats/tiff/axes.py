@@ -101,8 +101,7 @@ class Layout:
 
     def read(self, threads: int) -> np.ndarray:
         """(slices, H, W, bands)."""
-        first = tuple(slice(1) if role == "0" else slice(None) for role in self.roles)
-        if self._length("0") > 1 and (pages := self._first_pages(first)) is not None:
+        if self._length("0") > 1 and (pages := self.first_pages()) is not None:
             pixels = np.stack([page.asarray(maxworkers=threads) for page in pages])
             shape = [
                 1 if role == "0" else n for role, n in zip(self.roles, self.shape, strict=True)
@@ -110,17 +109,23 @@ class Layout:
             pixels = pixels.reshape(shape)
         else:
             parts = [series.asarray(maxworkers=threads) for series in self.series]
-            pixels = (parts[0] if len(parts) == 1 else np.stack(parts)).reshape(self.shape)[first]
+            pixels = (parts[0] if len(parts) == 1 else np.stack(parts)).reshape(self.shape)[
+                self._first
+            ]
         order = sorted(range(len(self.roles)), key=lambda axis: "0TZYXC".index(self.roles[axis]))
         return pixels.transpose(order).reshape(self.slices, *self.size[::-1], self.channels)
 
-    def _first_pages(self, first: tuple[slice, ...]) -> list[Any] | None:
+    @property
+    def _first(self) -> tuple[slice, ...]:
+        return tuple(slice(1) if role == "0" else slice(None) for role in self.roles)
+
+    def first_pages(self) -> list[Any] | None:
         """The pages of the first slice, where the file has a page for each."""
         series, outer = self.series[0], len(self.shape) - len(self.page.shape)
         if "0" in self.roles[outer:] or self.shape[outer:] != self.page.shape:
             return None
         numbers = np.arange(math.prod(self.shape[:outer])).reshape(self.shape[:outer])
-        wanted = numbers[first[:outer]].ravel().tolist()
+        wanted = numbers[self._first[:outer]].ravel().tolist()
         if wanted == [0]:
             return [self.page]
         pages = [series[n] for n in wanted] if len(series) == numbers.size else [None]

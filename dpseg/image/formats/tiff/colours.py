@@ -17,7 +17,7 @@ from dpseg.image.colour.encoding import (
     srgb_to_linear,
 )
 from dpseg.image.colour.spaces import LAB
-from dpseg.image.raster import Channel, Raster, Request, as_measurements
+from dpseg.image.raster import Channel, Raster, Request, are_tinted, as_measurements
 
 # TIFF's photometric interpretations
 _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR, _CIELAB = 0, 1, 2, 3, 5, 6, 8
@@ -46,7 +46,7 @@ def interpret(
     if page.photometric == _PALETTE and isinstance(request.bands, tuple):
         as_bands = max(request.bands) <= total  # Otherwise they are those of its colours.
     if page.photometric == _MIN_IS_BLACK and count == 3 and not as_bands:
-        colours, tinted = 3, _are_tinted(channels, notes)
+        colours, tinted = 3, are_tinted(channels, notes)
     elif not as_bands and (count < colours or count > colours == 1 or total > page.samplesperpixel):
         as_bands = True
         notes.append(as_measurements(count))
@@ -122,17 +122,6 @@ def _alphas(page: Any) -> list[int]:
         return [3]
     extras = enumerate(page.extrasamples, start=total - len(page.extrasamples))
     return [channel for channel, kind in extras if kind in (_PREMULTIPLIED, _STRAIGHT)]
-
-
-def _are_tinted(channels: tuple[Channel, ...], notes: list[str]) -> bool:
-    """Whether three channels have stored colours. If not, they are red, green and blue."""
-    tints = [channel.tint for channel in channels]
-    tinted = len(tints) == 3 and all(tints) and len(set(tints)) > 1
-    how = (
-        "channels have their stored colours" if tinted else "bands are taken as red, green and blue"
-    )
-    notes.append(f"the three {how}; --bands all takes them as measurements")
-    return tinted
 
 
 def _lab_to_rgb(raster: Raster) -> None:

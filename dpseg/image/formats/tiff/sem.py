@@ -20,11 +20,17 @@ _PHENOM, _TESCAN = 34683, 50431  # Those makers' private tags
 
 def describe(raster: Raster, tiff: Any) -> None:
     """Hide the data bar and set the pixel size, if the file is from a microscope that we know."""
+    if reading := reading_of(tiff):
+        with suppress(*DAMAGE):
+            _apply(raster, *reading)
+
+
+def reading_of(tiff: Any) -> Reading | None:
     for maker in _MAKERS:
         with suppress(*DAMAGE):
             if reading := maker(tiff, tiff.pages.first):
-                _apply(raster, *reading)
-                return
+                return reading
+    return None
 
 
 def _apply(raster: Raster, size: PixelSize | None, bar: int | None) -> None:

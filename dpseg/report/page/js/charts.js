@@ -30,7 +30,7 @@ function axes(description, across, up) {
     svg.append(shape("line", { x1: left, x2: right, y1: y(value), y2: y(value) }));
     write((up.word ?? String)(value), left - 6, y(value) + 4, "end");
   }
-  const places = ticks({ ...across, whole: true });
+  const places = ticks({ whole: true, ...across });
   const words = places.map(across.word ?? String);
   const longest = LETTER * Math.max(...words.map((word) => word.length));
   const slanted = longest > (right - left) / places.length; // Rather than cut a band's name short
@@ -61,6 +61,26 @@ export function histogram({ posterior, mode }, name) {
     svg.append(
       shape("rect", { ...box, class: count === mode ? "mode" : "" }, shape("title", {}, words[i])),
     );
+  });
+  return svg;
+}
+
+/** The objects in bins of equal width, from 0. */
+export function sizeHistogram({ counts, step, unit }) {
+  const name = `Equivalent diameter (${unit})`;
+  const { svg, x, y } = axes(
+    `The objects by ${name.toLowerCase()}`,
+    { low: 0, high: counts.length * step, name, whole: false },
+    { low: 0, high: 1.05 * Math.max(1, ...counts), whole: true },
+  );
+  counts.forEach((count, i) => {
+    const box = {
+      x: x(i * step),
+      width: 0.9 * (x(step) - x(0)),
+      y: y(count),
+      height: y(0) - y(count),
+    };
+    svg.append(shape("rect", { ...box, class: "mode" }, shape("title", {}, String(count))));
   });
   return svg;
 }

@@ -1,6 +1,6 @@
 // What stands round the picture and never changes: counts, notes, charts and settings.
 
-import { histogram, lineChart, wholePercent } from "./charts.js";
+import { histogram, lineChart, sizeHistogram, wholePercent } from "./charts.js";
 import { fixedEntries, nameOf, record } from "./data.js";
 import { byId, counted, element, SINGULAR, withWholeOptions } from "./dom.js";
 import { data, tint } from "./packed.js";
@@ -12,6 +12,7 @@ export function showEvidence() {
   showFacts();
   showCounts();
   showChains();
+  if (data.objects) showObjects();
   if (record.bands) showBands();
   if (record.slices) showSliceShares();
   for (const [name, value] of Object.entries({ input: record.input, ...record.settings })) {
@@ -40,6 +41,15 @@ function showFacts() {
     ...warnings.map((text) => element("li", { class: "warning" }, `Warning: ${text}`)),
   );
   byId("notes").append(...notes.map((note) => element("li", {}, `Note: ${note}`)));
+}
+
+function showObjects() {
+  for (const [name, value] of data.objects.facts) {
+    byId("object-facts").append(
+      element("div", {}, element("dt", {}, name), element("dd", {}, value)),
+    );
+  }
+  byId("object-sizes").append(sizeHistogram(data.objects.sizes));
 }
 
 function showCounts() {

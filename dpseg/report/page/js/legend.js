@@ -20,7 +20,7 @@ const CLUSTERED =
 const MEANINGS = {
   regions: "Connected areas, as one would outline them.",
   groups: "Kinds of thing, wherever they lie.",
-  objects: "The separate things in one group. Click one for its measurements.",
+  objects: "The separate things that were counted. Click one for its measurements.",
   classes: `Pixels of like ${CLUSTERED}: the Gaussians of the fitted mixture.`,
   confidence: record.groups?.length
     ? "The chance that each pixel's group is right. It can be high where the whole model is wrong."
@@ -40,13 +40,19 @@ export class Legend {
     listen("click", (event) => idOf(event) && on.picked(idOf(event)));
     listen("keydown", (event) => this.key(event));
     byId("more").addEventListener("click", () => this.extend(10 * AT_FIRST).focus());
+    byId("order").addEventListener("change", () => this.show(this.map, this.layer, this.slice));
     byId("ramp").firstChild.style.background = confidenceGradient;
   }
 
   /** List a map's entries; or for the confidence layer, show its scale. */
   show(map, layer, slice) {
     const scale = layer === "confidence";
-    Object.assign(this, { map, slice });
+    byId("sorting").hidden = scale || map.kind !== "objects";
+    const order = byId("sorting").hidden ? 0 : Number(byId("order").value);
+    const entries = order
+      ? [...map.entries].sort((a, b) => order * (a.share - b.share))
+      : map.entries;
+    Object.assign(this, { map, layer, slice, entries });
     const isWordy = data.pixel.length || data.stacked || map.entries.some((entry) => entry.name);
     this.columns = isWordy ? 1 : 2;
     this.list.style.setProperty("--columns", this.columns);
@@ -70,7 +76,7 @@ export class Legend {
 
   /** Add entries, and return the first of their buttons. */
   extend(count) {
-    const { entries } = this.map;
+    const { entries } = this;
     const listed = this.list.children.length;
     const buttons = entries.slice(listed, listed + count).map((entry) =>
       element(

@@ -56,6 +56,13 @@ class Moments:
         return touching[:, -self.dimensions :].any(axis=1)
 
 
+def means(ids: np.ndarray, values: np.ndarray, length: int) -> np.ndarray:
+    """(length,) the mean value within each id. It is 0 for id 0, and for one without pixels."""
+    inside = ids > 0
+    owner = ids[inside]
+    return np.bincount(owner, values[inside], length) / np.bincount(owner, minlength=length).clip(1)
+
+
 @kernel
 def ellipsoid_volume(sums: np.ndarray, dimensions: int) -> float:
     """Of the ellipse or ellipsoid with these moments. A voxel counts as a solid cube."""

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from dpseg.measure.moments import Moments
-from dpseg.measure.shapes import convex_sizes, perimeters
+from dpseg.objects.moments import Moments
+from dpseg.objects.shapes import convex_sizes, perimeters
 from dpseg.units import PixelSize
 
 Table = dict[str, np.ndarray]
@@ -15,11 +15,13 @@ def properties(
     channels: dict[str, np.ndarray],
     valid: np.ndarray | None,
     size: PixelSize | None,
+    frame: tuple[int, ...] = (),
 ) -> Table:
     """A column for each property, and a row for each id from 1 in (slices, rows, columns).
 
     Positions are in pixels. Lengths are in the unit of `size`, or without one in pixels.
-    `channels` has the values to average, by the name of their column.
+    `channels` has the values to average, by the name of their column. `frame` is the whole
+    picture's shape, if this is a part of it; the weights are those of Miles and Lantuéjoul.
     """
     moments = Moments.of(ids, count)
     dimensions, pixels = moments.dimensions, moments.pixels[1:]
@@ -48,6 +50,10 @@ def properties(
     least, most = variances[:, 0], variances[:, -1]
     table["eccentricity"] = np.sqrt(1 - np.divide(least, most, np.ones(count), where=most > 0))
     table["solidity"] = pixels / convex_sizes(ids, moments)[1:]
+    # A large object touches the frame more often, so one that does not stands for more.
+    sides, boxes = np.array(frame or ids.shape)[-dimensions:], (moments.high - moments.low + 1)[1:]
+    room = (sides - boxes[:, -dimensions:] - 1).clip(1)
+    table["frame_weight"] = np.prod(sides / room, axis=1) * ~table["touches_edge"]
     return table
 
 

@@ -6,7 +6,7 @@ of the pixels' sides, and its size is the number of pixel centres in it.
 
 import numpy as np
 
-from dpseg.measure.moments import Moments
+from dpseg.objects.moments import Moments
 from dpseg.runtime.jit import kernel
 
 # A border pixel's length, by 1 + 2 × border pixels beside it + 10 × those at its corners

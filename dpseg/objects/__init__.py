@@ -1,0 +1,1 @@
+"""Counted objects: finding each one's outline, and measuring it."""
