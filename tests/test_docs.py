@@ -36,6 +36,10 @@ def test_the_worked_tasks(here):
     results = pd.read_csv("phases/results.csv")
     assert results.query("name == 'pores'")["share"].tolist() == pytest.approx([0.08] * 3, abs=0.01)
     assert pd.read_csv("counted/results.csv")["objects"].dropna().tolist() == [90, 50]
+    cells = pd.read_csv("measured/object-summary.csv")[:2]
+    assert cells[["count", "percent_positive"]].to_numpy().tolist() == [[48, 25], [48, 75]]
+    section = pd.read_csv("stained/objects.csv")
+    assert len(section) == 110 and 0.2 < section["positive"].mean() < 0.4
     assert len(pd.read_csv("phases/dpseg-check/points.csv")) == 200
     assert read("sizes.png").std() > 5
 

@@ -7,7 +7,7 @@ import numpy as np
 import rasterio
 import tifffile
 from PIL import Image, ImageDraw, ImageFont
-from scipy.ndimage import gaussian_filter
+from scipy.ndimage import gaussian_filter, label
 from skimage.draw import ellipse
 
 # Reflectance times 10,000 in six bands, of water, forest, crops and bare soil
@@ -62,6 +62,31 @@ def nuclei(rng: np.random.Generator, count: int, radius: float) -> np.ndarray:
     return rng.poisson(200 + gaussian_filter(light, 0.8)).astype(np.uint16)
 
 
+def cells(rng: np.random.Generator, share: float) -> np.ndarray:
+    """(3, rows, columns): nuclei, a marker in the cytoplasm of this `share` of them, and foci."""
+    y, x = np.indices((384, 512))
+    light = np.zeros((3, *y.shape))
+    marked = rng.permutation(48) < 48 * share
+    for place, positive in zip(np.ndindex(6, 8), marked, strict=True):
+        top, left = 64 * np.array(place) + rng.uniform(26, 38, 2)
+        distance = np.hypot(y - top, x - left) / rng.uniform(11, 14)
+        light[0] += 1800 * (distance < 1)
+        light[1] += (900 if positive else 90) * rng.uniform(0.8, 1.2) * (abs(distance - 1.3) < 0.5)
+        for turn in np.exp(1j * (rng.uniform(0, 7) + 2.1 * np.arange(rng.integers(4)))):
+            light[2] += 1500 * np.exp(-(abs(x - left + 1j * (y - top) - 6 * turn) ** 2) / 3)
+    return rng.poisson(150 + gaussian_filter(light, (0, 0.8, 0.8))).astype(np.uint16)
+
+
+def section(rng: np.random.Generator) -> np.ndarray:
+    """Blue nuclei in pale tissue, of which about three in ten are brown."""
+    inside = gaussian_filter(1.0 * (nuclei(rng, 110, 9) > 900), 0.7)
+    pieces, count = label(inside > 0.1)
+    brown = (rng.random(count + 1) < 0.3)[pieces] * inside
+    blue = 0.5 * inside - 0.25 * brown + 0.08 + 0.02 * smooth_noise(rng, inside.shape, 3)
+    density = blue[..., None] * (0.65, 0.70, 0.29) + 0.6 * brown[..., None] * (0.27, 0.57, 0.78)
+    return (255 * 10**-density + rng.normal(0, 3, density.shape)).clip(0, 255).astype(np.uint8)
+
+
 def scene(rng: np.random.Generator) -> np.ndarray:
     """A river through forest and square fields, as (bands, rows, columns)."""
     shape = (270, 360)
@@ -102,6 +127,11 @@ def main() -> None:
     rng = np.random.default_rng(1)
     for name, count, radius in (("control", 90, 10), ("treated", 50, 14)):
         tifffile.imwrite(folder / f"nuclei/{name}.tif", nuclei(rng, count, radius))
+    (folder / "cells").mkdir(exist_ok=True)
+    channels = {"axes": "CYX", "Channel": {"Name": ["DAPI", "marker", "foci"]}}
+    for name, share in (("control", 0.25), ("treated", 0.75)):
+        tifffile.imwrite(folder / f"cells/{name}.ome.tif", cells(rng, share), metadata=channels)
+    Image.fromarray(section(rng)).save(folder / "section.png")
 
 
 if __name__ == "__main__":

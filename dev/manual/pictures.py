@@ -86,6 +86,15 @@ def tasks(folder: Path) -> dict[str, np.ndarray]:
                 panel("sizes.png", "sizes.png", 480),
             ]
         ),
+        "task-cells.png": np.hstack(
+            [
+                panel("object-outlines.png", "measured/treated/object-outlines.png", 480),
+                opened(folder / "measured/object-positive.png", 480)[:0],
+            ][:1]
+        ),
+        "task-section.png": panel(
+            "object-outlines.png", "stained/section/object-outlines.png", 480
+        ),
         "task-phases.png": np.hstack(phases),
         "task-scene.png": np.vstack(
             [np.hstack(maps), opened(folder / scene / "bands.png", 960)[30:330]]

@@ -1,10 +1,10 @@
-"""Score `--features deep` and `--subject` on labelled pictures.
+"""Score `--features deep` on labelled pictures.
 
     python -m dev.scores.deep FIELDS [PART ...] [--cache FOLDER]
 
 FIELDS holds SET/images/ and SET/truth/, paired by stem; truth 0 is unlabelled, and the subject
-is 2. The parts are groups, subject, plain (the subject without the network) and chains.
-Only the last runs whole chains, since groups of tokens and subjects do not depend on the classes.
+is 2. The parts are groups and chains.
+Only the last runs whole chains, since groups of tokens do not depend on the classes.
 """
 
 import argparse
@@ -16,8 +16,6 @@ from PIL import Image
 
 from dev.measure import header, row
 from dev.scores.groups import adjusted_rand
-from dpseg.features import lab_of
-from dpseg.features.merge_tree import merge_tree
 from dpseg.features.sample import draw_sample
 from dpseg.groups import choice
 from dpseg.image import Picture, read_picture
@@ -25,7 +23,6 @@ from dpseg.mixture.posterior import fit
 from dpseg.pipeline.analysis import Analysis, fitted
 from dpseg.runtime.scratch import scratch
 from dpseg.settings import Settings
-from dpseg.subject import Subject, find_subject
 
 BRIEF = Settings.of(features="deep", iters=6, chains=1)
 
@@ -70,21 +67,6 @@ def shared(seen: list[tuple[Analysis, np.ndarray]]) -> Iterator[str]:
         yield f"{adjusted_rand(truths, np.concatenate(ids)):.3f} ({len(model)} groups)"
 
 
-def subjects(fields: Path, network: bool) -> None:
-    def found(picture: Picture) -> Subject:
-        if not network:
-            return find_subject(lab_of(picture), merge_tree(picture))
-        seen = fitted(picture, BRIEF, 1)
-        return find_subject(seen.features, seen.hierarchy)
-
-    header("Subject, deep" if network else "Subject, default features", "Overlap", "Warned")
-    for name in ("objects", "cutouts", "textures"):
-        results = [(found(picture), truth) for picture, truth in cases(fields / name)]
-        mean = np.mean([overlap(one.rgba[..., 3] > 127, truth) for one, truth in results])
-        warned = sum(bool(one.notes) for one, _ in results)
-        row(f"{name} ({len(results)})", "" if name == "textures" else f"{mean:.3f}", warned)
-
-
 def chains(fields: Path) -> None:
     settings = Settings.of(features="deep")
     pictures = [picture for picture, _ in cases(fields / "everyday")][::4]
@@ -97,8 +79,6 @@ def chains(fields: Path) -> None:
 
 PARTS = {
     "groups": groups,
-    "subject": lambda fields: subjects(fields, network=True),
-    "plain": lambda fields: subjects(fields, network=False),
     "chains": chains,
 }
 

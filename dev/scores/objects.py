@@ -1,30 +1,28 @@
-"""Score the objects of labelled pictures, and the intervals of the groups' shares.
+"""Score `--objects`, and its warning, on labelled pictures.
 
-    python -m dev.scores.objects FIELDS [SET:GROUP ...]
-    python -m dev.scores.objects FIELDS --intervals [SET ...]
+    python -m dev.scores.objects SET[:brightest|:darkest] ...
 
-FIELDS holds SET/images/, SET/truth/ and SET/instances/, paired by stem. Truth 0 is unlabelled,
-and in the MRI sets it is masked.
+A SET holds images/ and instances/, paired by stem. Unless the word is given, its cases.csv has it
+for each `image`, under `objects`. A set without instances/ has each picture's `count` there.
 """
 
 import argparse
+import csv
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
 from scipy import ndimage
-from scipy.optimize import linear_sum_assignment
 from skimage.feature import peak_local_max
 from skimage.filters import threshold_otsu
 from skimage.metrics import contingency_table
 from skimage.segmentation import watershed
 
 import dpseg
+from dev.measure import header, row
 
-WITH_OBJECTS = ["nuclei-fluorescent:brightest", "nuclei-stained:darkest"]
-WITH_SHARES = ["flags-jpeg", "mri", "alloy", "nuclei-stained", "nuclei-fluorescent", "skin"]
-_ROUNDING = 0.0005  # A share is held to a twentieth of a point.
+FAILED, GOOD = 0.5, 0.8  # Of F1
 
 
 def pairs(folder: Path, kind: str) -> Iterator[tuple[Path, np.ndarray]]:
@@ -52,52 +50,37 @@ def plain_watershed(mask: np.ndarray) -> np.ndarray:
     return ids * (np.bincount(ids.ravel()) >= radius**2 / 2)[ids]
 
 
-def object_scores(path: Path, truth: np.ndarray, group: str) -> list[float]:
-    result = dpseg.segment(path, objects=group, regions=False, threads=1)
-    grey = result.image.mean(axis=2)
-    otsu = (grey > threshold_otsu(grey)) == (group == "brightest")
-    maps = plain_watershed(otsu), plain_watershed(result.groups == result._found.objects.group)
-    return [f1(truth, ids) for ids in (*maps, result.objects)]
+def scores(folder: Path, word: str) -> Iterator[tuple[float, float, bool]]:
+    """For each picture: Otsu's and our F1, or error of the count, and whether we warn of it."""
+    cases = [{"image": path.name, "objects": word} for path in sorted(folder.glob("images/*"))]
+    if not word:
+        cases = list(csv.DictReader((folder / "cases.csv").read_text().splitlines()))
+    for case in cases:
+        path = folder / "images" / case["image"]
+        result = dpseg.segment(path, objects=case["objects"], regions=False)
+        grey = result.image.mean(axis=2)
+        otsu = plain_watershed((grey > threshold_otsu(grey)) == (case["objects"] == "brightest"))
+        if (truth := folder / "instances" / f"{path.stem}.png").exists():
+            theirs, ours = (f1(np.array(Image.open(truth)), ids) for ids in (otsu, result.objects))
+        else:
+            counts = np.array([len(np.unique(otsu)) - 1, result.objects.max()])
+            theirs, ours = abs(counts / int(case["count"]) - 1)
+        yield theirs, ours, any("object" in warning for warning in result.warnings)
 
 
-def interval_scores(path: Path, truth: np.ndarray, masked: bool) -> np.ndarray:
-    """For each true kind: whether the interval holds its share, the width, and the error."""
-    kinds, mask = np.unique(truth[truth > 0]), truth > 0 if masked else None
-    result = dpseg.segment(path, mask=mask, groups=len(kinds), regions=False, threads=1)
-    table = contingency_table(truth, result.groups).toarray()[kinds, 1:]
-    rows, columns = linear_sum_assignment(table, maximize=True)
-    shares, (low, high) = table.sum(axis=1)[rows] / table.sum(), result._found.intervals[columns].T
-    held = (low - _ROUNDING <= shares) & (shares <= high + _ROUNDING)
-    return np.column_stack([held, high - low, np.abs(result.group_shares[columns] - shares)])
-
-
-def objects_table(fields: Path, sets: list[str]) -> None:
-    print("| F1 | Otsu, then watershed | The group, then watershed | `--objects` |")
-    print("|---" * 4 + "|")
-    for name, group in (one.split(":") for one in sets):
-        scores = [object_scores(*pair, group) for pair in pairs(fields / name, "instances")]
-        means = " | ".join(f"{score:.3f}" for score in np.mean(scores, axis=0))
-        print(f"| {name} ({len(scores)}) | {means} |", flush=True)
-
-
-def intervals_table(fields: Path, sets: list[str]) -> None:
-    print("| Set | Shares | Held the truth | Median width | Median error |")
-    print("|---" * 5 + "|")
-    for name in sets:
-        masked = name.startswith("mri")
-        rows = np.vstack([interval_scores(*pair, masked) for pair in pairs(fields / name, "truth")])
-        width, error = 100 * np.median(rows[:, 1:], axis=0)
-        held = rows[:, 0].mean()
-        print(f"| {name} | {len(rows)} | {held:.0%} | {width:.1f} | {error:.1f} |", flush=True)
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sets", nargs="+")
+    header("Set", "Otsu and watershed", "`--objects`", "Warned, of the failed", "Of the good")
+    for name, _, word in (one.partition(":") for one in parser.parse_args().sets):
+        theirs, ours, warned = np.transpose(list(scores(Path(name), word)))
+        title = f"{Path(name).name} ({len(ours)})"
+        if Path(name, "instances").exists():
+            kinds = (f"{warned[k].sum():.0f} of {k.sum()}" for k in (ours < FAILED, ours > GOOD))
+            row(title, f"{theirs.mean():.3f}", f"{ours.mean():.3f}", *kinds)
+        else:
+            row(title, f"{np.median(theirs):.1%}", f"{np.median(ours):.1%}", "", "")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("fields", type=Path)
-    parser.add_argument("sets", nargs="*")
-    parser.add_argument("--intervals", action="store_true")
-    given = parser.parse_intermixed_args()
-    if given.intervals:
-        intervals_table(given.fields, given.sets or WITH_SHARES)
-    else:
-        objects_table(given.fields, given.sets or WITH_OBJECTS)
+    main()

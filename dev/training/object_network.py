@@ -1,4 +1,4 @@
-"""Fit the U-Net of dpseg/objects/network.py. Torch gives the gradient, in bfloat16."""
+"""What the U-Net of dpseg/objects/network.py is taught: its examples and their targets."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -7,14 +7,13 @@ import numpy as np
 from scipy import ndimage
 from skimage.measure import label
 from skimage.segmentation import find_boundaries
-from tqdm import tqdm
 
 from dev.simulation.objects.drawing import Scene, between
-from dev.training.loop import Weights, descend, first_convolutions
+from dev.training.loop import Weights
+from dev.training.u_net import fit_u_net
 from dpseg.objects.network import INPUTS, LAYERS, Exposure, filters
 
-SCENE, SIDE, BATCH = 208, 192, 6
-RATE = 0.003
+SCENE, SIDE = 208, 192
 PLATEAU = 0.7  # The depth is 1 from this share of an object's greatest.
 
 
@@ -61,57 +60,9 @@ def _augmented(one: Example, rng: np.random.Generator) -> tuple[np.ndarray, ...]
     )
 
 
-def fit_outlines(examples: Sequence[Example], steps: int, start: Weights | None = None) -> Weights:
-    import torch
-    from torch.nn import functional
+def fit_outlines(examples: Sequence[Example], steps: int) -> Weights:
+    def draw(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        inputs, depth, weight = _augmented(examples[rng.integers(len(examples))], rng)
+        return inputs, np.stack([depth > 0, depth]), np.stack([weight, 2 * weight])
 
-    rng = np.random.default_rng(0)
-    weights = start or first_convolutions(LAYERS, 4 * len(INPUTS), rng)
-    tensors = {name: torch.from_numpy(values).requires_grad_() for name, values in weights.items()}
-    progress, losses = tqdm(desc="outlines", total=steps, leave=False, mininterval=30), []
-
-    def odds(inputs: torch.Tensor) -> torch.Tensor:
-        maps = {"filters": inputs.bfloat16().contiguous(memory_format=torch.channels_last)}
-        for name, layer in LAYERS.items():
-            height = inputs.shape[2] >> layer.halvings
-            sources = [maps[source] for source in layer.sources]
-            sources = [
-                functional.interpolate(s, scale_factor=2) if s.shape[2] < height else s
-                for s in sources
-            ]
-            total = sum(sources[1:], sources[0])
-            total = functional.avg_pool2d(total, 2) if total.shape[2] > height else total
-            taps = (
-                tensors[name]
-                .permute(1, 3, 0, 2)
-                .bfloat16()
-                .contiguous(memory_format=torch.channels_last)
-            )
-            output = functional.conv2d(total, taps, tensors[f"{name}_bias"].bfloat16(), padding=1)
-            maps[name] = output.relu_() if layer.rectified else output
-        return functional.pixel_shuffle(maps["output"].float().contiguous(), 2)
-
-    def on_a_batch(_: int) -> Weights:
-        batch = [_augmented(examples[n], rng) for n in rng.integers(len(examples), size=BATCH)]
-        inputs, depth, weight = (
-            torch.from_numpy(np.stack(part)) for part in zip(*batch, strict=True)
-        )
-        target = torch.stack([(depth > 0).float(), depth], dim=1)
-        weight = torch.stack([weight, 2 * weight], dim=1)
-        loss = functional.binary_cross_entropy_with_logits(odds(inputs), target, weight)
-        slopes = torch.autograd.grad(loss, list(tensors.values()))
-        # One batch of hard scenes must not upset the momentum.
-        length = float(torch.stack([slope.norm() for slope in slopes]).norm())
-        losses.append(loss.item())
-        progress.set_postfix(loss=np.mean(losses[-300:]), refresh=False)
-        progress.update()
-        return {
-            name: slope.numpy() / max(length, 0.5)
-            for name, slope in zip(tensors, slopes, strict=True)
-        }
-
-    with progress:
-        descend(
-            weights, on_a_batch, steps, RATE, [n for n, layer in LAYERS.items() if layer.rectified]
-        )
-    return weights
+    return fit_u_net(LAYERS, len(INPUTS), draw, steps)

@@ -83,10 +83,7 @@ def main() -> None:
     given = parser.parse_args()
     labelled = read_labelled(given.training)
     examples = [example(one) for one in scenes(labelled, SHARES, given.scenes, SCENE, 1)]
-    halves = {
-        name: one.astype(np.float16) for name, one in fit_outlines(examples, given.steps).items()
-    }
-    write_weights("outlines", INPUTS, TRAINED_ON, halves, given.out)
+    write_weights("outlines", INPUTS, TRAINED_ON, fit_outlines(examples, given.steps), given.out)
     weights = read_weights("outlines", INPUTS, given.out)
     found = [
         candidates(one, weights) for one in scenes(labelled, JUDGED, given.scenes // 20, 448, 2)

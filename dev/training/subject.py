@@ -1,4 +1,4 @@
-"""Fit the subject's two classifiers to BSDS500's train pictures. It needs the deep extra.
+"""Fit the subject's two classifiers to BSDS500's train and val. It needs the deep extra.
 
     python -m dev.training.subject BSDS [--leave-out FOLDER]
 
@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from dev.scores.bsds import pictures, truth_of
-from dev.training.loop import fit_network
+from dev.training.loop import averaged, fit_network
 from dev.training.saliency import figure_of
 from dpseg.features.deep import Tokens
 from dpseg.features.deep.extractor import tokens_of
@@ -28,7 +28,7 @@ from dpseg.subject.cues import cut_of
 from dpseg.weights import FOLDER, write_weights
 from dpseg.weights.dense import Network
 
-RIDGE, UNITS, DECAY = 0.015, 16, 0.003
+RIDGE, UNITS, DECAY, NETWORKS = 0.015, 16, 0.003, 4
 
 
 class Example(NamedTuple):
@@ -64,7 +64,7 @@ def fit_probe(examples: list[Example]) -> Network:
     return Network((weights,), (np.float32(0),))
 
 
-def fit_saliency(examples: list[Example], fitted: Network, steps: int = 3000) -> Network:
+def fit_saliency(examples: list[Example], fitted: Network, steps: int = 4000) -> Network:
     """Where the probe finds no subject, every region is an example of the background."""
     rows, targets = [], []
     for graph, features, cues, _ in examples:
@@ -73,11 +73,12 @@ def fit_saliency(examples: list[Example], fitted: Network, steps: int = 3000) ->
         targets.append(main_parts(graph, scores) & (peak >= tuned.LEAST_SCORE))
     shares = np.concatenate([one.graph.area for one in examples])
     inputs = np.vstack(rows), np.concatenate(targets), shares
-    return fit_network(*inputs, units=UNITS, decay=DECAY, steps=steps)
+    options = {"units": UNITS, "decay": DECAY, "steps": steps}
+    return averaged([fit_network(*inputs, **options, seed=seed) for seed in range(NETWORKS)])
 
 
 def train(examples: list[Example], folder: Path = FOLDER, **more: int) -> None:
-    fitted, source = fit_probe(examples), f"{len(examples)} pictures of BSDS500 train"
+    fitted, source = fit_probe(examples), f"{len(examples)} pictures of BSDS500 train and val"
     write_weights(probe.WEIGHTS, probe.INPUTS, source, fitted.arrays(), folder)
     network, inputs = fit_saliency(examples, fitted, **more), examples[0].cues
     source += ", model-labelled by the probe"
@@ -90,4 +91,5 @@ if __name__ == "__main__":
     parser.add_argument("--leave-out", type=Path)
     given = parser.parse_args()
     scored = {path.stem for path in given.leave_out.iterdir()} if given.leave_out else set()
-    train([read(path) for path in pictures(given.bsds, "train") if path.stem not in scored])
+    paths = [path for split in ("train", "val") for path in pictures(given.bsds, split)]
+    train([read(path) for path in paths if path.stem not in scored])

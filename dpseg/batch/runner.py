@@ -82,13 +82,16 @@ def run_jobs(
         report(failed(jobs[number].source, result) if isinstance(result, Exception) else result)
 
 
-def run_tiled(jobs: list[Job], executor: Executor, report: Report, bar: "Bar") -> None:
-    """One picture after another, since each keeps all the workers busy."""
+def run_tiled(jobs: list[Job], executor: Executor, report: Report, bar: "Bar") -> list[str]:
+    """One picture after another, since each keeps all the workers busy. Returns notes."""
     from dpseg.batch.tiled import segment_tiles
 
     for job in jobs:
         result = attempt(partial(job.run, tiled=partial(segment_tiles, executor, bar)))
         report(failed(job.source, result) if isinstance(result, Exception) else result)
+    column = jobs[0].recipe.settings.positive if len(jobs) > 1 else None
+    own = f"each picture has its own threshold; for one, give --positive {column}:THRESHOLD"
+    return [own] if column and ":" not in column else []
 
 
 def _with_one_threshold(

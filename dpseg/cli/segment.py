@@ -157,7 +157,7 @@ def segment(
                 report(failed(*bad))
             remarks = []
             if tiled:
-                runner.run_tiled(batch, executor, report, console.steps)
+                remarks = runner.run_tiled(batch, executor, report, console.steps)
             elif shared_palette and batch:
                 remarks = runner.run_with_shared_palette(batch, executor, report, folder, cores)
             else:

@@ -1,7 +1,4 @@
-"""The U-Net that says, of each pixel, whether it is in an object and how deep.
-
-It works at half size, with each 2 × 2 block's pixels as channels, so no detail is lost.
-"""
+"""The U-Net that says, of each pixel, whether it is in an object and how deep."""
 
 import functools
 from collections.abc import Sequence
@@ -14,32 +11,10 @@ from scipy.special import expit
 from dpseg.arrays import block_sums
 from dpseg.runtime.cores import each
 from dpseg.weights import Weights, read_weights
-from dpseg.weights.convolutional import Layer, activations
+from dpseg.weights.u_net import STRIDE, layers_of, log_odds
 
 INPUTS = ("grey", "compressed grey", "red minus blue", "green minus magenta")
-LAYERS = {
-    "down0": Layer(("filters",), 0, 32),
-    "skip0": Layer(("down0",), 0, 32),
-    "down1": Layer(("skip0",), 1, 48),
-    "skip1": Layer(("down1",), 1, 48),
-    "down2": Layer(("down1", "skip1"), 2, 64),
-    "more2": Layer(("down2",), 2, 64),
-    "skip2": Layer(("down2", "more2"), 2, 64),
-    "down3": Layer(("more2", "skip2"), 3, 96),
-    "skip3": Layer(("down3",), 3, 96),
-    "down4": Layer(("down3", "skip3"), 4, 96),
-    "more4": Layer(("down4",), 4, 96),
-    "up4": Layer(("down4", "more4"), 4, 96),
-    "join3": Layer(("skip3", "up4"), 3, 96),
-    "up3": Layer(("skip3", "join3"), 3, 64),
-    "join2": Layer(("skip2", "up3"), 2, 64),
-    "up2": Layer(("skip2", "join2"), 2, 48),
-    "join1": Layer(("skip1", "up2"), 1, 48),
-    "up1": Layer(("skip1", "join1"), 1, 32),
-    "join0": Layer(("skip0", "up1"), 0, 32),
-    "output": Layer(("down0", "join0"), 0, 8, rectified=False),
-}
-STRIDE = 32  # Of the coarsest layer, in pixels
+LAYERS = layers_of((32, 48, 64, 96), outputs=2)
 _TILE, _MARGIN = 768, 64  # Beyond the margin, a pixel has next to no say.
 _BLANK = 0.015  # Of the picture's range
 _FAINT = 0.03  # Of the picture's range. Contrasts above it are compressed.
@@ -62,18 +37,13 @@ class Exposure(NamedTuple):
 
 
 def filters(image: np.ndarray) -> np.ndarray:
-    """(16, H / 2, W / 2): the `INPUTS` of an exposed image (H, W, 1 or 3)."""
-    height, width, channels = image.shape
-    blocks = image.reshape(height // 2, 2, width // 2, 2, channels).transpose(4, 1, 3, 0, 2)
-    planes, maps = (
-        np.ascontiguousarray(blocks),
-        np.zeros((len(INPUTS), *blocks.shape[1:]), np.float32),
-    )
-    grey = planes.mean(axis=0)
+    """(4, H, W): the `INPUTS` of an exposed image (H, W, 1 or 3)."""
+    planes = np.ascontiguousarray(image.transpose(2, 0, 1))
+    grey, maps = planes.mean(axis=0), np.zeros((len(INPUTS), *image.shape[:2]), np.float32)
     maps[0], maps[1] = 2 * grey, 0.4 * np.arcsinh(grey / _FAINT)
-    if channels == 3:
+    if len(planes) == 3:
         maps[2], maps[3] = 3 * (planes[0] - planes[2]), 6 * (planes[1] - grey)
-    return maps.clip(-4, 4, out=maps).reshape(-1, *blocks.shape[3:])
+    return maps.clip(-4, 4, out=maps)
 
 
 @functools.cache
@@ -102,10 +72,7 @@ def _fill(image: np.ndarray, core: tuple[slice, ...], out: np.ndarray, weights: 
     if _is_blank(tile):
         out[:, *core] = 0
         return
-    tile = np.pad(tile, [(0, -side % STRIDE) for side in tile.shape[:2]] + [(0, 0)], "edge")
-    blocks = activations(filters(tile), LAYERS, weights)["output"]
-    odds = blocks.reshape(2, 2, 2, *blocks.shape[1:]).transpose(0, 3, 1, 4, 2)
-    odds = odds.reshape(2, *tile.shape[:2])[:, : core[0].stop - top, : core[1].stop - left]
+    odds = log_odds(filters(tile), LAYERS, weights)[:, : core[0].stop - top, : core[1].stop - left]
     out[:, *core] = expit(odds[:, core[0].start - top :, core[1].start - left :])
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 _RADII = 3, 5  # Of the circles on which a spot's ground is taken, in pixels
+_FLAT_TOP, _SATURATED = 8, 20  # A wider one, for a band with so many pixels at its maximum
 _TURN = np.exp(2j * np.pi * np.arange(12) / 12)
 _RANK = 8  # On a circle. It is high, so that a point just inside a cell's edge is no spot.
 _FACTOR = 3.0  # Times the dips' 90th percentile: about six standard deviations of normal noise
@@ -25,7 +26,8 @@ def find_spots(band: np.ndarray, valid: np.ndarray | None, spacing: float) -> np
         values[~usable] = np.median(values[usable][::7])
     smooth = ndimage.gaussian_filter(values, ((len(band) > 1) / spacing, 1, 1), truncate=3)
     smooth = np.sqrt(smooth - min(smooth.min(), 0))  # This makes photon noise symmetric.
-    peaks, heights, grounds = _peaks(smooth, usable)
+    top = values == values.max()
+    peaks, heights, grounds = _peaks(smooth, usable, top if top.sum() >= _SATURATED else None)
     _, depths, levels = _peaks(-smooth, usable)
     least = np.full(len(peaks), _LEAST * np.ptp(smooth))
     if len(depths):
@@ -45,7 +47,9 @@ def find_spots(band: np.ndarray, valid: np.ndarray | None, spacing: float) -> np
     return np.rint(np.transpose(sums) / np.bincount(pieces)[1:, None]).astype(int)
 
 
-def _peaks(image: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _peaks(
+    image: np.ndarray, usable: np.ndarray, saturated: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The local maxima (n, 3), their heights above their grounds, and those grounds."""
     highest = image.copy()
     for axis in (0, 1, 1, 2, 2):  # The maximum over 3 × 5 × 5, sooner than scipy has it
@@ -56,9 +60,15 @@ def _peaks(image: np.ndarray, usable: np.ndarray) -> tuple[np.ndarray, np.ndarra
     places = np.flatnonzero((image == highest) & usable & (image > image.min()))
     z, y, x = np.unravel_index(places, image.shape)
     grounds = np.full(len(z), np.inf, np.float32)
-    for radius in _RADII:
+    for radius in _RADII if saturated is None else (*_RADII, _FLAT_TOP):
         steps = np.round(radius * _TURN)
         rows = (y[:, None] + steps.imag.astype(int)).clip(0, image.shape[1] - 1)
         columns = (x[:, None] + steps.real.astype(int)).clip(0, image.shape[2] - 1)
-        grounds = np.minimum(grounds, np.sort(image[z[:, None], rows, columns], axis=1)[:, _RANK])
+        circle = np.sort(image[z[:, None], rows, columns], axis=1)[:, _RANK]
+        np.minimum(
+            grounds,
+            circle,
+            out=grounds,
+            where=saturated is None or radius in _RADII or saturated[z, y, x],
+        )
     return np.column_stack([z, y, x]), image[z, y, x] - grounds, grounds

@@ -111,7 +111,10 @@ def finish(
         from dpseg.subject import find_subject
 
         with timed(seconds, "subject"):
-            found.subject, notes = find_subject(analysis.features, analysis.hierarchy, grouping)
+            strokes = marks.ids[0] if marks else None
+            found.subject, notes = find_subject(
+                analysis.features, analysis.hierarchy, grouping, strokes
+            )
             found.notes += notes
     return found
 

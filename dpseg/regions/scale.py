@@ -7,10 +7,10 @@ import numpy as np
 WORKING_PIXELS = 481 * 321  # The size of the pictures that the merge cost is fitted to.
 
 
-def working_shape(height: int, width: int) -> tuple[int, int]:
-    """The picture's shape, shrunk in proportion to about `WORKING_PIXELS` if it has more."""
-    shrink = min(1.0, math.sqrt(WORKING_PIXELS / (height * width)))
-    h, w = (min(max(1, round(side * shrink)), WORKING_PIXELS) for side in (height, width))
+def working_shape(height: int, width: int, pixels: int = WORKING_PIXELS) -> tuple[int, int]:
+    """The picture's shape, shrunk in proportion to about so many pixels if it has more."""
+    shrink = min(1.0, math.sqrt(pixels / (height * width)))
+    h, w = (min(max(1, round(side * shrink)), pixels) for side in (height, width))
     return h, w
 
 

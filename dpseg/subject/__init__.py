@@ -1,4 +1,4 @@
-"""Cut out a photograph's subject: choose it among the regions, then matte its edge."""
+"""Cut out a photograph's subject: choose it among the regions, label its pixels, and matte it."""
 
 from typing import NamedTuple
 
@@ -11,9 +11,14 @@ from dpseg.regions import Hierarchy
 from dpseg.regions.cut import Cut
 from dpseg.subject import probe, saliency, tuned
 from dpseg.subject.cues import cut_of, frame_shares
-from dpseg.subject.matting import cut_out
+from dpseg.subject.matting import cut_out, shrunk
+from dpseg.subject.pixels import Decided, by_colours, on_plain_ground
 
 __all__ = ["Subject", "find_subject"]
+
+_CURE = "--marks can say what to cut out"
+_NONE = WarningNote(f"no clear subject was found; {_CURE}")
+_DOUBTFUL = WarningNote(f"the cut-out is doubtful, and may lack a part or keep background; {_CURE}")
 
 
 class Subject(NamedTuple):
@@ -22,25 +27,53 @@ class Subject(NamedTuple):
 
 
 def find_subject(
-    features: FeatureMap, hierarchy: Hierarchy | None, grouping: Grouping | None = None
+    features: FeatureMap,
+    hierarchy: Hierarchy | None,
+    grouping: Grouping | None = None,
+    marks: np.ndarray | None = None,
 ) -> Subject:
-    """The picture's subject; if `grouping` comes from marks, the kind that avoids the frame."""
+    """The picture's subject; if `grouping` comes from marks, the kind that avoids the frame.
+
+    `marks` (H, W) is above 0 where there are strokes, which nothing overrules.
+    """
     if hierarchy is None:
         return Subject(None, (WarningNote("--subject is for single pictures, and not stacks"),))
     notes: tuple[str, ...] = ()
     if grouping is not None and any(grouping.marked):
-        mask = marked_subject(grouping)
+        found = _marked(hierarchy, marked_subject(grouping), marks)
     else:
-        graph = cut_of(hierarchy)
-        if features.tokens:
-            (scores, peak), least = probe.scores(graph, features.tokens[0]), tuned.LEAST_SCORE
-        else:
-            (scores, peak), least = saliency.scores(graph, hierarchy.maps), tuned.LEAST_CHANCE
-        chosen = main_parts(graph, scores)
-        mask = hierarchy.enlarge(np.append(0, 1 + chosen)[graph.labels]) == 2
-        if peak < least or chosen.all():
-            notes = (WarningNote("no clear subject was found; --marks can say what to cut out"),)
-    return Subject(cut_out(hierarchy.image, mask, hierarchy.valid), notes)
+        found, notes = _found(hierarchy, features)
+    return Subject(cut_out(hierarchy.image, found.mask, hierarchy.valid, found.band), notes)
+
+
+def _found(hierarchy: Hierarchy, features: FeatureMap) -> tuple[Decided, tuple[str, ...]]:
+    graph = cut_of(hierarchy)
+    if features.tokens:
+        (scores, peak), least = probe.scores(graph, features.tokens[0]), tuned.LEAST_SCORE
+    else:
+        (scores, peak), least = saliency.scores(graph, hierarchy.maps), tuned.LEAST_CHANCE
+    chosen = main_parts(graph, scores)
+    prior = np.where(chosen, scores.clip(0.51, 1), scores.clip(0, tuned.STRAY))[graph.numbers]
+    found = on_plain_ground(hierarchy, prior)
+    if found is None:
+        found = by_colours(hierarchy, prior)
+        if peak < least or chosen.all() or not found.mask.any():
+            return found, (_NONE,)
+    return found, (_DOUBTFUL,) if found.stability < tuned.STABLE else ()
+
+
+def _marked(hierarchy: Hierarchy, mask: np.ndarray, marks: np.ndarray | None) -> Decided:
+    """A plain ground leads only if it bears out the strokes of both sides."""
+    prior, strokes = shrunk(mask, hierarchy.shape), np.zeros(hierarchy.shape, np.float32)
+    if marks is not None and (painted := marks > 0).any():
+        strokes = np.sign(
+            shrunk(painted & mask, prior.shape) - shrunk(painted & ~mask, prior.shape)
+        )
+        if found := on_plain_ground(hierarchy, prior, strokes > 0):
+            side, wrong = mask[painted], (found.mask != mask)[painted]
+            if (np.bincount(side, wrong) <= tuned.ASTRAY * np.bincount(side)).all():
+                return found
+    return by_colours(hierarchy, prior, strokes)
 
 
 def main_parts(graph: Cut, scores: np.ndarray) -> np.ndarray:

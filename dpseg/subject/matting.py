@@ -4,7 +4,7 @@ A pixel on the outline is α F + (1 − α) B. The matte gives α in a band alon
 the old background's part of each such pixel is then taken out, so that it leaves no halo.
 """
 
-import math
+from collections.abc import Sequence
 
 import numpy as np
 from PIL import Image
@@ -12,28 +12,24 @@ from scipy import ndimage, sparse
 from scipy.sparse.linalg import spsolve
 
 from dpseg.arrays import bilinear, strips
-from dpseg.regions.scale import pixel_scale
+from dpseg.regions.scale import pixel_scale, working_shape
 from dpseg.subject import tuned
 
 SOLVED_PIXELS = 600_000  # A larger picture's matte is solved at this size, and then sharpened.
+_TOUCH = np.ones((3, 3))
 
 
-def cut_out(image: np.ndarray, mask: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
+def cut_out(
+    image: np.ndarray, mask: np.ndarray, valid: np.ndarray | None = None, width: float = tuned.BAND
+) -> np.ndarray:
     """(H, W, 4) uint8 with straight alpha, from (H, W, 3) uint8 and (H, W) booleans.
 
     Clear pixels are black, so that the file keeps nothing of the background.
     """
-    shrink = min(1.0, math.sqrt(SOLVED_PIXELS / mask.size))
-    size = max(1, round(mask.shape[1] * shrink)), max(1, round(mask.shape[0] * shrink))
-
-    def small(full: np.ndarray) -> np.ndarray:
-        return np.asarray(Image.fromarray(full).resize(size, Image.Resampling.BOX)) / np.float32(
-            255
-        )
-
-    colours, inside = small(image), small(mask * np.uint8(255)) >= 0.5
-    usable = np.ones_like(inside) if valid is None else small(valid * np.uint8(255)) == 1
-    reach = max(tuned.BAND * pixel_scale(inside.size), 4.0)
+    shape = working_shape(mask.shape[0], mask.shape[1], SOLVED_PIXELS)
+    colours, inside = shrunk(image, shape), shrunk(mask, shape) >= 0.5
+    usable = np.ones_like(inside) if valid is None else shrunk(valid, shape) == 1
+    reach = width * max(pixel_scale(inside.size), 0.8)
     alpha, band = matte(colours, inside, usable, reach)
     front, back = (_spread(colours, part**8 * usable, band, reach) for part in (alpha, 1 - alpha))
     layers = np.dstack([alpha, colours, front, back])
@@ -54,6 +50,12 @@ def cut_out(image: np.ndarray, mask: np.ndarray, valid: np.ndarray | None = None
             part[..., 3] *= valid[some]
         part *= part[..., 3:] > 0
     return out
+
+
+def shrunk(image: np.ndarray, shape: Sequence[int]) -> np.ndarray:
+    """Means from 0 to 1, of bytes or booleans."""
+    whole = Image.fromarray(image * np.uint8(255) if image.dtype == bool else image)
+    return np.asarray(whole.resize((shape[1], shape[0]), Image.Resampling.BOX)) / np.float32(255)
 
 
 def matte(
@@ -83,7 +85,14 @@ def matte(
         pull = tuned.FIDELITY * (depth[free] / reach) ** 2
         system = rows[:, unknown] + sparse.diags_array(pull)
         alpha[free] = spsolve(system.tocsc(), pull * alpha[free] - rows @ (alpha * ~free).ravel())
-    return np.clip((alpha - tuned.HAZE) / (1 - 2 * tuned.HAZE), 0, 1), band
+    alpha = np.clip((alpha - tuned.HAZE) / (1 - 2 * tuned.HAZE), 0, 1)
+    # The matte must set no crumb adrift: a piece stays only if it is much of one of the mask's.
+    (pieces, count), (wholes, _) = (ndimage.label(one, _TOUCH) for one in (alpha > 0.5, inside))
+    parents = np.zeros(count + 1, np.intp)
+    parents[pieces[inside]] = wholes[inside]
+    adrift = np.bincount(pieces.ravel()) < tuned.ADRIFT * np.bincount(wholes.ravel())[parents]
+    crumbs = adrift[pieces] & (pieces > 0)
+    return alpha * ~crumbs, band | crumbs
 
 
 def laplacian(colours: np.ndarray, centres: np.ndarray) -> sparse.csr_array:

@@ -22,7 +22,7 @@ def scores(graph: Cut, maps: PixelMaps) -> tuple[np.ndarray, float]:
     """(n,) above a half in the subject; and the best part's chance of being one at all."""
     found = features(graph, maps)
     odds = load_network(WEIGHTS, tuple(found))(np.column_stack(list(found.values())))
-    chances = smoothed(graph, expit(odds))
+    chances = smoothed(graph, expit(odds), tuned.COARSER)
     peak = peak_of(graph, chances)
     return chances / max(2 * tuned.LEVEL * peak, 1e-9), peak
 

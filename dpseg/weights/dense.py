@@ -1,4 +1,4 @@
-"""A multilayer perceptron. All the fitted files but the edge network's hold one."""
+"""A multilayer perceptron, which is what most of the fitted files hold."""
 
 import functools
 from collections.abc import Sequence

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+import tifffile
 
 from dpseg.batch.jobs import Job
 from dpseg.batch.processes import Processes
@@ -103,7 +104,9 @@ def test_ctrl_c_stops_a_long_chain(photos, start):
     assert not list(Path("dpseg-out").iterdir())
 
 
-def test_a_dask_cluster_survives_a_killed_worker(photos, start, here):
+@pytest.fixture
+def cluster(start, here):
+    """A scheduler's address, and its two workers."""
     from distributed import Client
 
     common = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -113,15 +116,36 @@ def test_a_dask_cluster_survives_a_killed_worker(photos, start, here):
     workers = [start([*worker, "--name", name, *common]) for name in "ab"]
     with Client(scheduler_file=here / "scheduler.json", timeout=60) as client:
         client.wait_for_workers(2, timeout=60)
-        run = start([*COMMAND, "-o", "remote", "--scheduler", client.scheduler.address])
-        wait_for(lambda: len(list(Path("remote").glob(".dpseg-partial-*"))) == 2)
-        workers[0].kill()  # Both are in the middle of an image.
-        out, err = run.communicate(timeout=120)
+        yield client.scheduler.address, workers
+
+
+def test_a_dask_cluster_survives_a_killed_worker(photos, start, cluster):
+    address, workers = cluster
+    run = start([*COMMAND, "-o", "remote", "--scheduler", address])
+    wait_for(lambda: len(list(Path("remote").glob(".dpseg-partial-*"))) == 2)
+    workers[0].kill()  # Both are in the middle of an image.
+    out, err = run.communicate(timeout=120)
     assert (run.returncode, len(out.splitlines())) == (0, 6), err
     assert_results_are_whole("remote")
     subprocess.run([*COMMAND, "-q", "-o", "local"], check=True, capture_output=True)
     for number in range(6):
         assert np.array_equal(*(read(f"{out}/{number}/labels.png") for out in ("remote", "local")))
+
+
+def test_tiles_on_a_cluster_with_a_killed_worker_give_the_local_files(start, cluster, dpseg):
+    (address, workers), (y, x) = cluster, np.indices((64, 15_000))  # Five tiles
+    discs = 150 * (np.hypot(y % 32 - 16, x % 50 - 25) < 10) + 40
+    tifffile.imwrite("a.tif", np.random.default_rng(0).poisson(discs).astype("u1"), tile=(64, 256))
+    line = "segment a.tif --tiled --iters 40 --objects brightest --export -q -o"
+    run = start([*COMMAND[:3], *line.split(), "remote", "--scheduler", address])
+    wait_for(lambda: list(Path().glob("remote/.dpseg-tiles-*/*/*-found.npz")))
+    workers[0].kill()
+    assert not Path("remote/a").exists()
+    assert (run.communicate(timeout=120)[1], run.returncode) == ("", 0)
+    assert dpseg(f"{line} local --jobs 1").code == 0
+    assert len(Path("remote/objects.csv").read_text().splitlines()) == 601
+    for name in ("labels.tif", "groups.tif", "objects.tif", "objects.csv", "objects.geojson"):
+        assert Path("remote/a", name).read_bytes() == Path("local/a", name).read_bytes(), name
 
 
 def test_a_rerun_that_is_terminated_leaves_the_tables_true(photos, start):

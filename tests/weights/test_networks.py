@@ -73,7 +73,7 @@ def test_convolution_matches_scipy(shape):
 def test_every_fitted_file_is_in_one_folder_with_a_card():
     files = sorted(FOLDER.parent.rglob("*.npz"))
     assert files and files == sorted(card.with_suffix(".npz") for card in FOLDER.glob("*.md"))
-    assert sum(path.stat().st_size for path in files) < 500_000
+    assert sum(path.stat().st_size for path in files) < 2_500_000
     for path in files:
         card = dict(
             re.findall(r"^- \*\*(.*?):\*\* (.*)", path.with_suffix(".md").read_text(), re.M)
