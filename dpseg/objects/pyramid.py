@@ -18,7 +18,7 @@ from dpseg.runtime.cores import each
 from dpseg.weights import Weights
 
 _SMALLEST = 128  # An image is halved until its longer side is at most this, and at least once.
-_NECK = 0.65
+_NECK = 0.65  # Two peaks of depth are two objects if their saddle is under this share of the lower.
 _OWN = (
     "log pixels",
     "chance",

@@ -19,7 +19,7 @@ from dpseg.objects.targets import Contrasting, named_group, target_of
 from dpseg.settings import Settings
 from dpseg.settings.measuring import parse_positive
 
-DOUBTFUL = 0.85  # The mean confidence under which a count gets a warning
+DOUBTFUL = 0.88  # A lower mean confidence gets a warning, as one good picture in twenty does.
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +81,9 @@ def sort(table: Table, settings: Settings, threshold: float | None, threads: int
 def notes_on(table: Table, figures: dict[str, Any], group: int, pixels: float) -> Iterator[str]:
     """`pixels` are the usable ones of a frame."""
     if not figures["count"]:
-        yield f"group {group} has no objects"
+        yield WarningNote(
+            f"group {group} has no objects; if that is wrong, mark some with dpseg mark"
+        )
         return
     if (table["touches_edge"] & (2 * table["pixels"] > pixels)).any():
         yield WarningNote(
