@@ -26,7 +26,7 @@ from dpseg.weights.dense import Network
 
 TRAINED_ON = "468 pictures of BBBC038's nuclei, and simulations"
 # Only the whole picture tells an unstained cell from a dim one, so the U-Net is shown none.
-JUDGED = SHARES | {"two levels": 0.15}
+JUDGED = SHARES | {"fluorescent": 0.35, "bright and dim": 0, "plain": 0.2, "two levels": 0.2}
 
 
 def read_labelled(folder: Path) -> list[Scene]:

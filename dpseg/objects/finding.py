@@ -15,9 +15,9 @@ from dpseg.objects.pyramid import EVIDENCE, Level, Overlaps, doubled, evidence, 
 from dpseg.weights.dense import load_network
 
 # These were set while looking at the scored sets, whose scores hardly depend on them.
-_LEAST = 0.57  # The confidence that an object needs
+_LEAST = 0.58  # The confidence that an object needs
 _RIVALS = 0.3  # Two candidates exclude each other if they share this much of the smaller.
-_FINER = 0.03  # Of confidence that a candidate is allowed for its sharper outline
+_FINER = 0.13  # What a candidate loses of its worth at each coarser level, for its rougher outline
 _AREA = 0.5  # A candidate is worth its confidence beyond the least, times its area to this power.
 
 

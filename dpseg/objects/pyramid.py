@@ -18,7 +18,7 @@ from dpseg.runtime.cores import each
 from dpseg.weights import Weights
 
 _SMALLEST = 128  # An image is halved until its longer side is at most this, and at least once.
-_NECK = 0.65  # Two peaks of depth are two objects if their saddle is under this share of the lower.
+_NECK = 0.62  # Two peaks of depth are two objects if their saddle is under this share of the lower.
 _OWN = (
     "log pixels",
     "chance",
@@ -96,14 +96,15 @@ def _level(image: np.ndarray, maps: np.ndarray) -> Level:
     moments, owner, grey = Moments.of(ids, count), ids[0][inside], image[inside].mean(axis=1)
     pixels, peaks = moments.pixels.clip(1), np.zeros(count + 1, np.float32)
     np.maximum.at(peaks, owner, depth[inside])
-    sure, deep, mean, square = (
+    sure, deep, mean, square, root = (
         np.bincount(owner, values, count + 1) / pixels
-        for values in (chance[inside], depth[inside], grey, grey**2)
+        for values in (chance[inside], depth[inside], grey, grey**2, np.sqrt(abs(grey)))
     )
     blur = np.log((1 - sure) * np.sqrt(pixels) + 0.03)  # As the width of a doubtful rim
     shape = moments.ellipticity, moments.touch_frame(ids.shape)
-    contrast = np.sqrt(square) + 0.003
-    own = np.log(pixels), sure, blur, peaks, deep, *shape, np.log(contrast), mean / contrast
+    # A few pixels of a bright neighbour hardly move this mean of roots.
+    contrast, evenness = root**2 + 0.003, mean / (np.sqrt(square) + 0.003)
+    own = np.log(pixels), sure, blur, peaks, deep, *shape, np.log(contrast), evenness
     return Level(ids[0], chance.copy(), moments, np.column_stack(own))
 
 

@@ -37,12 +37,6 @@ class Stains(NamedTuple):
         passed = np.multiply(colours, 1 / self.white, dtype=np.float32).clip(1 / 255, 1)
         return -np.log10(passed) @ self.unmixing
 
-    def nuclei(self, colours: np.ndarray) -> np.ndarray:
-        """What the network is shown. Brown and blue are made alike; it tells eosin by itself."""
-        if "dab" not in self.names:
-            return colours
-        return 10 ** -(0.6 * self.densities(colours).sum(axis=-1, keepdims=True))
-
 
 def colours_of(picture: Picture) -> np.ndarray:
     """(slices, H, W, 3) in the file's values, unless those are a palette's or inks'.

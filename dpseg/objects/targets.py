@@ -17,7 +17,7 @@ from dpseg.groups.base import Grouping
 from dpseg.image import Picture
 from dpseg.objects.finding import Found
 from dpseg.objects.network import Exposure
-from dpseg.objects.stains import Stains, colours_of
+from dpseg.objects.stains import colours_of
 from dpseg.settings import Settings
 
 _WORDS = "brightest", "darkest"
@@ -85,14 +85,11 @@ class Contrasting:
 
     @classmethod
     def of(cls, picture: Picture, bright: bool, stains: str | None) -> "Contrasting":
-        """Bands are added up, each on its own range."""
+        """Bands are added up, each on its own range. The network tells stains by their colours."""
         pixels, places = _some(picture)
         shown: Callable[[np.ndarray], np.ndarray] = np.asarray
         if stains:
-            pixels, shown = (
-                colours_of(picture).reshape(-1, 3)[places],
-                Stains.of(picture, stains).nuclei,
-            )
+            pixels = colours_of(picture).reshape(-1, 3)[places]
         elif picture.bands:
             gains = [[Exposure.of(band[:, None], True).gain] for band in pixels.T]
             shown = partial(_mixed, np.array(gains, np.float32))

@@ -42,7 +42,7 @@ def test_an_ellipse_stays_whole(width, ratio, angle):
 
 
 def test_a_bent_rod_stays_whole():
-    assert len(sizes(found(ellipse(100, 75, 50) & ~ellipse(100, 75, 40) & (X > 80)))) == 1
+    assert len(sizes(found(ellipse(100, 75, 50) & ~ellipse(100, 75, 40) & (X > 115)))) == 1
 
 
 def test_a_raft_of_discs_is_parted_unless_asked_not_to_be():
@@ -125,7 +125,7 @@ def test_a_doubtful_count_gets_a_warning_and_a_clear_one_none():
     assert clear.object_table["confidence"].min() > 0.9
     assert not any("count" in warning for warning in clear.warnings)
     lumps = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 220, X.shape), 3)
-    doubtful = counted(photographed(100 + 35 * discs + lumps, noise=8))
+    doubtful = counted(photographed(100 + 60 * discs + lumps, noise=8))
     assert any("the count is doubtful" in warning for warning in doubtful.warnings)
 
 

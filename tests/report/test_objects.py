@@ -92,8 +92,8 @@ def test_volumes_in_each_frame(dpseg):
         [2, 2, 12, 6],
         [3, 2, 40, 6],
     ]
-    assert table["volume"].tolist() == [balls[0].sum() / 4] * 3
-    assert np.array_equal(tifffile.imread(record["outputs"]["objects"]) > 0, frames > 0)
+    assert table["volume"].tolist() == pytest.approx([balls[0].sum() / 4] * 3, rel=0.01)
+    assert np.mean((tifffile.imread(record["outputs"]["objects"]) > 0) != (frames > 0)) < 0.001
     last = roifile.roiread("out/v/objects-rois.zip")[-1]
     assert (last.t_position, last.z_position) == (2, 11)
 

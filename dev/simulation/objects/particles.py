@@ -80,8 +80,11 @@ def plain(rng: Generator, side: int) -> Scene:
     return Scene(_coloured(rng, image, ids), ids)
 
 
-def two_levels(rng: Generator, side: int) -> Scene:
-    """Bright cells among dim ones. Beside stained membranes, very faint cells are unstained."""
+def two_levels(rng: Generator, side: int, every: bool = False) -> Scene:
+    """Bright cells among dim ones. Beside stained membranes, very faint cells are unstained.
+
+    Those are no objects, unless `every` cell is.
+    """
     radius, outline = between(rng, 6, 24), shapes.blobs(rng, rng.uniform(0, 0.06), 1.3)
     cells = shapes.scatter(
         rng, side, outline, lambda: radius * rng.lognormal(0, 0.1), rng.uniform(0.1, 0.5), most=120
@@ -100,7 +103,7 @@ def two_levels(rng: Generator, side: int) -> Scene:
     faint = level * light.max() / max(dim.max(), 0.1)
     image = blurred(light + faint * dim, between(rng, 0.4, 1.2))
     image += faint * between(rng, 0.02, 0.25) * field(rng, side, 0.3)
-    return Scene(image[..., None], ids if unstained else shapes.ids_of(cells, side))
+    return Scene(image[..., None], ids if unstained and not every else shapes.ids_of(cells, side))
 
 
 def empty(rng: Generator, side: int) -> Scene:

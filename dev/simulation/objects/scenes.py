@@ -1,7 +1,8 @@
 """A scene of any kind, drawn or cut from a labelled picture, as a file would hold it."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -22,7 +23,7 @@ from dev.simulation.objects.drawing import (
 from dev.simulation.objects.particles import empty, ground, particles, plain, two_levels
 from dev.simulation.objects.tissue import islands, section, stained, whole_cells
 
-DRAWN = {
+DRAWN: dict[str, Callable[[Generator, int], Scene]] = {
     "particles": particles,
     "section": section,
     "cells": whole_cells,
@@ -30,6 +31,7 @@ DRAWN = {
     "empty": empty,
     "plain": plain,
     "islands": islands,
+    "bright and dim": partial(two_levels, every=True),
     "two levels": two_levels,
 }
 # Of the scenes, up to a factor
@@ -45,6 +47,7 @@ SHARES = {
     "group": 0.03,
     "plain": 0.1,
     "islands": 0.06,
+    "bright and dim": 0.08,
 }
 
 
