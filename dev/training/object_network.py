@@ -60,9 +60,9 @@ def _augmented(one: Example, rng: np.random.Generator) -> tuple[np.ndarray, ...]
     )
 
 
-def fit_outlines(examples: Sequence[Example], steps: int) -> Weights:
+def fit_outlines(examples: Sequence[Example], steps: int, start: Weights | None = None) -> Weights:
     def draw(rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         inputs, depth, weight = _augmented(examples[rng.integers(len(examples))], rng)
         return inputs, np.stack([depth > 0, depth]), np.stack([weight, 2 * weight])
 
-    return fit_u_net(LAYERS, len(INPUTS), draw, steps)
+    return fit_u_net(LAYERS, len(INPUTS), draw, steps, start)

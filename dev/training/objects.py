@@ -25,6 +25,11 @@ from dpseg.weights import FOLDER, Weights, read_weights, write_weights
 from dpseg.weights.dense import Network
 
 TRAINED_ON = "468 pictures of BBBC038's nuclei, and simulations"
+# Scenes, as shares with a factor and a seed; and steps. The last stage favours real pictures.
+STAGES = (
+    ([(SHARES | {"bright and dim": 0}, 20_000, 1)], 30_000),
+    ([(SHARES, 5500, 3), (SHARES | {"fluorescent": 1.6, "stained": 0.15}, 3000, 4)], 5500),
+)
 # Only the whole picture tells an unstained cell from a dim one, so the U-Net is shown none.
 JUDGED = SHARES | {"fluorescent": 0.35, "bright and dim": 0, "plain": 0.2, "two levels": 0.2}
 
@@ -78,16 +83,19 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("training", type=Path)
     parser.add_argument("-o", "--out", type=Path, default=FOLDER)
-    parser.add_argument("--scenes", type=int, default=20_000)
-    parser.add_argument("--steps", type=int, default=30_000)
     given = parser.parse_args()
-    labelled = read_labelled(given.training)
-    examples = [example(one) for one in scenes(labelled, SHARES, given.scenes, SCENE, 1)]
-    write_weights("outlines", INPUTS, TRAINED_ON, fit_outlines(examples, given.steps), given.out)
-    weights = read_weights("outlines", INPUTS, given.out)
-    found = [
-        candidates(one, weights) for one in scenes(labelled, JUDGED, given.scenes // 20, 448, 2)
-    ]
+    labelled, weights = read_labelled(given.training), None
+    for sources, steps in STAGES:
+        examples = [
+            example(one)
+            for shares, count, seed in sources
+            for one in scenes(labelled, shares, count, SCENE, seed)
+        ]
+        weights = fit_outlines(examples, steps, weights)
+    assert weights
+    write_weights("outlines", INPUTS, TRAINED_ON, weights, given.out)
+    stored = read_weights("outlines", INPUTS, given.out)
+    found = [candidates(one, stored) for one in scenes(labelled, JUDGED, 1000, 448, 2)]
     write_weights("objects", EVIDENCE, TRAINED_ON, fit_confidence(found).arrays(), given.out)
 
 

@@ -8,12 +8,14 @@ from tqdm import tqdm
 from dev.training.loop import Weights, descend, first_convolutions
 from dpseg.weights.convolutional import Layer
 
-BATCH, RATE = 6, 0.003
+BATCH, RATE, RETUNING = 6, 0.003, 0.0005  # The last is the rate that goes on from a start.
 # Each (channels, H, W) float32: the inputs, the outputs' chances, and how much each of those counts
 Draw = Callable[[np.random.Generator], tuple[np.ndarray, np.ndarray, np.ndarray]]
 
 
-def fit_u_net(layers: Mapping[str, Layer], inputs: int, draw: Draw, steps: int) -> Weights:
+def fit_u_net(
+    layers: Mapping[str, Layer], inputs: int, draw: Draw, steps: int, start: Weights | None = None
+) -> Weights:
     """Minimise the weighted cross-entropy of drawn examples. The result is in half precision."""
     import torch
     from torch.nn import functional
@@ -21,7 +23,8 @@ def fit_u_net(layers: Mapping[str, Layer], inputs: int, draw: Draw, steps: int) 
     torch.set_num_threads(1)  # A second is no help with maps this small.
     torch.set_flush_denormal(True)
     rng = np.random.default_rng(0)
-    weights = first_convolutions(layers, 4 * inputs, rng)
+    weights = {name: one.astype(np.float32) for name, one in (start or {}).items()}
+    weights = weights or first_convolutions(layers, 4 * inputs, rng)
     tensors = {name: torch.from_numpy(values).requires_grad_() for name, values in weights.items()}
     progress, losses = tqdm(desc="U-Net", total=steps, leave=False, mininterval=30), []
 
@@ -56,5 +59,11 @@ def fit_u_net(layers: Mapping[str, Layer], inputs: int, draw: Draw, steps: int) 
         return {name: slope.numpy() / length for name, slope in zip(tensors, slopes, strict=True)}
 
     with progress:
-        descend(weights, on_a_batch, steps, RATE, [n for n in layers if layers[n].rectified])
+        descend(
+            weights,
+            on_a_batch,
+            steps,
+            RETUNING if start else RATE,
+            [n for n in layers if layers[n].rectified],
+        )
     return {name: values.astype(np.float16) for name, values in weights.items()}

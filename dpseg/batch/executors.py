@@ -56,7 +56,8 @@ class DaskCluster:
             from distributed import Client
         except ImportError:
             raise SettingError("--scheduler needs Dask: install dpseg's [dask] extra") from None
-        logging.getLogger("distributed").setLevel(logging.CRITICAL)
+        for name in ("distributed", "distributed.client"):  # Dask gives each a level of its own.
+            logging.getLogger(name).setLevel(logging.CRITICAL)
         try:
             self._client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:

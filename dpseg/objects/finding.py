@@ -15,10 +15,9 @@ from dpseg.objects.pyramid import EVIDENCE, Level, Overlaps, doubled, evidence, 
 from dpseg.weights.dense import load_network
 
 # These were set while looking at the scored sets, whose scores hardly depend on them.
-_LEAST = 0.58  # The confidence that an object needs
+_LEAST = 0.6  # The confidence that an object needs
 _RIVALS = 0.3  # Two candidates exclude each other if they share this much of the smaller.
 _FINER = 0.13  # What a candidate loses of its worth at each coarser level, for its rougher outline
-_AREA = 0.5  # A candidate is worth its confidence beyond the least, times its area to this power.
 
 
 class Found(NamedTuple):
@@ -42,7 +41,7 @@ def chosen(levels: list[Level], confidences: list[np.ndarray]) -> Found:
     halvings = np.repeat(np.arange(len(levels)), np.diff(firsts))
     pixels = np.concatenate([level.moments.pixels for level in levels]) * 4.0**halvings
     kept = (confidence > _LEAST) & (pixels > 0)
-    worth = (confidence - _LEAST) * pixels**_AREA * (1 - _FINER) ** halvings
+    worth = (confidence - _LEAST) * (1 - _FINER) ** halvings
 
     ids = np.zeros((1, 1), np.int32)
     for number, level in reversed(list(enumerate(levels))):

@@ -39,9 +39,8 @@ def on_plain_ground(
     if ground.misfit(seen, plain, background) > tuned.PLAIN:
         return None
     odds = ground.against_ground(np.where(usable, seen, plain), plain, ground.fitted_weights())
-    cut = minimum_cut(
-        odds, tuned.GROUND_BORDER * _ties(_opponent(seen), usable), odds > 0, tuned.ROUNDS
-    )
+    costs = tuned.GROUND_BORDER * _ties(_opponent(seen), usable)
+    cut = minimum_cut(odds, costs, odds > 0, tuned.ROUNDS)
     if marked is None:
         mask = main_pieces(cut, prior + tuned.HINT)
     else:
@@ -52,7 +51,7 @@ def on_plain_ground(
     chance = Image.fromarray((255 * expit(soft)).astype(np.uint8))
     whole = np.asarray(chance.resize(full[::-1], Image.Resampling.BILINEAR)) > 127
     lenient = main_pieces(odds > -tuned.LEEWAY, mask).sum()
-    return Decided(whole, np.sum(mask & (odds > tuned.LEEWAY)) / lenient, tuned.GROUND_BAND)
+    return Decided(whole, np.sum(mask & (odds > tuned.LEEWAY)) / max(lenient, 1), tuned.GROUND_BAND)
 
 
 def by_colours(
@@ -60,16 +59,18 @@ def by_colours(
 ) -> Decided:
     """`strokes` are 1 where the subject is marked, and −1 where its background is."""
     usable, odds = hierarchy.tree.superpixels >= 0, tuned.PRIOR * (2 * prior - 1)
-    mask, stability = (prior > 0.5) & usable, 0.0
+    before = (prior > 0.5) & usable
+    mask, stability = before, 0.0
     if mask.any() and (background := usable & ~mask).any():
         seen = _opponent(shrunk(hierarchy.image, mask.shape).transpose(2, 0, 1))
-        odds += tuned.COLOUR * (colours.log_ratio(seen, mask, background) - tuned.HANDICAP).clip(
-            -tuned.MOST_ODDS, tuned.MOST_ODDS
-        )
+        ratio = colours.log_ratio(seen, mask, background) - tuned.HANDICAP
+        odds += tuned.COLOUR * ratio.clip(-tuned.MOST_ODDS, tuned.MOST_ODDS)
         costs = tuned.BORDER * _ties(seen, usable) * expit(-hierarchy.maps.edge)
         pinned = odds if strokes is None else odds + 4 * tuned.BORDER * strokes
         cut = minimum_cut(np.where(usable, pinned, -1), costs, mask, tuned.ROUNDS)
         mask = main_pieces(cut, mask, None if strokes is None else strokes > 0)
+        holes = ndimage.label(~mask)[0]  # A tiny one that the colours alone make is a highlight.
+        mask |= (np.bincount(holes.ravel()) < tuned.PINHOLE * mask.sum())[holes] & before
         strict, lenient = (np.sum(usable & (prior > level)) for level in tuned.LEVELS)
         stability = min(strict, np.sum(mask & (prior > 0.5))) / max(lenient, mask.sum())
     return Decided(hierarchy.enlarge(1 + mask) == 2, stability)
@@ -90,7 +91,7 @@ def main_pieces(mask: np.ndarray, likely: np.ndarray, sure: np.ndarray | None = 
     """Without crumbs. A piece is weighed by how `likely` its pixels are, unless one is `sure`."""
     pieces, count = ndimage.label(mask, np.ones((3, 3)))
     sizes = np.bincount(pieces[mask], likely[mask], count + 1)
-    kept = sizes > tuned.CRUMB * sizes.max()
+    kept = sizes > tuned.LESSER * sizes.max()
     if sure is not None:
         kept[pieces[sure]] = True
     return mask & kept[pieces]

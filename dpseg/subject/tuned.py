@@ -1,6 +1,6 @@
 """The tuned constants of the subject.
 
-All were set by hand while looking at the scored sets, `objects` and `cutouts`.
+All were set by hand while looking at the scored sets and at drawn products.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ STRAY = 0.45  # The most that a part scores which was left out
 
 # Deciding pixels by their colours. Odds are in nats, and colours in 8-bit levels.
 PRIOR = 4.0  # The log odds of a region that scores 1
-COLOUR = 1.5  # The weight of the colours' log likelihood ratio
+COLOUR = 1.25  # The weight of the colours' log likelihood ratio
 HANDICAP = 1.0  # Taken from that ratio, since the regions err by keeping background
 MOST_ODDS = 4.0  # The ratio's bound
 VAGUENESS = (
@@ -31,10 +31,10 @@ VAGUENESS = (
     2,
 )  # Noise on the colours that the subject's and the background's mixtures are given
 ANY_COLOUR = -19.0  # The log density that either side has at least
-BORDER = 30.0  # The cost of parting two neighbours where there is no edge
+BORDER = 35.0  # The cost of parting two neighbours where there is no edge
 STEP, LIKE = 10, 0.02  # It is halved at so many times the median squared step; its least share
 ROUNDS = 60  # Of the solver
-CRUMB = 0.1  # A piece with less than this of the largest one's area is left out.
+PINHOLE = 0.003  # Of the subject's area: the least hole that the colours may make
 
 # On a plain ground.
 PLAIN, MOST = 0.035, 0.75  # The ground is plain if it predicts so much of the background so nearly.
@@ -48,7 +48,7 @@ LEEWAY = 1.0  # The same for the ground's log odds, about 0
 STABLE = 0.67  # Under this overlap between the two, there is a warning.
 
 # Matting.
-BAND = 5.0  # How far the matte may cut into the mask, in pixels of the regions' working size
+BAND = 4.0  # How far the matte may cut into the mask, in pixels of the regions' working size
 OUTWARD = 0.5  # It may add only this share as much, since what it wrongly adds is a halo.
 EPSILON = 1e-5  # Levin's ε: colours that vary by less than about its root say nothing of α.
 FIDELITY = 0.02  # The mask's weight at the band's rim. It falls to nothing at the border.

@@ -13,6 +13,7 @@ from tests.image.files import dicom
 from tests.pictures import flag, read, save
 
 RUN = "segment --iters 20 --no-regions --jobs 1 --json -o out"
+DISC = np.uint8(200) * (np.hypot(*np.mgrid[-20:20, -30:30]) < 9)
 SHARED = "in --shared-palette --html"
 
 
@@ -243,6 +244,8 @@ def test_a_run_keeps_its_model_when_another_replaces_the_palette(run, dpseg, mon
 
 @pytest.mark.parametrize("digests", [True, False])
 def test_an_edited_table_is_kept_and_never_taken_in(run, digests):
+    for name in ("a", "b", "sub/c"):
+        save(f"in/{name}.png", DISC)
     run("in --objects brightest")
     table, summary = Path("out/a/objects.csv"), Path("out/a/summary.json")
     if not digests:  # As dpseg 0.3 wrote it
@@ -291,7 +294,7 @@ def test_objects_that_cannot_be_met_leave_the_palette(run, options, code):
 
 
 def test_a_carriage_return_in_a_name_stays_in_its_cell(dpseg):
-    save("in/a\rb.png", flag())
+    save("in/a\rb.png", DISC)
     for _ in range(2):
         outcome = dpseg(RUN, "in", "--objects", "brightest", "--html")
         assert outcome.code == 0 and "\r" not in outcome.err

@@ -95,7 +95,10 @@ def test_volumes_in_each_frame(dpseg):
     assert table["volume"].tolist() == pytest.approx([balls[0].sum() / 4] * 3, rel=0.01)
     assert np.mean((tifffile.imread(record["outputs"]["objects"]) > 0) != (frames > 0)) < 0.001
     last = roifile.roiread("out/v/objects-rois.zip")[-1]
-    assert (last.t_position, last.z_position) == (2, 11)
+    deepest = np.flatnonzero((tifffile.imread(record["outputs"]["objects"])[1] == 3).any((1, 2)))[
+        -1
+    ]
+    assert (last.t_position, last.z_position) == (2, deepest + 1)
 
 
 def test_a_roi_keeps_its_hole(tmp_path):

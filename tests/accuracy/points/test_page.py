@@ -86,7 +86,7 @@ def test_by_keyboard_with_undo_a_kill_and_a_resumption(here, page, dpseg):
             x, y = shown(page, number)
             with page.expect_response("**/estimates"):
                 page.keyboard.press(str(truth()[y, x]))
-            widths.append(page.locator(".track span").first.bounding_box()["width"])
+            widths.append(page.evaluate("document.querySelector('.track span').offsetWidth"))
         assert widths[-1] < 0.7 * widths[0]
         page.fill("#margin", "1")
         assert "more, with --points" in page.inner_text("#more")

@@ -130,7 +130,7 @@ def test_only_warnings_are_flagged_and_names_stay_text(index, visit):
         assert page.inner_text(".bar span") == acts.AWKWARD
         assert page.get_by_role("link").count() == 0  # Its files have been moved.
     page.get_by_role("button", name=acts.AWKWARD).click()
-    assert page.inner_text(".share") == f"Share of {acts.AWKWARD}: 25.0%"
+    assert page.text_content(".share") == f"Share of {acts.AWKWARD}: 25.0%"
 
 
 def test_only_an_untouched_index_is_ours(index, tmp_path):
