@@ -86,11 +86,11 @@ def tasks(folder: Path) -> dict[str, np.ndarray]:
                 panel("sizes.png", "sizes.png", 480),
             ]
         ),
-        "task-cells.png": np.hstack(
+        "task-cells.png": np.vstack(
             [
-                panel("object-outlines.png", "measured/treated/object-outlines.png", 480),
-                opened(folder / "measured/object-positive.png", 480)[:0],
-            ][:1]
+                panel("object-outlines.png", "measured/treated/object-outlines.png", 632),
+                opened(folder / "measured/object-positive.png", 640),
+            ]
         ),
         "task-section.png": panel(
             "object-outlines.png", "stained/section/object-outlines.png", 480

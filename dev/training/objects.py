@@ -71,7 +71,7 @@ def candidates(drawn: Scene, weights: Weights) -> tuple[np.ndarray, np.ndarray]:
     return np.vstack([table[1:] for table in evidence(levels)]), np.concatenate(right)
 
 
-def fit_confidence(found: Sequence[tuple[np.ndarray, np.ndarray]], steps: int = 6000) -> Network:
+def fit_confidence(found: Sequence[tuple[np.ndarray, np.ndarray]], steps: int = 15_000) -> Network:
     """A scene of many objects counts for more than one of few, but not in proportion."""
     features, right = (np.concatenate(part) for part in zip(*found, strict=True))
     weight = np.concatenate([np.full(len(one), (len(one) + 10) ** -0.7) for _, one in found])

@@ -43,7 +43,7 @@ def find_subject(
         found = _marked(hierarchy, marked_subject(grouping), marks)
     else:
         found, notes = _found(hierarchy, features)
-    return Subject(cut_out(hierarchy.image, found.mask, hierarchy.valid, found.band), notes)
+    return Subject(cut_out(hierarchy.image, found.mask, hierarchy.valid), notes)
 
 
 def _found(hierarchy: Hierarchy, features: FeatureMap) -> tuple[Decided, tuple[str, ...]]:

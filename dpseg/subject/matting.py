@@ -19,9 +19,7 @@ SOLVED_PIXELS = 600_000  # A larger picture's matte is solved at this size, and 
 _TOUCH = np.ones((3, 3))
 
 
-def cut_out(
-    image: np.ndarray, mask: np.ndarray, valid: np.ndarray | None = None, width: float = tuned.BAND
-) -> np.ndarray:
+def cut_out(image: np.ndarray, mask: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
     """(H, W, 4) uint8 with straight alpha, from (H, W, 3) uint8 and (H, W) booleans.
 
     Clear pixels are black, so that the file keeps nothing of the background.
@@ -29,7 +27,7 @@ def cut_out(
     shape = working_shape(mask.shape[0], mask.shape[1], SOLVED_PIXELS)
     colours, inside = shrunk(image, shape), shrunk(mask, shape) >= 0.5
     usable = np.ones_like(inside) if valid is None else shrunk(valid, shape) == 1
-    reach = width * max(pixel_scale(inside.size), 0.8)
+    reach = tuned.BAND * max(pixel_scale(inside.size), 0.8)
     alpha, band = matte(colours, inside, usable, reach)
     front, back = (_spread(colours, part**8 * usable, band, reach) for part in (alpha, 1 - alpha))
     layers = np.dstack([alpha, colours, front, back])

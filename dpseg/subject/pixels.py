@@ -19,7 +19,6 @@ _GROUND_PIXELS = 300_000  # A larger picture is compared with its ground at this
 class Decided(NamedTuple):
     mask: np.ndarray  # (H, W)
     stability: float  # The overlap between a strict reading of the evidence and a lenient one
-    band: float = tuned.BAND  # How far its outline may be off, in working pixels
 
 
 def on_plain_ground(
@@ -51,7 +50,7 @@ def on_plain_ground(
     chance = Image.fromarray((255 * expit(soft)).astype(np.uint8))
     whole = np.asarray(chance.resize(full[::-1], Image.Resampling.BILINEAR)) > 127
     lenient = main_pieces(odds > -tuned.LEEWAY, mask).sum()
-    return Decided(whole, np.sum(mask & (odds > tuned.LEEWAY)) / max(lenient, 1), tuned.GROUND_BAND)
+    return Decided(whole, np.sum(mask & (odds > tuned.LEEWAY)) / max(lenient, 1))
 
 
 def by_colours(

@@ -39,7 +39,7 @@ PINHOLE = 0.003  # Of the subject's area: the least hole that the colours may ma
 # On a plain ground.
 PLAIN, MOST = 0.035, 0.75  # The ground is plain if it predicts so much of the background so nearly.
 HINT = 0.1  # Added to the scores by which pieces are weighed, since the regions may miss a pale one
-GROUND_BORDER, GROUND_BAND = 3.0, 2.0  # In place of BORDER, and of the matte's BAND
+GROUND_BORDER = 3.0  # In place of BORDER
 ASTRAY = 0.05  # The share of either side's strokes that the ground may contradict
 
 # Doubt.

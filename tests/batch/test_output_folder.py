@@ -248,11 +248,14 @@ def test_an_edited_table_is_kept_and_never_taken_in(run, digests):
         save(f"in/{name}.png", DISC)
     run("in --objects brightest")
     table, summary = Path("out/a/objects.csv"), Path("out/a/summary.json")
+    before = rows("out/objects.csv")
     if not digests:  # As dpseg 0.3 wrote it
+        lines = table.read_text().splitlines()
+        table.write_text("".join(",".join(line.split(",")[:14]) + "\n" for line in lines))
         record = json.loads(summary.read_text())
         summary.write_text(json.dumps({k: v for k, v in record.items() if k != "digests"}))
     assert {record["status"] for record in run("in --objects brightest").records} == {"skipped"}
-    before, edited = rows("out/objects.csv"), table.read_bytes().replace(b"\n", b",mine\r\n")
+    edited = table.read_bytes().replace(b"\n", b",mine\r\n")
     table.write_bytes(edited)
     assert "leaves out in/a.png" in run("in/b.png --objects brightest").err
     assert inputs("out/objects.csv") == ["b", "c"]

@@ -42,7 +42,11 @@ def test_an_ellipse_stays_whole(width, ratio, angle):
 
 
 def test_a_bent_rod_stays_whole():
-    assert len(sizes(found(ellipse(100, 75, 50) & ~ellipse(100, 75, 40) & (X > 115)))) == 1
+    turns = np.linspace(-0.7, 0.7, 60)
+    assert (
+        len(sizes(found(*(ellipse(40 + 70 * np.cos(t), 75 + 70 * np.sin(t), 5) for t in turns))))
+        == 1
+    )
 
 
 def test_a_raft_of_discs_is_parted_unless_asked_not_to_be():
