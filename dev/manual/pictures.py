@@ -88,7 +88,7 @@ def tasks(folder: Path) -> dict[str, np.ndarray]:
         ),
         "task-cells.png": np.vstack(
             [
-                panel("object-outlines.png", "measured/treated/object-outlines.png", 632),
+                panel("object-outlines.png", "measured/treated.ome/object-outlines.png", 632),
                 opened(folder / "measured/object-positive.png", 640),
             ]
         ),

@@ -1,10 +1,9 @@
-"""Time what `--objects` adds to the whole command, on drawn discs, 625 to a megapixel.
+"""Time what `--objects` and its measurements add, on drawn discs, 625 to a megapixel.
 
 python -m dev.speed.objects [MEGAPIXELS ...]
 """
 
 import json
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,6 +12,13 @@ from pathlib import Path
 
 import numpy as np
 import tifffile
+from scipy import ndimage
+
+from dev.measure import header, row
+from dpseg.image import read_picture
+from dpseg.objects.counting import Counted
+from dpseg.objects.measuring import measure
+from dpseg.settings import Settings
 
 _CELL, _REPEATS = 40, 2
 
@@ -30,28 +36,38 @@ def discs(megapixels: float) -> tuple[np.ndarray, np.ndarray]:
     return (40 + 120 * mask + 6 * noise).astype(np.uint8), mask
 
 
-def command(path: Path, *options: str) -> np.ndarray:
-    """The least wall and processor time of a few runs."""
+def command(path: Path, *options: str) -> float:
+    """The least seconds of a few runs."""
     words = [sys.executable, "-m", "dpseg", "segment", path, "-o", path.parent / "out", "-q"]
     taken = []
     for _ in range(_REPEATS):
-        began = time.perf_counter(), sum(os.times()[2:4])
+        began = time.perf_counter()
         subprocess.run([*words, "--force", *options], check=True)
-        taken.append(np.subtract((time.perf_counter(), sum(os.times()[2:4])), began))
-    return np.min(taken, axis=0)
+        taken.append(time.perf_counter() - began)
+    return min(taken)
+
+
+def measuring(picture: np.ndarray, mask: np.ndarray, **options: object) -> float:
+    """The seconds that all the columns take, of three bands, with two threads."""
+    ids, count = ndimage.label(mask)
+    bands = read_picture(np.dstack([picture, picture[::-1], picture.T]))
+    settings, began = Settings.of(objects="brightest", **options), time.perf_counter()
+    measure(bands, Counted(ids[None], np.ones(count)), settings, 2)
+    return time.perf_counter() - began
 
 
 if __name__ == "__main__":
-    print("| Megapixels | Objects | Error of their area | Without | Added | Added, processor |")
-    print("|---" * 6 + "|")
+    measuring(*discs(0.1), ring=5, spots=2)  # Compiles.
+    times = "Without", "Added", "Measuring three bands", "With a ring and spots"
+    header("Megapixels", "Objects", "Error of their area", *times)
     for megapixels in map(float, sys.argv[1:] or (1, 4, 16)):
         with tempfile.TemporaryDirectory() as folder:
             path, (picture, mask) = Path(folder, "discs.tif"), discs(megapixels)
             tifffile.imwrite(path, picture)
             plain = command(path)
-            wall, processor = command(path, "--objects", "brightest") - plain
+            seconds = [plain, command(path, "--objects", "brightest") - plain]
+            seconds += [measuring(picture, mask), measuring(picture, mask, ring=5, spots=2)]
             record = json.loads(Path(folder, "out/discs/summary.json").read_text())
             table = np.genfromtxt(Path(folder, "out/objects.csv"), delimiter=",", names=True)
-            error = table["pixels"].sum() / mask.sum() - 1
-            times = f"{plain[0]:.1f} s | {wall:.1f} s | {processor:.1f} s"
-            print(f"| {megapixels:g} | {record['objects']['count']:,} | {error:.2%} | {times} |")
+            count, error = record["objects"]["count"], table["pixels"].sum() / mask.sum() - 1
+            row(f"{megapixels:g}", f"{count:,}", f"{error:.2%}", *(f"{s:.1f} s" for s in seconds))

@@ -90,6 +90,9 @@ def _interrupts_held() -> Iterator[None]:
 def _serve(pipe: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_die_with_parent, daemon=True).start()
+    if "fork" in multiprocessing.get_all_start_methods():
+        # A worker starts none. This makes a library's locks, as Zarr's, vanish when it is killed.
+        multiprocessing.set_start_method("fork", force=True)
     reuse_freed_memory()
     compiling.listen(lambda: pipe.send((False, None)))
     with suppress(EOFError, OSError):

@@ -18,7 +18,7 @@ _VALLEY = 0.5  # The density between two populations falls under this share of t
 
 
 def threshold_of(values: np.ndarray, threads: int = 1) -> float:
-    """At the lowest valley that parts two populations. NaN if there is only one."""
+    """Midway between the values on either side of the first valley. NaN if there is none."""
     values = thinned(np.sort(values[np.isfinite(values)]), _FITTED)
     if len(values) < 2 * _FEWEST or not np.ptp(values):
         return math.nan
@@ -38,4 +38,5 @@ def threshold_of(values: np.ndarray, threads: int = 1) -> float:
     if not len(deep):
         return math.nan
     valley = deep[deep - deep[0] == np.arange(len(deep))]
-    return float(f"{unit * np.sinh(grid[valley[density[valley].argmin()]]):.4g}")
+    after = np.searchsorted(points, grid[valley[density[valley].argmin()]])
+    return float(f"{unit * np.sinh(points[after - 1 : after + 1].mean()):.4g}")

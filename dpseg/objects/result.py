@@ -19,7 +19,7 @@ from dpseg.objects.targets import Contrasting, named_group, target_of
 from dpseg.settings import Settings
 from dpseg.settings.measuring import parse_positive
 
-DOUBTFUL = 0.895  # A lower mean confidence gets a warning, as one good picture in twenty does.
+DOUBTFUL = 0.89  # A lower mean confidence gets a warning. Set by the scored sets.
 
 
 @dataclass(frozen=True, eq=False)

@@ -129,7 +129,7 @@ def test_a_doubtful_count_gets_a_warning_and_a_clear_one_none():
     assert clear.object_table["confidence"].min() > 0.9
     assert not any("count" in warning for warning in clear.warnings)
     lumps = ndimage.gaussian_filter(np.random.default_rng(0).normal(0, 220, X.shape), 3)
-    doubtful = counted(photographed(100 + 60 * discs + lumps, noise=8))
+    doubtful = counted(photographed(100 + 40 * discs + lumps, noise=8))
     assert any("the count is doubtful" in warning for warning in doubtful.warnings)
 
 
