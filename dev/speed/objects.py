@@ -27,10 +27,10 @@ def discs(megapixels: float) -> tuple[np.ndarray, np.ndarray]:
     """A noisy picture and its true mask. Each cell has one disc, and some touch the next."""
     rng, cells = np.random.default_rng(0), round(1000 * megapixels**0.5 / _CELL)
     mask, (y, x) = np.zeros((cells * _CELL,) * 2, bool), np.mgrid[-14:15, -14:15]
-    for row, column in np.ndindex(cells, cells):
-        pair = (row + column // 2) % 5 == 0
+    for line, column in np.ndindex(cells, cells):
+        pair = (line + column // 2) % 5 == 0
         radius, shift = (12, 8 if column % 2 else -9) if pair else (rng.uniform(9, 13), 0)
-        top, left = row * _CELL + 6, np.clip(column * _CELL + 6 - shift, 0, len(mask) - 29)
+        top, left = line * _CELL + 6, np.clip(column * _CELL + 6 - shift, 0, len(mask) - 29)
         mask[top : top + 29, left : left + 29] |= x * x + y * y <= radius**2
     noise = rng.standard_normal(mask.shape, np.float32)
     return (40 + 120 * mask + 6 * noise).astype(np.uint8), mask

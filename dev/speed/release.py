@@ -22,7 +22,7 @@ from dpseg.image import read_picture
 from dpseg.settings import Settings, thread_count
 
 HERE = Path(__file__).resolve().parents[2]
-PARTS = ("default", "folder", "large", "first", "table", "sweeps")
+PARTS = ("default", "subject", "folder", "large", "first", "table", "sweeps")
 
 
 def using(checkout: Path) -> dict[str, str]:
@@ -38,12 +38,12 @@ def compare(name: str, seconds: Callable[[Path], float], other: Path, turns: int
     row(name, f"{theirs:.4g}", f"{ours:.4g}", f"{middle:.2f} ({span})", f"{1 / middle:.1f}×")
 
 
-def default_command(image: Path, other: Path) -> None:
+def default_command(image: Path, other: Path, *options: str) -> None:
     def seconds(checkout: Path) -> float:
-        return command("segment", image, **using(checkout)).seconds
+        return command("segment", image, *options, **using(checkout)).seconds
 
     seconds(other), seconds(HERE)  # Compiling is not timed.
-    compare(f"Default command, {image.name}", seconds, other, 15)
+    compare(f"{' '.join(options) or 'Default command'}, {image.name}", seconds, other, 15)
 
 
 def folder(photos: Path, other: Path, scratch: Path) -> None:
@@ -132,6 +132,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         if "default" in given.parts:
             default_command(image, other)
+        if "subject" in given.parts:
+            default_command(image, other, "--subject")
         if "folder" in given.parts and given.photos:
             folder(given.photos, other, Path(name))
         for megapixels in (12, 120) if "large" in given.parts else ():

@@ -69,10 +69,10 @@ def main() -> None:
             drawn = draw(path := Path(folder, "slide.tif"), megapixels, given.blank)
             seconds, peak, record = cost(path, "--tiled", "--jobs", "2", *options)
             whole = (
-                [f"{n:.0f}" for n in cost(path, *options)[:2]] if megapixels <= _UNTILED else "––"
+                [f"{n:.1f}" for n in cost(path, *options)[:2]] if megapixels <= _UNTILED else "––"
             )
             found = f"{record['objects']['count']:,} of {drawn:,}" if given.objects else "–"
-            row(f"{megapixels:g}", f"{seconds:.0f}", f"{peak:.0f}", *whole, found)
+            row(f"{megapixels:g}", f"{seconds:.1f}", f"{peak:.0f}", *whole, found)
 
 
 if __name__ == "__main__":

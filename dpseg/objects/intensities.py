@@ -21,20 +21,21 @@ def intensities(
     places = np.flatnonzero(ids)
     owner = ids.ravel()[places]
     order = np.argsort(owner, kind="stable")
-    where, owner = np.unravel_index(places[order], ids.shape), owner[order]
+    places, owner = places[order], owner[order]
 
     def columns() -> Iterator[tuple[str, np.ndarray, float | None, bool]]:
         for place, no_data in enumerate(bands.no_data):
-            values = bands.values[..., place][where]
+            values = bands.values[..., place].take(places)
             yield f"band{place + 1}", values, no_data, len(bands.names) <= _MOST_BANDS
         if stains:
-            densities = stains[0].densities(stains[1][where]).T
+            densities = stains[0].densities(stains[1].reshape(-1, 3)[places]).T
             yield from ((*one, None, True) for one in zip(stains[0].names, densities, strict=True))
 
     table = Table()
     for name, values, no_data, fully in columns():
         known = np.isfinite(values) & (values != (np.nan if no_data is None else no_data))
-        found = _statistics(owner[known], values[known].astype(float), count)
+        some = np.s_[:] if known.all() else known
+        found = _statistics(owner[some], values[some].astype(float), count)
         table |= {f"{name}_{key}": one for key, one in found.items() if fully or key == "mean"}
     return table
 

@@ -1,6 +1,7 @@
 """Measure the counted objects, their rings and their spots."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from dpseg.objects.counting import Counted, frames_of, spacing_of
 from dpseg.objects.intensities import intensities, rings_of
 from dpseg.objects.properties import Table, properties
 from dpseg.objects.stains import Stains, colours_of
+from dpseg.runtime.cores import Background
 from dpseg.settings import Settings
 from dpseg.settings.measuring import parse_positive, parse_ring
 from dpseg.units import PixelSize
@@ -47,6 +49,8 @@ def measure(
         count, valid = int(ids.max()), None if picture.valid is None else picture.valid[frame]
         own = bands._replace(values=bands.values[frame])
         coloured = stains and (stains, colours_of(picture)[frame])
+        search = partial(_places, own, spotted or 0, valid, spacing_of(picture)[0])
+        places = None if spotted is None else Background(search, threads).start()
         table = properties(ids, count, _channels(picture, frame), valid, size, whole)
         table |= {"confidence": counted.confidence[before : before + count]}
         table |= {"frame_weight": table.pop("frame_weight")} | intensities(
@@ -58,8 +62,8 @@ def measure(
             zones["ring_"], rings[frame] = ring, (ring + before) * (ring > 0)
             table["ring_pixels"] = np.bincount(ring[ring > 0], minlength=count + 1)[1:]
             table |= {f"ring_{k}": v for k, v in intensities(ring, count, own, coloured).items()}
-        if spotted is not None:
-            found = _spots(own, spotted, valid, spacing_of(picture)[0], zones, table)
+        if places:
+            found = _spots(own.values[..., spotted], places.result(), zones, table)
             found["object"] += before * (found["object"] > 0)
             spots.append(_in_frame(found, number * ("T" in axes), sum(len(s["id"]) for s in spots)))
         tables.append(_in_frame(table, number * ("T" in axes), before))
@@ -125,21 +129,22 @@ def ring_width(picture: Picture, settings: Settings) -> float:
     return width.x / size.x * (1 + 1e-9)
 
 
-def _spots(
-    bands: FileBands,
-    number: int,
-    valid: np.ndarray | None,
-    spacing: float,
-    zones: dict[str, np.ndarray],
-    table: Table,
-) -> Table:
-    """The spots' own table. Their counts in each of the `zones` are added to the objects'."""
+def _places(
+    bands: FileBands, number: int, valid: np.ndarray | None, spacing: float
+) -> tuple[np.ndarray, ...]:
+    """The z, y and x of a band's spots."""
     from dpseg.objects.spots import find_spots
 
     band, no_data = bands.values[..., number], bands.no_data[number]
     if no_data is not None:
         valid = (band != no_data) & (valid is None or valid)
-    places = tuple(find_spots(band, valid, spacing).T)
+    return tuple(find_spots(band, valid, spacing).T)
+
+
+def _spots(
+    band: np.ndarray, places: tuple[np.ndarray, ...], zones: dict[str, np.ndarray], table: Table
+) -> Table:
+    """The spots' own table. Their counts in each of the `zones` are added to the objects'."""
     owners = {prefix: ids[places] for prefix, ids in zones.items()}
     for prefix, owner in owners.items():
         table[f"{prefix}spots"] = np.bincount(owner, minlength=len(table["id"]) + 1)[1:]
