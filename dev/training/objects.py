@@ -31,7 +31,13 @@ STAGES = (
     ([(SHARES, 5500, 3), (SHARES | {"fluorescent": 1.6, "stained": 0.15}, 3000, 4)], 5500),
 )
 # Only the whole picture tells an unstained cell from a dim one, so the U-Net is shown none.
-JUDGED = SHARES | {"fluorescent": 0.35, "bright and dim": 0, "plain": 0.2, "two levels": 0.2}
+JUDGED = SHARES | {
+    "fluorescent": 0.35,
+    "bright and dim": 0,
+    "plain": 0.2,
+    "two levels": 0.2,
+    "hazy": 0.15,
+}
 
 
 def read_labelled(folder: Path) -> list[Scene]:
@@ -76,7 +82,7 @@ def fit_confidence(found: Sequence[tuple[np.ndarray, np.ndarray]], steps: int = 
     features, right = (np.concatenate(part) for part in zip(*found, strict=True))
     weight = np.concatenate([np.full(len(one), (len(one) + 10) ** -0.7) for _, one in found])
     options = {"units": 24, "decay": 1e-4, "steps": steps}
-    return averaged([fit_network(features, right, weight, seed=n, **options) for n in range(3)])
+    return averaged([fit_network(features, right, weight, seed=n, **options) for n in range(8)])
 
 
 def main() -> None:

@@ -31,7 +31,8 @@ def on_plain_ground(
     usable = (
         np.ones(shape, bool) if hierarchy.valid is None else shrunk(hierarchy.valid, shape) == 1
     )
-    if not (background := usable & (prior < 0.5)).any():
+    frame = np.concatenate([usable[0], usable[-1], usable[:, 0], usable[:, -1]])
+    if frame.mean() < 0.5 or not (background := usable & (prior < 0.5)).any():
         return None
     seen[:, ~usable] = np.median(seen[:, background][:, ::9], axis=1, keepdims=True)
     plain = ground.ground_of(seen, (prior > 0.5) | ~usable)
@@ -72,7 +73,7 @@ def by_colours(
         mask |= (np.bincount(holes.ravel()) < tuned.PINHOLE * mask.sum())[holes] & before
         strict, lenient = (np.sum(usable & (prior > level)) for level in tuned.LEVELS)
         stability = min(strict, np.sum(mask & (prior > 0.5))) / max(lenient, mask.sum())
-    return Decided(hierarchy.enlarge(1 + mask) == 2, stability)
+    return Decided(hierarchy.enlarge(1 + (mask if mask.any() else before)) == 2, stability)
 
 
 def _opponent(planes: np.ndarray) -> np.ndarray:

@@ -84,3 +84,8 @@ def test_the_cut_is_the_best_of_all_masks(seed):
     parted = abs(np.diff(masks, axis=1)) * costs[0, :-1], abs(np.diff(masks)) * costs[1, :, :-1]
     worth = (masks * gains).sum(axis=(1, 2)) - sum(one.sum(axis=(1, 2)) for one in parted)
     assert np.array_equal(minimum_cut(gains, costs, gains > 0, 2000), masks[worth.argmax()])
+
+
+def test_a_mask_that_hides_the_frame_leaves_it_to_the_colours():
+    found = found_in(photographed((190, 40, 40), (240,) * 3), np.hypot(Y - 90, X - 120) < 85)
+    assert overlap(found.rgba, MUG) > 0.9

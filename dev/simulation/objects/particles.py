@@ -106,6 +106,19 @@ def two_levels(rng: Generator, side: int, every: bool = False) -> Scene:
     return Scene(image[..., None], ids if unstained and not every else shapes.ids_of(cells, side))
 
 
+def hazy(rng: Generator, side: int) -> Scene:
+    """Bright cells over a faint haze, whose patches might pass for dim ones."""
+    radius, outline = between(rng, 6, 20), shapes.blobs(rng, rng.uniform(0, 0.06), 1.3)
+    cells = shapes.scatter(
+        rng, side, outline, lambda: radius * rng.lognormal(0, 0.1), rng.uniform(0.02, 0.3), most=80
+    )
+    light, ids = shaded(rng, side, cells, radius, "glowing")
+    haze = (field(rng, side, radius * between(rng, 0.5, 2)) - rng.uniform(-1, 1)).clip(0)
+    haze += between(rng, 0.05, 0.5) * field(rng, side, 0.3)
+    image = blurred(light, between(rng, 0.4, 1.2)) + between(rng, 0.005, 0.06) * light.max() * haze
+    return Scene(image[..., None], ids)
+
+
 def empty(rng: Generator, side: int) -> Scene:
     """Noise, haze and clutter, with nothing to count."""
     size = between(rng, 3.5, 20)

@@ -20,7 +20,7 @@ from dev.simulation.objects.drawing import (
     sometimes,
     specks,
 )
-from dev.simulation.objects.particles import empty, ground, particles, plain, two_levels
+from dev.simulation.objects.particles import empty, ground, hazy, particles, plain, two_levels
 from dev.simulation.objects.tissue import islands, section, stained, whole_cells
 
 DRAWN: dict[str, Callable[[Generator, int], Scene]] = {
@@ -33,6 +33,7 @@ DRAWN: dict[str, Callable[[Generator, int], Scene]] = {
     "islands": islands,
     "bright and dim": partial(two_levels, every=True),
     "two levels": two_levels,
+    "hazy": hazy,
 }
 # Of the scenes, up to a factor
 SHARES = {
