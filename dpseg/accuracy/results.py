@@ -78,10 +78,10 @@ class Result:
 
     def parts(self) -> Iterator["Result"]:
         """Itself, or its tiles one by one."""
-        if not self.tiles:
+        if self.tiles:
+            yield from map(self.within, Window(0, 0, *self.shape[1:]).tiles(self.tiles))
+        else:
             yield self
-        for tile in Window(0, 0, *self.shape[1:]).tiles(self.tiles) if self.tiles else ():
-            yield self.within(tile)
 
     def within(self, window: Window) -> "Result":
         return replace(self, shape=(1, *window[2:]), part=Excerpt((window,), 1, self.shape[1:]))

@@ -74,8 +74,7 @@ def run_jobs(
     scratch: Path | None = None,
 ) -> None:
     """Only the executor `Here` can take a `progress`."""
-    positive = jobs[0].recipe.settings.positive if len(jobs) > 1 else None
-    if positive and parse_positive(positive)[1] is None:
+    if _open_column(jobs):
         jobs = _with_one_threshold(jobs, executor, report, scratch)
     tasks = [partial(with_scratch, scratch, job.run, progress) for job in jobs]
     for number, result in executor.run(tasks):
@@ -89,9 +88,15 @@ def run_tiled(jobs: list[Job], executor: Executor, report: Report, bar: "Bar") -
     for job in jobs:
         result = attempt(partial(job.run, tiled=partial(segment_tiles, executor, bar)))
         report(failed(job.source, result) if isinstance(result, Exception) else result)
-    column = jobs[0].recipe.settings.positive if len(jobs) > 1 else None
+    column = _open_column(jobs)
     own = f"each picture has its own threshold; for one, give --positive {column}:THRESHOLD"
-    return [own] if column and ":" not in column else []
+    return [own] if column else []
+
+
+def _open_column(jobs: list[Job]) -> str | None:
+    """What `--positive` names, if there are several pictures and it gives them no threshold."""
+    positive = jobs[0].recipe.settings.positive if len(jobs) > 1 else None
+    return positive if positive and parse_positive(positive)[1] is None else None
 
 
 def _with_one_threshold(

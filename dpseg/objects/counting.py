@@ -47,16 +47,16 @@ def spacing_of(picture: Picture) -> tuple[float, float, float]:
 
 def _outlined(target: Target, slices: range, spacing: float, threads: int) -> Found:
     """With ids (slices, H, W)."""
+    if len(slices) == 1:
+        found = target.settled(find_objects(target.image(slices[0]), threads), slices[0])
+        return Found(found.ids[None], found.confidence)
 
     def in_slice(z: int) -> tuple[Found, np.ndarray]:
         image = target.image(z)
-        found = find_objects(image, threads if len(slices) == 1 else 1)
-        return target.settled(found, z), image.mean(axis=2)
+        return target.settled(find_objects(image), z), image.mean(axis=2)
 
-    found, greys = zip(*each(in_slice, slices, threads), strict=True)
-    if len(slices) > 1:
-        return joined(found, np.array(greys), spacing)
-    return Found(found[0].ids[None], found[0].confidence)
+    planes, greys = zip(*each(in_slice, slices, threads), strict=True)
+    return joined(planes, np.array(greys), spacing)
 
 
 def _numbered(

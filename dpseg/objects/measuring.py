@@ -49,8 +49,9 @@ def measure(
         count, valid = int(ids.max()), None if picture.valid is None else picture.valid[frame]
         own = bands._replace(values=bands.values[frame])
         coloured = stains and (stains, colours_of(picture)[frame])
-        search = partial(_places, own, spotted or 0, valid, spacing_of(picture)[0])
-        places = None if spotted is None else Background(search, threads).start()
+        if spotted is not None:
+            search = partial(_places, own, spotted, valid, spacing_of(picture)[0])
+            places = Background(search, threads).start()
         table = properties(ids, count, _channels(picture, frame), valid, size, whole)
         table |= {"confidence": counted.confidence[before : before + count]}
         table |= {"frame_weight": table.pop("frame_weight")} | intensities(
@@ -62,7 +63,7 @@ def measure(
             zones["ring_"], rings[frame] = ring, (ring + before) * (ring > 0)
             table["ring_pixels"] = np.bincount(ring[ring > 0], minlength=count + 1)[1:]
             table |= {f"ring_{k}": v for k, v in intensities(ring, count, own, coloured).items()}
-        if places:
+        if spotted is not None:
             found = _spots(own.values[..., spotted], places.result(), zones, table)
             found["object"] += before * (found["object"] > 0)
             spots.append(_in_frame(found, number * ("T" in axes), sum(len(s["id"]) for s in spots)))

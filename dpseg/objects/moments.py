@@ -43,9 +43,10 @@ class Moments:
     @property
     def ellipticity(self) -> np.ndarray:
         """Each id's volume over that of its ellipsoid: 1 for any ellipsoid, and otherwise less."""
-        volumes = np.empty(len(self.sums))
-        _ellipsoid_volumes(self.sums, self.dimensions, volumes)
-        return self.pixels / volumes
+        d = self.dimensions
+        spread = self.covariances[:, -d:, -d:] + np.eye(d) / 12  # A voxel is a solid cube.
+        ball = np.pi if d == 2 else 4 / 3 * np.pi
+        return self.pixels / (ball * np.sqrt(np.linalg.det((d + 2) * spread)))
 
     def box(self, number: int, margin: int = 0) -> tuple[slice, ...]:
         ends = zip(self.low[number].tolist(), self.high[number].tolist(), strict=True)
@@ -61,25 +62,6 @@ def means(ids: np.ndarray, values: np.ndarray, length: int) -> np.ndarray:
     inside = ids > 0
     owner = ids[inside]
     return np.bincount(owner, values[inside], length) / np.bincount(owner, minlength=length).clip(1)
-
-
-@kernel
-def ellipsoid_volume(sums: np.ndarray, dimensions: int) -> float:
-    """Of the ellipse or ellipsoid with these moments. A voxel counts as a solid cube."""
-    n = max(sums[0], 1.0)
-    z, y, x = sums[1] / n, sums[2] / n, sums[3] / n
-    zz, zy, zx = sums[4] / n - z * z + 1 / 12, sums[5] / n - z * y, sums[6] / n - z * x
-    yy, yx, xx = sums[7] / n - y * y + 1 / 12, sums[8] / n - y * x, sums[9] / n - x * x + 1 / 12
-    if dimensions == 2:
-        return 4 * np.pi * np.sqrt(yy * xx - yx * yx)
-    determinant = zz * (yy * xx - yx * yx) - zy * (zy * xx - yx * zx) + zx * (zy * yx - yy * zx)
-    return 4 / 3 * np.pi * np.sqrt(125 * determinant)
-
-
-@kernel
-def _ellipsoid_volumes(sums: np.ndarray, dimensions: int, volumes: np.ndarray) -> None:
-    for i in range(len(sums)):
-        volumes[i] = ellipsoid_volume(sums[i], dimensions)
 
 
 @kernel

@@ -57,7 +57,7 @@ def _found(hierarchy: Hierarchy, features: FeatureMap) -> tuple[Decided, tuple[s
     found = on_plain_ground(hierarchy, prior)
     if found is None:
         found = by_colours(hierarchy, prior)
-        if peak < least or chosen.all() or not found.mask.any():
+        if peak < least or chosen.all():
             return found, (_NONE,)
     return found, (_DOUBTFUL,) if found.stability < tuned.STABLE else ()
 

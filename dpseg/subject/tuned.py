@@ -26,10 +26,7 @@ PRIOR = 4.0  # The log odds of a region that scores 1
 COLOUR = 1.25  # The weight of the colours' log likelihood ratio
 HANDICAP = 1.0  # Taken from that ratio, since the regions err by keeping background
 MOST_ODDS = 4.0  # The ratio's bound
-VAGUENESS = (
-    7,
-    2,
-)  # Noise on the colours that the subject's and the background's mixtures are given
+VAGUENESS = (7, 2)  # Noise on the colours that the subject's mixture, and the other, is given
 ANY_COLOUR = -19.0  # The log density that either side has at least
 BORDER = 35.0  # The cost of parting two neighbours where there is no edge
 STEP, LIKE = 10, 0.02  # It is halved at so many times the median squared step; its least share

@@ -141,16 +141,14 @@ class PixelModel(AutomaticModel):
     def conditions(self, seen: Evidence, stride: int) -> Conditions:
         """Of a large picture, from a sample of every `stride`-th row and column."""
         prepared, gain = Preprocessed.of(seen.features, seen.threads), None
+        plan = Denoising.of(prepared.raw)
         if seen.features.scales_with_light:
-            gain = log_gain(denoised(prepared.raw, seen.threads), prepared.black)
+            gain = log_gain(denoised(prepared.raw, seen.threads, plan), prepared.black)
         if gain is not None:
-            gain = gain[
-                np.ix_(
-                    *(np.linspace(0, n - 1, min(n, 200)).round().astype(int) for n in gain.shape)
-                )
-            ]
+            lines = (np.linspace(0, n - 1, min(n, 200)).round().astype(int) for n in gain.shape)
+            gain = gain[np.ix_(*lines)]
         table = self._class_table(prepared, self._on_grid(prepared, seen), seen)
-        return Conditions(stride, Denoising.of(prepared.raw), gain, prepared.grid.grain, table)
+        return Conditions(stride, plan, gain, prepared.grid.grain, table)
 
     def _on_grid(self, prepared: Preprocessed, seen: Evidence) -> np.ndarray:
         grain = seen.settled.grain if seen.settled else 0
