@@ -26,6 +26,7 @@ def threshold_of(values: np.ndarray, threads: int = 1) -> float:
         values = np.sort(values + np.random.default_rng(0).uniform(-0.5, 0.5, len(values)))
     # Linear among the negatives, and logarithmic among the positives, which spread more
     unit = float(np.quantile(abs(values), 0.25)) or float(abs(values).mean())
+    unit = max(unit, -float(values[0]))  # Or values on either side of 0 would be two populations.
     points = np.arcsinh(values / unit)
     settings = MixtureSettings.of(iters=600, prior_scale="learn")
     draws = fit(points[:, None], settings, threads=threads).draws

@@ -273,3 +273,12 @@ def test_bad_options_get_one_line_before_any_work(dpseg, monkeypatch, line, code
 def test_measuring_needs_objects(dpseg):
     outcome = dpseg(f"{RUN} a.tif --ring 3")
     assert outcome.code == 2 and "--ring needs --objects" in outcome.err
+
+
+@pytest.mark.parametrize("count", [75, 1500])
+def test_negatives_about_zero_are_one_population(count):
+    """As the DAB of unstained nuclei is."""
+    rng = np.random.default_rng(0)
+    negative, positive = rng.normal(0, 0.002, count), rng.normal(0.56, 0.005, count // 2)
+    assert np.isnan(threshold_of(negative))
+    assert negative.max() < threshold_of(np.r_[negative, positive]) < positive.min()
