@@ -14,17 +14,19 @@ from dev.measure import header, row, train_photos
 from dpseg.features import colour
 from dpseg.features.sample import draw_sample
 from dpseg.image import Picture
-from dpseg.mixture import burn_in, running
+from dpseg.mixture import burn_in, tuning
 from dpseg.mixture.posterior import fit
 from dpseg.mixture.simd.workspace import ModeLibrary
+from dpseg.mixture.split_merge import mode_library
 from dpseg.settings import MixtureSettings, Settings
 
 VARIANTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "Default": nullcontext,
-    "No mode jumps": lambda: patch.object(running, "build_library", lambda *_: ModeLibrary.empty()),
+    "No mode jumps": lambda: patch.object(tuning, "build_library", lambda *_: ModeLibrary.empty()),
+    "No neighbours shifted": lambda: patch.object(mode_library, "_MOST_NEIGHBOURS", 0),
     "No annealing": lambda: patch.object(burn_in, "_SHARES", (0, 0)),
-    "Always one round": lambda: patch.object(burn_in, "_FACTORS", (1, 1)),
-    "Always two rounds": lambda: patch.object(burn_in, "_FACTORS", (2, 2)),
+    "Always one round": lambda: patch.object(tuning, "_FACTORS", (1, 1)),
+    "Always two rounds": lambda: patch.object(tuning, "_FACTORS", (2, 2)),
     "No dequantisation": lambda: patch.object(colour, "_NEARLY_GREY", 0),
 }
 

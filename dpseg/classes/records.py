@@ -62,7 +62,7 @@ def _k(record: dict[str, Any]) -> KPosterior:
         raise ValueError("no draws")
     if trace.dtype.kind != "i" or trace.min() < 1:
         raise ValueError("a value of K is not a positive whole number")
-    if stopped not in ("iters", "agreed", "cap"):
+    if stopped not in ("iters", "agreed", "stuck", "cap"):
         raise ValueError("'stopped' is unknown")
     return KPosterior(trace, burn_in, stopped)
 

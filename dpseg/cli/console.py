@@ -13,7 +13,12 @@ from dpseg.cli.progress import Progress
 from dpseg.runtime import compiling
 from dpseg.settings import MixtureSettings
 
-_ENDINGS = {"agreed": "; ran until the chains agreed", "cap": "; ran to the cap on iterations"}
+_ENDINGS = {
+    "agreed": "; ran until the chains agreed",
+    "stuck": "; stopped early, as the chains were stuck",
+    "cap": "; ran to the cap on iterations",
+}
+_AGREEABLE = 5000  # Pixels on which --iters auto nearly always agrees
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f]")  # In a file's name, these would move the cursor.
 
 
@@ -134,7 +139,23 @@ def _disagreement(record: dict[str, Any]) -> str:
     subject = "the chains disagree on K" if len(means) > 1 else "K has not settled"
     longer = "more --iters" if record["settings"].get("iters") == "auto" else "--iters auto"
     remedy = longer + (" or fewer --pixels" if "classes" in record else "")
+    if record["k"].get("stopped") == "stuck":
+        found = [int(k) for k in record["k"]["posterior"]]
+        subject = (
+            f"the chains are stuck in different modes, with K from {min(found)} to {max(found)}"
+        )
+        remedy = "another --seed"
+        if "classes" in record:
+            remedy = (
+                f"--pixels {_fewer(record['settings'].get('pixels'))}, at which they should agree"
+            )
     if record["settings"].get("split_merge") is False and not record["settings"].get("paper"):
         remedy = "--split-merge"
     details = f" ({', '.join(facts)})" if facts else ""
     return f"{subject}{details}, so read its histogram as rough; try {remedy}"
+
+
+def _fewer(pixels: object) -> int:
+    """A quarter as many pixels, to one figure, and no more than chains nearly always agree on."""
+    quarter = min(max(pixels // 4, 1), _AGREEABLE) if isinstance(pixels, int) else _AGREEABLE
+    return round(quarter, 1 - len(str(quarter)))

@@ -34,23 +34,24 @@ def partition_prior(settings: MixtureSettings, size: int) -> partitions.Partitio
 
 
 class Chain:
-    """Iterate over it for the state after each iteration. All but the annealed ones are exact.
-
-    Attributes:
-        problem: Read again after burn-in, so that the caller can set its mode library and its
-            round factor.
-    """
+    """A chain's random numbers and its start. All iterations but the annealed ones are exact."""
 
     def __init__(self, problem: Problem, settings: MixtureSettings, number: int = 0) -> None:
         self.problem, self._settings, self._number = problem, settings, number
         self._rng = np.random.default_rng(np.random.SeedSequence(settings.seed, spawn_key=[number]))
 
     def __iter__(self) -> Iterator[State]:
+        """The state after each iteration, from the start."""
         settings, state = self._settings, self._start()
         annealed = burn_in.annealed(self.problem, settings)
         state = yield from self._walk(state, annealed, True, heated=True)
         state = yield from self._walk(state, settings.burn_in - annealed, not annealed)
         yield from self._walk(state, sys.maxsize, not settings.burn_in)
+
+    def resumed(self, problem: Problem, state: State) -> Iterator[State]:
+        """The states that follow this one, once the problem has been tuned."""
+        self.problem = problem
+        return self._walk(state, sys.maxsize, False)
 
     def _start(self) -> State:
         problem, settings = self.problem, self._settings

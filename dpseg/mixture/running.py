@@ -10,10 +10,9 @@ from itertools import islice
 
 import numpy as np
 
-from dpseg.mixture import burn_in as tuning
-from dpseg.mixture import chain
+from dpseg.mixture import chain, tuning
+from dpseg.mixture.burn_in import annealed, for_tuning
 from dpseg.mixture.joint import log_joints
-from dpseg.mixture.split_merge import build_library
 from dpseg.mixture.state import Problem, State
 from dpseg.mixture.trace import KPosterior
 from dpseg.settings import MixtureSettings
@@ -23,6 +22,7 @@ Progress = Callable[[int], None]
 
 _KEPT = 96  # States kept, over all chains
 _GROWTH = 1.5  # Each convergence check is a chance to stop by luck, so checks are few.
+_MOST_RETUNINGS = 3  # Chains that are still apart after so many are stuck.
 _MOST_WAITING = 300_000  # Array elements of the states that are buffered for `_take`
 _NO_LABELS = np.empty(0, np.int32)
 
@@ -35,9 +35,9 @@ class Run:
         self.log_joints: list[float] = []
         self.thinned: dict[int, State] = {}  # By iteration, spread evenly after burn-in
         self.by_k: dict[int, State] = {}  # The latest state with each K
-        self.piloted: list[State] = []  # For the mode library
+        self.piloted: list[State] = []  # For the first tuning
         self.last: State | None = None
-        self._for_library = tuning.for_library(problem, settings)
+        self._for_tuning = for_tuning(problem, settings)
         self.chain = chain.Chain(problem, settings, number)
         self._states, self._count = iter(self.chain), -(-_KEPT // settings.chains)
 
@@ -62,6 +62,10 @@ class Run:
                 yield True
                 waiting, began = {}, self._began()
 
+    def resume(self, problem: Problem, state: State) -> None:
+        """Go on from a tuning. What was kept before it is dropped."""
+        self._states, self.thinned, self.by_k = self.chain.resumed(problem, state), {}, {}
+
     def _began(self) -> float:
         """When the chain would have begun, had it never paused."""
         return time.perf_counter() - (self.rows[-1][2] if self.rows else 0.0)
@@ -70,7 +74,7 @@ class Run:
         """Keep what is needed of some states, which are given by iteration."""
         self.log_joints += log_joints(list(states.values()), self.chain.problem)
         self.last = states[max(states)]
-        self.piloted += [_bare(states[index]) for index in self._for_library if index in states]
+        self.piloted += [_bare(states[index]) for index in self._for_tuning if index in states]
         latest = {state.k: state for index, state in states.items() if index >= burn_in}
         self.by_k |= {k: _bare(state) for k, state in latest.items()}
         self.thinned |= {index: _bare(states[index]) for index in sorted(wanted & states.keys())}
@@ -91,32 +95,79 @@ def run_chains(
 ) -> tuple[list[Run], KPosterior]:
     """Run all chains to one length, and return them with the posterior of K.
 
-    They synchronise once, after burn-in, to tune the sampler by their pilot runs. No state passes
-    from one chain to another.
+    They synchronise after burn-in, to tune the sampler. With `auto` they do so again at each check
+    that finds them apart, and all that went before becomes burn-in, as in Stan's windows.
     """
     runs, stop = [Run(problem, settings, c) for c in range(settings.chains)], threading.Event()
+    tuner = tuning.Tuner(problem, pool)
 
-    def extend(burn_in: int, length: int) -> None:
+    def extend(burn_in: int, length: int) -> KPosterior:
         # The last chain starts from the most clusters, and so has the most to do.
         turns = deque(run.extend(burn_in, length, stop, progress) for run in reversed(runs))
         for task in [pool.submit(_take_turns, turns) for _ in runs]:
             task.result()
+        return KPosterior(_trace(runs), burn_in)
+
+    def tune(seen: list[State], since: int) -> None:
+        tuned, states = tuner.tune(
+            [run.last for run in runs if run.last], seen, _trace(runs)[:, since:]
+        )
+        for run, state in zip(runs, states, strict=True):
+            run.resume(tuned, state)
+
+    def retune(k: KPosterior) -> None:
+        if settings.split_merge:
+            tune([state for run in runs for state in run.thinned.values()], k.burn_in)
 
     try:
         if settings.split_merge and settings.burn_in:
             extend(settings.burn_in, settings.burn_in)
-            library = build_library([state for run in runs for state in run.piloted], problem)
-            factor = tuning.round_factor(_trace(runs)[:, tuning.annealed(problem, settings) :])
-            for run in runs:
-                run.chain.problem = replace(problem, library=library, round_factor=factor)
-        for burn_in, length in _stages(settings):
-            extend(burn_in, length)
-            trace = _trace(runs)
-            if settings.iters == "auto" and KPosterior(trace, burn_in).settled:
-                return runs, KPosterior(trace, burn_in, "agreed")
+            seen = [state for run in runs for state in run.piloted]
+            if runs[0].last and tuning.seeks_modes(problem, runs[0].last):
+                seen += _restarts(problem, settings, pool, stop)
+            tune(seen, annealed(problem, settings))
+        if settings.iters == "auto":
+            return runs, _until_settled(extend, retune, settings)
+        return runs, extend(settings.burn_in, settings.iters)
     finally:
         stop.set()
-    return runs, KPosterior(trace, burn_in, "cap" if settings.iters == "auto" else "iters")
+
+
+def _until_settled(
+    extend: Callable[[int, int], KPosterior],
+    retune: Callable[[KPosterior], None],
+    settings: MixtureSettings,
+) -> KPosterior:
+    """Check the chains after ever more kept iterations, until they agree or are stuck."""
+    burn_in, kept, retunings, cap = settings.burn_in, settings.FEWEST_KEPT, 0, settings.most_iters
+    while not (k := extend(burn_in, length := min(burn_in + kept, cap))).settled:
+        if k.apart and retunings == _MOST_RETUNINGS:
+            return replace(k, stopped="stuck")
+        if length == cap:
+            return replace(k, stopped="cap")
+        kept = int(kept * _GROWTH)
+        if k.apart and length + kept <= cap:
+            retune(k)
+            burn_in, retunings = length, retunings + 1
+    return replace(k, stopped="agreed")
+
+
+def _restarts(
+    problem: Problem, settings: MixtureSettings, pool: Executor, stop: threading.Event
+) -> Iterator[State]:
+    """The ends of some further chains, which are only annealed, from starts of many sizes."""
+    short = replace(settings, burn_in=min(settings.burn_in, MixtureSettings.burn_in), init="kmeans")
+
+    def end(number: int, count: int) -> State:
+        own = replace(short, init_k=min(count, settings.components or count))
+        states = iter(chain.Chain(problem, own, settings.chains + number))
+        state = next(states)
+        for _ in range(annealed(problem, own) - 1):
+            state = state if stop.is_set() else next(states)
+        return _bare(state)
+
+    counts = tuning.restart_sizes(problem)
+    return pool.map(end, range(len(counts)), counts)
 
 
 def _trace(runs: list[Run]) -> np.ndarray:
@@ -132,19 +183,6 @@ def _take_turns(turns: deque[Iterator[bool]]) -> None:
             return
         if next(going, False):
             turns.append(going)
-
-
-def _stages(settings: MixtureSettings) -> Iterator[tuple[int, int]]:
-    """The burn-in and the length at each point where the chains may stop."""
-    if settings.iters != "auto":
-        yield settings.burn_in, settings.iters
-        return
-    length, cap = settings.burn_in + settings.FEWEST_KEPT, settings.most_iters
-    yield settings.burn_in, min(length, cap)
-    while length < cap:
-        length = min(int(length * _GROWTH), cap)
-        # Chains that were slow to agree were slow to forget their starts, too.
-        yield max(settings.burn_in, length // 4), length
 
 
 def spread(total: int, count: int) -> list[int]:

@@ -9,6 +9,7 @@ import numpy as np
 from dpseg.mixture import diagnostics
 
 AGREEING_RHAT = 1.1  # Gelman and Rubin's customary limit
+_APART_RHAT = 1.2  # Above it, a longer run of the same sampler seldom helps.
 _SETTLED_RHAT, _SETTLED_ESS = 1.04, 100  # Stricter, since stopping on a figure flatters it
 
 
@@ -19,7 +20,7 @@ class KPosterior:
     Attributes:
         trace: (chains, iterations) K after each iteration, burn-in included.
         burn_in: How many iterations of each chain are left out of every summary.
-        stopped: What ended the run: "iters", or with `iters="auto"` either "agreed" or "cap".
+        stopped: What ended the run: "iters", or with `iters="auto"` "agreed", "stuck" or "cap".
     """
 
     trace: np.ndarray
@@ -63,6 +64,11 @@ class KPosterior:
     def agree(self) -> bool:
         """Whether the chains tell the same story."""
         return len(self.posterior) == 1 if self.rhat is None else self.rhat <= AGREEING_RHAT
+
+    @property
+    def apart(self) -> bool:
+        """Whether the chains seem to be in different modes."""
+        return not self.agree if self.rhat is None else self.rhat > _APART_RHAT
 
     @property
     def settled(self) -> bool:

@@ -9,6 +9,8 @@ import pytest
 
 import dpseg as library
 from dpseg import cli
+from dpseg.mixture import trace
+from dpseg.settings import MixtureSettings
 from tests.pictures import flag, photo, read, save
 
 MAPS = ("segmented", "labels", "assignments", "confidence", "regions", "outlines")
@@ -72,6 +74,18 @@ def test_transparency_and_export(dpseg):
 def test_auto_says_what_ended_it(dpseg):
     save("flag.png", flag())
     assert "ran until the chains agreed" in dpseg("segment flag.png --iters auto").err
+
+
+def test_stuck_chains_give_their_range_and_fewer_pixels(dpseg, monkeypatch):
+    monkeypatch.setattr(trace, "_APART_RHAT", 0)
+    monkeypatch.setattr(trace, "AGREEING_RHAT", 0)
+    monkeypatch.setattr(MixtureSettings, "FEWEST_KEPT", 10)
+    save("cup.png", photo())
+    done = dpseg("segment cup.png --iters auto --pixels 1300 --no-regions --json")
+    k = done.records[0]["k"]
+    low, high = min(map(int, k["posterior"])), max(map(int, k["posterior"]))
+    assert k["stopped"] == "stuck" and f"with K from {low} to {high}" in done.err
+    assert "try --pixels 300, at which they should agree" in done.err
 
 
 def test_chains_that_disagree_get_one_line(dpseg):

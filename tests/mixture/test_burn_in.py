@@ -1,10 +1,12 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
-from dpseg.mixture import burn_in, chain, running
+from dpseg.mixture import burn_in, chain, tuning
 from dpseg.mixture.posterior import fit
-from dpseg.mixture.simd.workspace import ModeLibrary
 from dpseg.settings import SAMPLERS, MixtureSettings
+from tests.mixture.split_merge.test_jump import state_of
 from tests.mixture.test_exactness import problem_for
 
 MIXING = np.random.default_rng(0).poisson(9, (4, 160))
@@ -16,36 +18,48 @@ POINTS = np.random.default_rng(0).normal(size=(60, 2))
 def test_annealing_leaves_a_pilot_run_for_the_library(length, shape):
     settings = MixtureSettings.of(burn_in=length, iters=6000)
     problem = problem_for(np.random.default_rng(0).normal(size=shape), settings)
-    annealed, given = burn_in.annealed(problem, settings), burn_in.for_library(problem, settings)
-    assert length // 5 <= annealed <= min(given) and max(given) == length - 1
+    annealed, given = burn_in.annealed(problem, settings), burn_in.for_tuning(problem, settings)
+    assert length // 5 <= annealed < length and all(annealed <= i < length for i in given)
 
 
 def test_only_chains_that_disagree_work_harder():
     still, astray = np.full_like(MIXING, 3), np.array([[0], [0], [20], [0]])
-    assert burn_in.round_factor(MIXING) == burn_in.round_factor(still) == 1
-    assert burn_in.round_factor(MIXING + astray) == burn_in.round_factor(still + astray) == 3
+    assert tuning.round_factor(MIXING) == tuning.round_factor(still) == 1
+    assert tuning.round_factor(MIXING + astray) == tuning.round_factor(still + astray) == 3
 
 
 def test_the_round_factor_takes_effect_with_the_first_kept_draw(monkeypatch):
     def log_joints(factor):
-        monkeypatch.setattr(burn_in, "round_factor", lambda traces: factor)
+        monkeypatch.setattr(tuning, "round_factor", lambda traces: factor)
         return fit(POINTS, MixtureSettings.of(iters=90, burn_in=50, chains=2)).trace.log_joint
 
     changed = log_joints(1) != log_joints(3)
     assert not changed[:, :50].any() and changed[:, 50:55].any(axis=1).all()
 
 
-@pytest.mark.parametrize(("length", "states"), [(0, []), (1, [4]), (200, [32])])
-def test_one_library_is_built_from_all_the_chains(monkeypatch, length, states):
-    given = []
+@pytest.mark.parametrize(
+    ("size", "length", "states"), [(60, 0, []), (60, 1, [4]), (60, 200, [32]), (5000, 1, [7])]
+)
+def test_modes_are_sought_once_from_all_the_chains_and_restarts(monkeypatch, size, length, states):
+    given, search = [], tuning.Modes.search
 
-    def build(found, problem):
-        given.append(len(found))
-        return ModeLibrary.empty()
+    def counted(self, starts):
+        given.append(len(starts))
+        search(self, starts)
 
-    monkeypatch.setattr(running, "build_library", build)
-    trace = fit(POINTS, MixtureSettings.of(iters=length + 5, burn_in=length)).trace
+    monkeypatch.setattr(tuning.Modes, "search", counted)
+    points = np.random.default_rng(0).normal(size=(size, 2))
+    trace = fit(points, MixtureSettings.of(iters=length + 5, burn_in=length)).trace
     assert given == states and trace.k.shape == (4, length + 5)
+
+
+def test_only_a_chain_in_a_poor_mode_is_restarted():
+    labels, settings = np.arange(600) // 200, MixtureSettings.of(prior_scale=0.01)
+    problem = problem_for(np.random.default_rng(0).normal(9 * labels, 1, (2, 600)).T, settings)
+    good, poor = (state_of(z, problem, settings) for z in (labels, labels // 2))
+    with ThreadPoolExecutor(1) as pool:
+        kept, restarted = tuning.Tuner(problem, pool).tune([good, poor], [], MIXING)[1]
+    assert kept is good and list(restarted.sizes) == [200] * 3
 
 
 @pytest.mark.parametrize("columns", [2, 14])

@@ -11,9 +11,9 @@ import pytest
 
 from dpseg.features.sample import draw_sample
 from dpseg.image import read_picture
-from dpseg.mixture import burn_in, chain
+from dpseg.mixture import chain, tuning
 from dpseg.mixture.posterior import fit
-from dpseg.mixture.split_merge import mode_library, rounds
+from dpseg.mixture.split_merge import comparison, rounds
 from dpseg.settings import MixtureSettings, Settings
 from tests.mixture.test_exactness import LIMIT, POINTS, worst_error
 
@@ -24,24 +24,23 @@ SETTINGS = MixtureSettings.of(kappa0=0.5, iters=4200, burn_in=200)
 def pooled_error(monkeypatch):
     """A function that fits six points, and gives the worst error of all the chains' kept draws."""
     # At their usual values, these would find no modes among so few points and no need to adapt.
-    monkeypatch.setattr(mode_library, "_TINY", 0)
-    monkeypatch.setattr(mode_library, "_SAME", 1.0)
-    monkeypatch.setattr(burn_in, "_RHATS", (0.5, 0.9))
-    states, iterate = defaultdict(list), chain.Chain.__iter__
+    monkeypatch.setattr(comparison, "_SLACK", 1.0)
+    monkeypatch.setattr(tuning, "_RHATS", (0.5, 0.9))
+    states, iterate = defaultdict(list), chain.Chain.resumed
 
-    def recorded(self):
-        for state in iterate(self):
+    def recorded(self, *given):
+        for state in iterate(self, *given):
             states[self].append(state)
             yield state
 
-    monkeypatch.setattr(chain.Chain, "__iter__", recorded)
+    monkeypatch.setattr(chain.Chain, "resumed", recorded)
 
     def run(points=POINTS[2], step=0.0):
         fit(points, SETTINGS, step=step)
         problems = [one.problem for one in states]
-        assert len(problems) == 4 and len(problems[0].library.starts) > 10
+        assert len(problems) == 4 and len(problems[0].library.members) >= 4
         assert all(one.library is problems[0].library and one.round_factor == 3 for one in problems)
-        kept = [*joined.from_iterable(own[SETTINGS.burn_in :] for own in states.values())]
+        kept = [*joined.from_iterable(states.values())]
         return worst_error(kept, problems[0], SETTINGS, len(kept), burn_in=0)
 
     return run

@@ -1,9 +1,13 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
 from dpseg.errors import SettingError
+from dpseg.mixture import running, trace, tuning
 from dpseg.mixture.posterior import fit
 from dpseg.settings import MixtureSettings
+from tests.mixture.test_exactness import problem_for
 
 RNG = np.random.default_rng(0)
 BLOBS = RNG.normal(size=(60, 2)) + np.repeat([[0], [9]], 30, axis=0)
@@ -16,20 +20,43 @@ def short_stages(monkeypatch):
     monkeypatch.setattr(MixtureSettings, "CAP", 2000)
 
 
-def test_auto_goes_on_until_the_chains_agree_as_one_run_would(short_stages):
+def test_auto_goes_on_until_the_chains_agree_whatever_the_threads(short_stages):
     calls, settings = [], MixtureSettings.of(iters="auto", burn_in=10, kappa0=0.3)
     auto = fit(BLOBS, settings, threads=3, progress=calls.append)
     length = auto.trace.k.shape[1]
     assert auto.k.record()["stopped"] == "agreed" and auto.k.rhat < 1.05
     assert 20 < length < 2000 and len(calls) == 4 * length and len(auto.draws) == 24
-    fixed = fit(BLOBS, MixtureSettings.of(iters=length, burn_in=10, kappa0=0.3))
-    assert np.array_equal(fixed.trace.log_joint, auto.trace.log_joint)
-    assert fixed.k.stopped == "iters"
+    assert np.array_equal(fit(BLOBS, settings).trace.log_joint, auto.trace.log_joint)
+    assert fit(BLOBS, MixtureSettings.of(iters=20)).k.stopped == "iters"
 
 
-def test_auto_stops_at_the_cap_if_they_never_do(short_stages):
+def test_auto_stops_early_if_they_stay_apart(short_stages):
     k = fit(BLOBS, MixtureSettings.of(iters="auto", chains=2, **STUCK)).k
-    assert (k.stopped, k.trace.shape, k.burn_in, k.agree) == ("cap", (2, 2000), 500, False)
+    assert (k.stopped, k.trace.shape, k.burn_in, k.agree) == ("stuck", (2, 280), 247, False)
+
+
+def test_auto_stops_at_the_cap_if_they_agree_only_roughly(short_stages, monkeypatch):
+    monkeypatch.setattr(trace, "_APART_RHAT", np.inf)
+    monkeypatch.setattr(trace, "_SETTLED_ESS", np.inf)
+    k = fit(BLOBS, MixtureSettings.of(iters="auto", kappa0=0.3, alpha=20)).k
+    assert (k.stopped, k.trace.shape, k.burn_in) == ("cap", (4, 2000), 200)
+
+
+def test_nothing_from_before_the_last_tuning_is_kept(short_stages, monkeypatch):
+    monkeypatch.setattr(trace, "_APART_RHAT", 0)
+    monkeypatch.setattr(trace, "_SETTLED_ESS", np.inf)
+    settings, lengths, tune = MixtureSettings.of(iters="auto", alpha=20), [], tuning.Tuner.tune
+
+    def counted(self, current, others, traces):
+        lengths.append(traces.shape[1])
+        return tune(self, current, others, traces)
+
+    monkeypatch.setattr(tuning.Tuner, "tune", counted)
+    with ThreadPoolExecutor(1) as pool:
+        runs, k = running.run_chains(problem_for(BLOBS, settings), settings, pool, None)
+    assert lengths == [160, 10, 15, 22] and k.burn_in == 247
+    assert all(min(run.thinned) >= k.burn_in for run in runs)
+    assert {count for run in runs for count in run.by_k} == set(k.posterior)
 
 
 @pytest.mark.parametrize("options", [{"iters": "often"}, {"iters": "auto", "burn_in": 10**6}])

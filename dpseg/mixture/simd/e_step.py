@@ -15,7 +15,7 @@ from dpseg.mixture.variates import Key, below
 from dpseg.runtime.jit import in_place, inline
 
 _RANGE = 60.0  # Relative terms are clipped at this power of two, either way.
-_FAINT = 0.03  # A block in which all our shares are below this is left out.
+_FAINT = 0.005  # A block in which all our shares are below this is left out.
 _WHOLE = 0.995  # A rough share above this leaves nothing for the other clusters.
 
 

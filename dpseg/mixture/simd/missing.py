@@ -1,7 +1,8 @@
 """The missing information of a few clusters' parameters when labels are unknown (Louis, 1982).
 
-It is the variance, over the labels, of the score that known labels would give. It
-only shapes a proposal, so it is rough.
+It is the variance, over the labels, of the score that known labels would give. It only shapes a
+proposal. But where clusters overlap it cancels all but a few percent of the precision, and faint
+points far from a mean have large scores, so few may be left out.
 """
 
 import numpy as np
@@ -9,11 +10,12 @@ import numpy as np
 from dpseg.mixture.simd.e_step import responsibilities
 from dpseg.mixture.simd.lanes import count_lanes, fill, lane_sum
 from dpseg.mixture.simd.terms import ROW_UNIT
+from dpseg.mixture.simd.triangle import stride_of
 from dpseg.mixture.simd.views import clear
-from dpseg.mixture.simd.workspace import BATCH, MOST_PARAMETERS
+from dpseg.mixture.simd.workspace import BATCH
 from dpseg.runtime.jit import in_place, inline
 
-_SURE = 0.02  # A block in which no label's variance reaches this is left out.
+_SURE = 0.002  # A block in which no label's variance reaches this is left out.
 _AT_ONCE = 5  # Sums side by side, so that none waits for itself
 
 
@@ -30,7 +32,7 @@ def missing_information(
     listed: np.ndarray,
     matrix: np.ndarray,
 ) -> None:
-    """Write the upper triangle of a `matrix` whose rows are `MOST_PARAMETERS` long.
+    """Write the upper triangle of a `matrix` that is stored as `triangle` says.
 
     A cluster's parameters are its log weight, then the entries of T, where T times its atom is
     the atom nearby.
@@ -38,14 +40,14 @@ def missing_information(
     scales, doubts, shares = vectors, vectors[BATCH:], vectors[2 * BATCH :]
     side = len(ours[0])
     each = 2 * side - 1 if diagonal else side * (side + 1) // 2
-    stride = each * len(ours)
-    clear(matrix[: stride * MOST_PARAMETERS])
+    size = each * len(ours)
+    clear(matrix[: size * stride_of(size)])
     for start in range(0, len(near), BATCH):
         batch = near[start : start + BATCH]
         responsibilities(values, density, ours, batch, rest[start:], vectors)
         for i in range(len(batch)):
             for k in range(len(ours)):
-                _score(ours[k], values[batch[i]], diagonal, scores[i * stride + k * each :])
+                _score(ours[k], values[batch[i]], diagonal, scores[i * size + k * each :])
         for k in range(len(ours)):
             for other in range(k, len(ours)):
                 count = 0
@@ -53,10 +55,10 @@ def missing_information(
                     repeats = values[batch[i], 0]
                     theirs = shares[other * BATCH + i] * scales[i] / (repeats + 1e-9)
                     doubt = shares[k * BATCH + i] * scales[i] * (1.0 * (other == k) - theirs)
-                    doubts[count], listed[count] = doubt, i * stride
+                    doubts[count], listed[count] = doubt, i * size
                     count += count_lanes(doubt * doubt > _SURE * _SURE) > 0
                 for p in range(k * each, (k + 1) * each if count else 0):
-                    first, row = max(p, other * each), matrix[p * MOST_PARAMETERS :]
+                    first, row = max(p, other * each), matrix[p * stride_of(size) :]
                     _add_products(scores, listed[:count], doubts, p, first, (other + 1) * each, row)
 
 

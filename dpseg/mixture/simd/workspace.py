@@ -8,8 +8,6 @@ from dpseg.mixture.simd.views import Fixed, LaneArray, lane_array
 
 BATCH = 128  # Blocks whose soft moments are added up in float32, before they join a float64 sum
 RUN = 2  # Blocks that share a list of atoms, so that the processor can foresee its loops
-MOST_MEMBERS = 6  # Clusters on either side of a move
-MOST_PARAMETERS = 64  # Of those clusters together, if their missing information is to be found
 
 
 class Blocks(NamedTuple):
@@ -26,17 +24,22 @@ class Blocks(NamedTuple):
 
 
 class ModeLibrary(NamedTuple):
-    """W local posterior modes, each of a few clusters. Jumps go between modes 2p and 2p + 1."""
+    """W sides of jumps. A jump goes between sides 2p and 2p + 1.
 
-    starts: np.ndarray  # (W + 1,) where each mode's centres start
+    A side is a few clusters of a local mode: first its *members*, which the other side lacks, and
+    then their *neighbours*, which the other side has too, in the same order and a little apart.
+    """
+
+    starts: np.ndarray  # (W + 1,) where each side's centres start
+    members: np.ndarray  # (W,) how many of those are members
+    screens: np.ndarray  # (W,) the log chance that a jump from each side is tried
     centres: np.ndarray  # Atoms, with their weights
     roots: np.ndarray  # Their inverses
-    factors: np.ndarray  # float32: the Cholesky factor of each mode's precision
 
     @classmethod
     def empty(cls) -> "ModeLibrary":
         none = np.zeros((0, 1, 1))
-        return cls(np.zeros(1, np.int64), none, none, np.zeros(0, np.float32))
+        return cls(np.zeros(1, np.int64), np.zeros(0, np.int64), np.zeros(0), none, none)
 
 
 class Workspace(NamedTuple):
@@ -57,7 +60,7 @@ class Workspace(NamedTuple):
             np.zeros(stack),
             np.zeros(stack),
             np.zeros(stack, np.float32),
-            lane_array(max((RUN + 1) * (count + 1), (MOST_MEMBERS + 2) * BATCH, vectors)),
+            lane_array(max((RUN + 1) * (count + 1), 4 * BATCH, vectors)),
             lane_array(count * summing, side, side, dtype=np.float64),
             np.zeros(4 * (count + 1), np.int32),
             np.zeros((4, side, side)),

@@ -13,11 +13,10 @@ split-merge moves on labels from being accepted on large data.
 
 `rounds` alternates sweeps and moves. A `move` is one try at a split or a merge: it picks its
 clusters (`choice`), fits new ones by EM (`cut`, `launch`), and draws from a Laplace approximation
-at that fit (`offsets`, `proposal`). A `jump` replaces several clusters by a mode of the
-`mode_library`.
+at that fit (`offsets`, `proposal`). A `jump` goes between two of the local `modes`, which the
+`mode_library` has paired.
 """
 
-from dpseg.mixture.split_merge.mode_library import build_library
 from dpseg.mixture.split_merge.rounds import step, with_blocked_sweeps
 
-__all__ = ["build_library", "step", "with_blocked_sweeps"]
+__all__ = ["step", "with_blocked_sweeps"]

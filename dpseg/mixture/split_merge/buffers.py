@@ -8,10 +8,13 @@ import numpy as np
 from dpseg.mixture.data import Data
 from dpseg.mixture.priors.partitions import PartitionPrior
 from dpseg.mixture.simd.lanes import WIDTH
+from dpseg.mixture.simd.triangle import stride_of
 from dpseg.mixture.simd.views import LaneArray, lane_array
-from dpseg.mixture.simd.workspace import BATCH, MOST_MEMBERS, MOST_PARAMETERS, Workspace
+from dpseg.mixture.simd.workspace import BATCH, Workspace
 from dpseg.mixture.split_merge import offsets
 from dpseg.mixture.state import Problem
+
+_MOST_CORRELATED = 32  # Parameters of a cluster, if their missing information is to be found
 
 
 class Plan(NamedTuple):
@@ -34,7 +37,7 @@ class Plan(NamedTuple):
             offsets.count(problem.base, problem.data.side),
         )
         log_each = -problem.log_prior_integral - math.lgamma(1 - discount)
-        return cls(discount, log_each, per_cluster, 2 * per_cluster <= MOST_PARAMETERS)
+        return cls(discount, log_each, per_cluster, per_cluster <= _MOST_CORRELATED)
 
 
 class Move(NamedTuple):
@@ -52,62 +55,68 @@ class Proposal(NamedTuple):
     units: np.ndarray  # What a unit of each offset stands for
     factor: np.ndarray  # A float32 triangle
     shift: np.ndarray
-    missing: np.ndarray  # A float32 triangle: the missing information
     offsets: np.ndarray  # float32 scratch
 
     @classmethod
-    def of(cls, side: int) -> "Proposal":
-        most = max(MOST_MEMBERS * side * side, MOST_PARAMETERS)
-        factor, missing = lane_array(2, MOST_PARAMETERS**2 // WIDTH).reshape(2, -1)
-        centres, (units, shift) = np.zeros((MOST_MEMBERS, side, side)), np.zeros((2, most))
-        return cls(centres, units, factor, shift, missing, np.zeros(most, np.float32))
+    def of(cls, count: int, side: int, plan: Plan) -> "Proposal":
+        size = count * plan.per_cluster
+        factor = lane_array(size * stride_of(size) // WIDTH * plan.correlated).ravel()
+        centres, (units, shift) = np.zeros((count, side, side)), np.zeros((2, size))
+        return cls(centres, units, factor, shift, np.zeros(stride_of(size), np.float32))
 
 
 class MoveBuffers(NamedTuple):
-    """Scratch space for up to A clusters. A move replaces up to M of them, its *members*."""
+    """Scratch space for up to A clusters. A move fits up to M of them, its *members*."""
 
     density: LaneArray  # (B, 16) log₂ of the mixture at the points
     new_density: LaneArray  # (B, 16) the same as proposed
     atoms: np.ndarray  # (A, 1 + D, 1 + D) the proposed state: the new members, then the others
     moments: np.ndarray  # (A, 1 + D, 1 + D)
     labels: np.ndarray  # (N,) int32
-    members: np.ndarray  # (M,) int32
-    old: np.ndarray  # (M, 1 + D, 1 + D) the members' atoms
+    members: np.ndarray  # (A,) int32
+    old: np.ndarray  # (A, 1 + D, 1 + D) the atoms that a move replaces
+    returned: np.ndarray  # (A, 1 + D, 1 + D) the state from which a jump would be undone
     launched: np.ndarray  # (M, 1 + D, 1 + D) EM's soft moments
     chances: np.ndarray  # (A,)
     near: np.ndarray  # (B + 1,) int32
     rest: LaneArray  # (B + 1, 16)
+    missing: np.ndarray  # A float32 triangle: the missing information
     scores: LaneArray  # For the missing information
     listed: np.ndarray  # int32, likewise
     proposal: Proposal
 
     @classmethod
-    def of(cls, count: int, data: Data) -> "MoveBuffers":
+    def of(cls, count: int, members: int, data: Data, plan: Plan) -> "MoveBuffers":
         blocks, square = len(data.blocks.values), (data.side, data.side)
+        proposal = Proposal.of(members, data.side, plan)
         return cls(
             lane_array(blocks),
             lane_array(blocks),
             np.zeros((count, *square)),
             np.zeros((count, *square)),
             np.zeros(len(data), np.int32),
-            np.zeros(MOST_MEMBERS, np.int32),
-            np.zeros((MOST_MEMBERS, *square)),
-            np.zeros((MOST_MEMBERS, *square)),
+            np.zeros(count, np.int32),
+            np.zeros((count, *square)),
+            np.zeros((count, *square)),
+            np.zeros((members, *square)),
             np.zeros(count),
             np.zeros(blocks + 1, np.int32),
             lane_array(blocks + 1),
-            lane_array((min(blocks, BATCH) + 1) * MOST_PARAMETERS),
+            np.zeros_like(proposal.factor),
+            lane_array((min(blocks, BATCH) + 1) * (len(proposal.units) + WIDTH) * plan.correlated),
             np.zeros(BATCH + 1, np.int32),
-            Proposal.of(data.side),
+            proposal,
         )
 
     @classmethod
-    def beside(cls, workspace: Workspace, problem: Problem) -> "MoveBuffers":
+    def beside(
+        cls, workspace: Workspace, problem: Problem, plan: Plan, members: int = 2
+    ) -> "MoveBuffers":
         """This thread's buffers, for as many atoms as its workspace."""
-        buffers = getattr(problem.scratch, "buffers", None)
-        if buffers is None or len(buffers.atoms) < len(workspace.atoms):
-            buffers = problem.scratch.buffers = cls.of(len(workspace.atoms), problem.data)
-        return buffers
+        count, own = len(workspace.atoms), getattr(problem.scratch, "buffers", None)
+        if own is None or len(own.atoms) < count or len(own.launched) < members:
+            own = problem.scratch.buffers = cls.of(count, -(-members // 8) * 8, problem.data, plan)
+        return own
 
 
 class OutputBuffers(NamedTuple):

@@ -14,7 +14,7 @@ from dpseg.mixture.priors.base import Base
 from dpseg.mixture.simd.e_step import e_step, find_near, outlying_point
 from dpseg.mixture.simd.missing import missing_information
 from dpseg.mixture.simd.terms import tabulate
-from dpseg.mixture.simd.workspace import MOST_MEMBERS, Workspace
+from dpseg.mixture.simd.workspace import Workspace
 from dpseg.mixture.split_merge.buffers import Move, MoveBuffers, Plan
 from dpseg.mixture.split_merge.cut import cut, split_off
 from dpseg.mixture.split_merge.em import add_momentum, m_step
@@ -76,7 +76,7 @@ def launch(
     given = values, density, table, near, buffers.rest
     rise, slack = -np.inf, _SPLIT_SLACK if splitting else _MERGE_SLACK
     for step in range(_MOST_STEPS if splitting else 2):
-        add_momentum(table, workspace.table[MOST_MEMBERS:], step)
+        add_momentum(table, workspace.table[2:], step)
         bound = e_step(*given, workspace.vectors, fitted)
         bound += m_step(base, fitted, proposal.centres, table, workspace.work[1])
         rise, gain = bound - before, abs(bound - before - rise)
@@ -90,8 +90,8 @@ def launch(
         if plan.correlated:
             e_step(*given, workspace.vectors, fitted)
             scratch = workspace.vectors, buffers.scores, buffers.listed
-            missing_information(*given, base.diagonal, *scratch, proposal.missing)
-        laplace_approximation(base, plan, proposal, fitted, move.arriving, plan.correlated)
+            missing_information(*given, base.diagonal, *scratch, buffers.missing)
+        laplace_approximation(base, plan, proposal, fitted[: move.arriving], buffers.missing)
     return screen, rise
 
 

@@ -1,60 +1,105 @@
-"""Refit some of a state's clusters by partial EM, for the mode library."""
+"""Refit clusters by EM, with Laplace's approximation there: a jump's members, or a whole state."""
 
 import numpy as np
 
 from dpseg.mixture.priors.base import Base
+from dpseg.mixture.priors.partitions import PartitionPrior
 from dpseg.mixture.simd.e_step import e_step, find_near
 from dpseg.mixture.simd.missing import missing_information
+from dpseg.mixture.simd.terms import tabulate
 from dpseg.mixture.simd.views import copy, view
 from dpseg.mixture.simd.workspace import BATCH, Blocks, Workspace
 from dpseg.mixture.split_merge.buffers import MoveBuffers, Plan
 from dpseg.mixture.split_merge.em import add_momentum, m_step
-from dpseg.mixture.split_merge.proposal import laplace_approximation
+from dpseg.mixture.split_merge.proposal import laplace_approximation, log_prior, log_volume
 from dpseg.mixture.split_merge.replacing import relabel
 from dpseg.mixture.state import Problem
 from dpseg.mixture.variates import Key
-from dpseg.runtime.jit import kernel
+from dpseg.runtime.jit import in_place, kernel
+
+_FEWEST_POINTS = 0.7  # A cluster that EM leaves with less is no part of the mode.
 
 
+@in_place
 def refit(
-    problem: Problem, plan: Plan, atoms: np.ndarray, count: int, steps: int, correlated: bool
-) -> tuple[np.ndarray, np.ndarray]:
-    """The first `count` atoms after so many steps, and if `correlated`, their `Proposal.factor`."""
-    workspace = problem.workspace(2 * len(atoms), vectors=(count + 2) * BATCH)
-    buffers, atoms = MoveBuffers.beside(workspace, problem), atoms.copy()
+    base: Base,
+    plan: Plan,
+    values: np.ndarray,
+    density: np.ndarray,
+    members: np.ndarray,
+    steps: int,
+    approximate: bool,
+    workspace: Workspace,
+    buffers: MoveBuffers,
+) -> None:
+    """Fit some of the atoms of the mixture that has this density, and write `buffers.proposal`.
+
+    Only its centres are written, unless it is to `approximate` their posterior.
+    """
+    count, proposal = len(members), buffers.proposal
+    table, moments = workspace.table[:count], buffers.launched[:count]
+    copy(proposal.centres, members)
+    tabulate(members, table)
+    near = buffers.near[: find_near(values, density, table, buffers.near, buffers.rest)]
+    given = values, density, table, near, buffers.rest
+    for step in range(steps):
+        add_momentum(table, workspace.table[count:], step)
+        e_step(*given, workspace.vectors, moments)
+        m_step(base, moments, proposal.centres, table, workspace.work[1])
+    if approximate:
+        e_step(*given, workspace.vectors, moments)
+        scratch = workspace.vectors, buffers.scores, buffers.listed
+        missing_information(*given, base.diagonal, *scratch, buffers.missing)
+        laplace_approximation(base, plan, proposal, moments, buffers.missing)
+
+
+def climbed(problem: Problem, plan: Plan, atoms: np.ndarray, steps: int) -> np.ndarray:
+    """The atoms after so many steps of EM, less those that it empties."""
+    buffers, count = _run(problem, plan, atoms, steps, False)[0], len(atoms)
+    sizes = buffers.launched[:count, 0, 0]
+    return buffers.proposal.centres[:count][sizes >= min(_FEWEST_POINTS, sizes.max())]
+
+
+def log_mass(
+    problem: Problem, plan: Plan, prior: PartitionPrior, atoms: np.ndarray, steps: int
+) -> tuple[np.ndarray, float]:
+    """The atoms after so many steps of EM, and Laplace's estimate of log π's mass around them."""
+    (buffers, mass), count = _run(problem, plan, atoms, steps, True), len(atoms)
+    mass += prior.seating.log_open[:count].sum() + count * plan.log_each
+    return buffers.proposal.centres[:count].copy(), mass
+
+
+def _run(
+    problem: Problem, plan: Plan, atoms: np.ndarray, steps: int, approximate: bool
+) -> tuple[MoveBuffers, float]:
+    workspace = problem.workspace(2 * len(atoms), vectors=(len(atoms) + 2) * BATCH)
+    buffers = MoveBuffers.beside(workspace, problem, plan, len(atoms))
     unused, model = np.zeros(1, np.uint64), (problem.data.blocks, problem.base, plan)
-    _refit(unused, *model, atoms, count, steps, correlated, workspace, buffers)
-    return atoms[:count], buffers.proposal.factor.copy()
+    return buffers, _refit_all(unused, *model, atoms, steps, approximate, workspace, buffers)
 
 
 @kernel
-def _refit(
+def _refit_all(
     seed: Key,
     data: Blocks,
     base: Base,
     plan: Plan,
     state: np.ndarray,
-    count: int,
     steps: int,
-    correlated: bool,
+    approximate: bool,
     raw_workspace: Workspace,
     raw_buffers: MoveBuffers,
-) -> None:
+) -> float:
+    """Refit every atom. Return the log of π's mass around them, if it is to `approximate` that."""
     fixed = data.fixed
-    rng, atoms = view(seed, fixed), view(state, fixed)
-    blocks = view(data, fixed)
+    rng, atoms, blocks = view(seed, fixed), view(state, fixed), view(data, fixed)
     workspace, buffers = view(raw_workspace, fixed), view(raw_buffers, fixed)
-    relabel(rng, blocks, atoms, len(atoms), buffers.density, workspace, buffers)  # For the density
-    table = workspace.table[:count]
-    found = find_near(blocks.values, buffers.density, table, buffers.near, buffers.rest)
-    near = buffers.near[:found]
-    given = blocks.values, buffers.density, table, near, buffers.rest
-    for step in range(steps):
-        add_momentum(table, workspace.table[count:], step)
-        e_step(*given, workspace.vectors, buffers.moments)
-        m_step(base, buffers.moments, atoms, table, workspace.work[1])
-    if correlated:
-        scratch = workspace.vectors, buffers.scores, buffers.listed
-        missing_information(*given, base.diagonal, *scratch, buffers.proposal.missing)
-        copy(buffers.proposal.centres, atoms[:count])
-        laplace_approximation(base, plan, buffers.proposal, buffers.moments, count, correlated)
+    count, scratch, work = len(atoms), (workspace, buffers), workspace.work
+    relabel(rng, blocks, atoms, count, buffers.density, *scratch)  # For the density
+    refit(base, plan, blocks.values, buffers.density, atoms, steps, approximate, *scratch)
+    if not approximate:
+        return 0.0
+    centres = buffers.proposal.centres[:count]
+    likelihood = relabel(rng, blocks, centres, count, buffers.density, *scratch)[0]
+    volume = log_volume(base, plan, buffers.proposal, count, work[3, 0])
+    return likelihood + log_prior(base, plan, centres, work) + volume

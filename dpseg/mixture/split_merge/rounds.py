@@ -8,7 +8,7 @@ from dpseg.mixture.priors.base import Base
 from dpseg.mixture.priors.partitions import DirichletProcess
 from dpseg.mixture.random_measure import draw_measure, mirror_measure
 from dpseg.mixture.simd.views import copy, view
-from dpseg.mixture.simd.workspace import MOST_MEMBERS, Blocks, ModeLibrary, Workspace
+from dpseg.mixture.simd.workspace import BATCH, Blocks, ModeLibrary, Workspace
 from dpseg.mixture.split_merge.buffers import MoveBuffers, OutputBuffers, Plan
 from dpseg.mixture.split_merge.jump import try_jump
 from dpseg.mixture.split_merge.move import try_move
@@ -18,7 +18,7 @@ from dpseg.mixture.variates import Key, key, uniform
 from dpseg.runtime.jit import in_place, inline, kernel
 
 _POINTS_A_ROUND = 2000
-_TRIES, _JUMPS = 8, 4  # Of each round. Most jumps end at once, since they start from elsewhere.
+_TRIES, _JUMPS = 4, 4  # Of each round. Most jumps end at once, since they start from elsewhere.
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
 _MOST_HELD = 300_000  # A rough count of the numbers that one call sets aside
 _TRIES_ALONE = 12  # Of a round that has to serve several iterations
@@ -72,9 +72,12 @@ def _run(
     library = problem.library
     plan = plan._replace(jumps=_JUMPS if len(library.centres) else 0)
     # A call ends once K passes a limit. That must not depend on the vacancies, lest it bias them.
-    limit, growth = k + 8, plan.rounds * (plan.tries + plan.jumps * MOST_MEMBERS) + 2 * MOST_MEMBERS
-    workspace = problem.workspace(limit + growth + int(vacancies.max()))
-    buffers = MoveBuffers.beside(workspace, problem)
+    members = int(library.members.max(initial=2))
+    limit, growth = k + 8, plan.rounds * (plan.tries + plan.jumps * members) + 2 * members
+    workspace = problem.workspace(
+        2 * limit + growth + int(vacancies.max()), vectors=(members + 2) * BATCH
+    )
+    buffers = MoveBuffers.beside(workspace, problem, plan, members)
     output = OutputBuffers.of(data, vacant, vacancies, limit, len(workspace.atoms))
     workspace.moments[:k], workspace.atoms[:k] = state.moments, state.atoms
     output.labels[: len(data)] = state.labels

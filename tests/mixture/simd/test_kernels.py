@@ -19,7 +19,7 @@ from dpseg.mixture.simd.lanes import WIDTH
 from dpseg.mixture.simd.terms import table_of as table_of_atoms
 from dpseg.mixture.simd.views import lanes_at, view
 from dpseg.mixture.simd.workspace import Workspace
-from dpseg.mixture.split_merge.buffers import MoveBuffers
+from dpseg.mixture.split_merge.buffers import MoveBuffers, Plan
 
 DIMENSIONS = st.sampled_from([1, 2, 3, 3, 5, 10])
 cases = given(st.integers(0, 2**31), DIMENSIONS, st.integers(1, 30))
@@ -102,7 +102,8 @@ def table_of(mixture):
 
 
 def allocated(data, table, key=0):
-    workspace, buffers = Workspace.of(len(table), data.side), MoveBuffers.of(len(table), data)
+    workspace, plan = Workspace.of(len(table), data.side), Plan(0.0, 0.0, 15, True)
+    buffers = MoveBuffers.of(len(table), 2, data, plan)
     return (
         _allocate(data.blocks, table, key, workspace, buffers),
         workspace,

@@ -14,7 +14,6 @@ from dpseg.mixture.simd.e_step import find_near
 from dpseg.mixture.simd.missing import missing_information
 from dpseg.mixture.simd.terms import table_of
 from dpseg.mixture.simd.views import view
-from dpseg.mixture.simd.workspace import MOST_PARAMETERS
 from tests.mixture.simd.test_kernels import allocated
 
 
@@ -24,9 +23,7 @@ def _missing(data, ours, diagonal, raw_workspace, raw_buffers):
     workspace, buffers = view(raw_workspace, data.fixed), view(raw_buffers, data.fixed)
     near = buffers.near[: find_near(values, buffers.density, table, buffers.near, buffers.rest)]
     given = values, buffers.density, table, near, buffers.rest, diagonal
-    missing_information(
-        *given, workspace.vectors, buffers.scores, buffers.listed, buffers.proposal.missing
-    )
+    missing_information(*given, workspace.vectors, buffers.scores, buffers.listed, buffers.missing)
 
 
 @numba.njit
@@ -56,16 +53,17 @@ def test_missing_information_is_the_variance_of_the_score(dimensions, diagonal):
     doubts = shares[:, :2, None] * (np.eye(2) - shares[:, None, :2])
     size = scores[0].size
     expected = np.einsum("nkl,nkp,nlq->kplq", doubts, scores, scores).reshape(size, size)
-    found = buffers.proposal.missing.reshape(-1, MOST_PARAMETERS)[:size, :size]
+    found = buffers.missing[: size * triangle.stride_of(size)].reshape(size, -1)[:, :size]
     # Blocks whose labels are nearly sure are left out, and far ones have large scores.
-    assert found == pytest.approx(np.triu(expected), rel=0.1, abs=0.02 * expected.max())
+    assert found == pytest.approx(np.triu(expected), rel=0.02, abs=0.004 * expected.max())
 
 
-@given(st.integers(0, 2**31), st.integers(1, MOST_PARAMETERS))
+@given(st.integers(0, 2**31), st.integers(1, 100))
 def test_cholesky(seed, size):
     rng = np.random.default_rng(seed)
     root = rng.normal(size=(size, 2 * size + 3))
-    matrix, vector = np.zeros((MOST_PARAMETERS,) * 2, np.float32), np.zeros(MOST_PARAMETERS, "f4")
+    stride = triangle.stride_of(size)
+    matrix, vector = np.zeros((size, stride), np.float32), np.zeros(stride, np.float32)
     matrix[:size, :size], vector[:size] = np.triu(root @ root.T), rng.normal(size=size)
     expected = np.linalg.cholesky(root @ root.T).T
     assert not _factorised(

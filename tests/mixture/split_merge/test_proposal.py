@@ -9,8 +9,8 @@ from scipy import stats
 
 from dpseg.mixture.gaussian import from_parameters
 from dpseg.mixture.priors.niw import NormalInverseWishart
+from dpseg.mixture.simd.triangle import stride_of
 from dpseg.mixture.simd.views import view
-from dpseg.mixture.simd.workspace import MOST_PARAMETERS
 from dpseg.mixture.split_merge import offsets, proposal
 from dpseg.mixture.split_merge.buffers import Plan, Proposal
 from dpseg.mixture.variates import key
@@ -29,9 +29,9 @@ def from_atom(base, centre, units, atom):
 
 
 @numba.njit
-def laplace_approximation(base, plan, given, moments):
+def laplace_approximation(base, plan, given, moments, missing):
     proposal.laplace_approximation(
-        base, plan, view(given, ()), view(moments, ()), len(moments), plan.correlated
+        base, plan, view(given, ()), view(moments, ()), view(missing, ())
     )
 
 
@@ -71,10 +71,11 @@ def test_offsets_come_back_with_the_jacobian_of_finite_differences(seed, dimensi
 @pytest.mark.parametrize("correlated", [True, False])
 def test_a_proposal_is_students_t_with_the_precision_that_is_left(correlated):
     rng, base = np.random.default_rng(0), NormalInverseWishart(0.1, False)
-    plan, own, size = Plan(0.0, 0.0, 10, correlated), Proposal.of(4), 20
+    plan, size = Plan(0.0, 0.0, 10, correlated), 20
+    own, stored = Proposal.of(2, 4, plan), np.zeros((size, stride_of(size)), np.float32)
     own.centres[:2] = centres(rng, 2, 3, False)
     missing = stats.wishart(60, np.eye(size)).rvs(random_state=rng)
-    own.missing.reshape(-1, MOST_PARAMETERS)[:size, :size] = np.triu(missing)
+    stored[:, :size] = np.triu(missing)
     roots = np.linalg.inv(
         np.tril(own.centres[:2] * (np.arange(4) > 0)[:, None]) + np.diag([1, 0, 0, 0])
     )
@@ -82,7 +83,7 @@ def test_a_proposal_is_students_t_with_the_precision_that_is_left(correlated):
     units, slopes = np.zeros((2, 2, 10))
     for k in range(2):
         offsets.units_and_gradient(base, own.centres[k], moments[k], units[k], slopes[k])
-    laplace_approximation(base, plan, own, moments)
+    laplace_approximation(base, plan, own, moments, stored.ravel())
 
     precision = np.eye(size) - proposal._COUNTED * np.outer(units, units) * missing
     precision = precision if correlated else np.eye(size) * (1 - 10**-0.5) ** 2

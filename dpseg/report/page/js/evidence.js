@@ -75,7 +75,8 @@ function verdict() {
   const measured =
     rhat === null ? "" : `R-hat is ${rhat.toFixed(2)}, where up to ${limit} is agreement`;
   if (!agree) {
-    return `No: the chains disagree. ${measured || "They stay at different K"}. Try more --iters or fewer --pixels.`;
+    const remedy = record.k.stopped === "stuck" ? "" : "more --iters or ";
+    return `No: the chains disagree. ${measured || "They stay at different K"}. Try ${remedy}fewer --pixels.`;
   }
   if (rhat === null)
     return "K never moved. That proves little, unless the picture has a few flat colours.";

@@ -1,0 +1,99 @@
+"""Tune the sampler by what the chains have seen. No draw from before a tuning is ever kept.
+
+The chains' states lead to the posterior's local modes, and those give the mode library. A chain in
+a mode far less probable than the best is restarted. The traces of K say how many rounds an
+iteration needs.
+"""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+from dataclasses import replace
+
+import numpy as np
+
+from dpseg.mixture.simd.evaluate import evaluate
+from dpseg.mixture.simd.layout import in_blocks
+from dpseg.mixture.simd.terms import table_of
+from dpseg.mixture.split_merge.buffers import Plan
+from dpseg.mixture.split_merge.mode_library import build_library
+from dpseg.mixture.split_merge.modes import Modes
+from dpseg.mixture.state import Problem, State, from_labels
+from dpseg.mixture.trace import KPosterior
+
+_MOST_POINTS, _MOST_PARAMETERS = 25_000, 1_000  # For which modes are sought
+_MOST_STATES = 64
+_POINTS_A_RESTART, _POINTS_WITHOUT = 1_000, 2_000
+_RESTART_SIZES = (
+    32,
+    64,
+    8,
+    128,
+)  # Thin clusters side by side are found only by merging down to them.
+_GOOD, _POOR = 3.0, 15.0  # Nats below the best mode. A passing cluster of a few points costs five.
+_RHATS, _FACTORS = (1.1, 1.5), (1, 3)  # So short a run often has an R-hat above 1.1 by chance.
+
+
+def seeks_modes(problem: Problem, state: State) -> bool:
+    """Whether Laplace's approximation at such a state is cheap enough."""
+    if problem.high_dimensional or len(problem.data) > _MOST_POINTS:
+        return False
+    plan = Plan.of(problem, state.prior)
+    return plan.correlated and state.k * plan.per_cluster <= _MOST_PARAMETERS
+
+
+def restart_sizes(problem: Problem) -> list[int]:
+    """The initial K of each further chain that seeks modes. More points have more to be missed."""
+    count = max(len(problem.data) - _POINTS_WITHOUT, 0) // _POINTS_A_RESTART
+    return [_RESTART_SIZES[number % len(_RESTART_SIZES)] for number in range(count)]
+
+
+def round_factor(traces: np.ndarray) -> int:
+    """The factor on an iteration's rounds, given K since the last tuning: (chains, iterations)."""
+    k = KPosterior(traces, 0)
+    still = 1.0 if k.agree else np.inf
+    return round(np.interp(k.rhat or still, _RHATS, _FACTORS))
+
+
+class Tuner:
+    """It remembers the modes, from one tuning to the next."""
+
+    def __init__(self, problem: Problem, pool: Executor) -> None:
+        self._problem, self._pool = problem, pool
+        self._modes: Modes | None = None
+
+    def tune(
+        self, current: list[State], others: Sequence[State], traces: np.ndarray
+    ) -> tuple[Problem, list[State]]:
+        """The problem with its tuning, and the state from which each chain is to go on."""
+        tuned = replace(self._problem, round_factor=round_factor(traces))
+        if not all(seeks_modes(tuned, state) for state in current):
+            return tuned, current
+        first = current[0]
+        self._modes = self._modes or Modes(
+            self._problem.with_scale(first.prior_scale), first.prior, self._pool
+        )
+        some = [state for state in others if seeks_modes(tuned, state)]
+        some = some[:: max(-(-len(some) // _MOST_STATES), 1)]
+        self._modes.search([_weighted(state) for state in (*current, *some)])
+        library = build_library(self._modes.found)
+        return replace(tuned, library=library), [*self._pool.map(self._restarted, current)]
+
+    def _restarted(self, state: State) -> State:
+        """The state itself, or if it is poor the good mode of the nearest K, so K stays spread."""
+        assert self._modes
+        found = self._modes.found
+        if self._modes.reached(_weighted(state)).log_mass > found[0].log_mass - _POOR:
+            return state
+        good = (m.clusters.atoms for m in found if m.log_mass >= found[0].log_mass - _GOOD)
+        atoms = min(good, key=lambda atoms: abs(len(atoms) - state.k)).copy()
+        points, weights = self._problem.data.points[:, 1:], atoms[:, 0, 1]
+        blocks = in_blocks(points, np.zeros(points.shape[1]), np.ones(points.shape[1]))
+        labels = evaluate(table_of(weights, atoms), blocks, weights).best.ravel()[: len(points)]
+        restarted = from_labels(self._problem, labels, atoms, state.prior)
+        return restarted._replace(prior_scale=state.prior_scale)
+
+
+def _weighted(state: State) -> np.ndarray:
+    atoms = state.atoms.copy()
+    atoms[:, 0, 1] = state.sizes
+    return atoms
