@@ -5,7 +5,7 @@ import numpy as np
 from dpseg.mixture.state import Problem
 from dpseg.settings import MixtureSettings
 
-_POINTS, _SHARES = (2_000, 12_000), (0.2, 0.8)  # More points have more clusters to find.
+_POINTS, _SHARES = (2_000, 12_000), (0.3, 0.8)  # More points have more clusters to find.
 _STATES, _LAG = 8, 12  # A pilot run gives so many states, so many iterations apart.
 
 

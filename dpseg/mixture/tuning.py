@@ -22,7 +22,7 @@ from dpseg.mixture.trace import KPosterior
 
 _MOST_POINTS, _MOST_PARAMETERS = 25_000, 1_000  # For which modes are sought
 _MOST_STATES = 64
-_POINTS_A_RESTART, _POINTS_WITHOUT = 1_000, 2_000
+_POINTS_A_RESTART, _MOST_RESTARTS = 500, 20
 _RESTART_SIZES = (
     32,
     64,
@@ -30,7 +30,7 @@ _RESTART_SIZES = (
     128,
 )  # Thin clusters side by side are found only by merging down to them.
 _GOOD, _POOR = 3.0, 15.0  # Nats below the best mode. A passing cluster of a few points costs five.
-_RHATS, _FACTORS = (1.1, 1.5), (1, 3)  # So short a run often has an R-hat above 1.1 by chance.
+_HARD_RHAT, _FACTORS = 1.25, (1, 2)  # So short a run often has an R-hat above 1.1 by chance.
 
 
 def seeks_modes(problem: Problem, state: State) -> bool:
@@ -43,15 +43,14 @@ def seeks_modes(problem: Problem, state: State) -> bool:
 
 def restart_sizes(problem: Problem) -> list[int]:
     """The initial K of each further chain that seeks modes. More points have more to be missed."""
-    count = max(len(problem.data) - _POINTS_WITHOUT, 0) // _POINTS_A_RESTART
+    count = min(len(problem.data) // _POINTS_A_RESTART, _MOST_RESTARTS)
     return [_RESTART_SIZES[number % len(_RESTART_SIZES)] for number in range(count)]
 
 
 def round_factor(traces: np.ndarray) -> int:
     """The factor on an iteration's rounds, given K since the last tuning: (chains, iterations)."""
     k = KPosterior(traces, 0)
-    still = 1.0 if k.agree else np.inf
-    return round(np.interp(k.rhat or still, _RHATS, _FACTORS))
+    return _FACTORS[not k.agree if k.rhat is None else k.rhat > _HARD_RHAT]
 
 
 class Tuner:

@@ -25,7 +25,7 @@ def test_annealing_leaves_a_pilot_run_for_the_library(length, shape):
 def test_only_chains_that_disagree_work_harder():
     still, astray = np.full_like(MIXING, 3), np.array([[0], [0], [20], [0]])
     assert tuning.round_factor(MIXING) == tuning.round_factor(still) == 1
-    assert tuning.round_factor(MIXING + astray) == tuning.round_factor(still + astray) == 3
+    assert tuning.round_factor(MIXING + astray) == tuning.round_factor(still + astray) == 2
 
 
 def test_the_round_factor_takes_effect_with_the_first_kept_draw(monkeypatch):
@@ -38,7 +38,7 @@ def test_the_round_factor_takes_effect_with_the_first_kept_draw(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("size", "length", "states"), [(60, 0, []), (60, 1, [4]), (60, 200, [32]), (5000, 1, [7])]
+    ("size", "length", "states"), [(60, 0, []), (60, 1, [4]), (60, 200, [32]), (1500, 1, [7])]
 )
 def test_modes_are_sought_once_from_all_the_chains_and_restarts(monkeypatch, size, length, states):
     given, search = [], tuning.Modes.search

@@ -25,7 +25,7 @@ def pooled_error(monkeypatch):
     """A function that fits six points, and gives the worst error of all the chains' kept draws."""
     # At their usual values, these would find no modes among so few points and no need to adapt.
     monkeypatch.setattr(comparison, "_SLACK", 1.0)
-    monkeypatch.setattr(tuning, "_RHATS", (0.5, 0.9))
+    monkeypatch.setattr(tuning, "_HARD_RHAT", 0)
     states, iterate = defaultdict(list), chain.Chain.resumed
 
     def recorded(self, *given):
@@ -39,7 +39,7 @@ def pooled_error(monkeypatch):
         fit(points, SETTINGS, step=step)
         problems = [one.problem for one in states]
         assert len(problems) == 4 and len(problems[0].library.members) >= 4
-        assert all(one.library is problems[0].library and one.round_factor == 3 for one in problems)
+        assert all(one.library is problems[0].library and one.round_factor == 2 for one in problems)
         kept = [*joined.from_iterable(states.values())]
         return worst_error(kept, problems[0], SETTINGS, len(kept), burn_in=0)
 

@@ -54,7 +54,7 @@ def test_nothing_from_before_the_last_tuning_is_kept(short_stages, monkeypatch):
     monkeypatch.setattr(tuning.Tuner, "tune", counted)
     with ThreadPoolExecutor(1) as pool:
         runs, k = running.run_chains(problem_for(BLOBS, settings), settings, pool, None)
-    assert lengths == [160, 10, 15, 22] and k.burn_in == 247
+    assert lengths == [140, 10, 15, 22] and k.burn_in == 247
     assert all(min(run.thinned) >= k.burn_in for run in runs)
     assert {count for run in runs for count in run.by_k} == set(k.posterior)
 

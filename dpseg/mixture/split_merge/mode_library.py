@@ -16,10 +16,10 @@ from dpseg.mixture.split_merge.comparison import (
 )
 from dpseg.mixture.split_merge.modes import Mode
 
-_MOST_MODES, _WORST = 32, 8.0  # Modes that lack more nats than this are left out.
-_MOST_PAIRS, _MOST_MEMBERS, _MOST_NEIGHBOURS = 24, 8, 10
+_MOST_MODES, _WORST = 32, 14.0  # Modes that lack more nats than this are left out.
+_MOST_PAIRS, _MOST_MEMBERS, _MOST_NEIGHBOURS = 48, 8, 10
 _MOVED = 0.5  # Nats. A neighbour that would lose less by staying is not shifted.
-_PER_NAT, _PER_MEMBER, _SAME_K = 0.5, 0.5, 2.0  # What counts against a pair
+_PER_NAT, _PER_MEMBER, _SAME_K = 0.25, 0.5, 2.0  # What counts against a pair
 
 
 class Side(NamedTuple):

@@ -18,7 +18,7 @@ from dpseg.mixture.variates import Key, key, uniform
 from dpseg.runtime.jit import in_place, inline, kernel
 
 _POINTS_A_ROUND = 2000
-_TRIES, _JUMPS = 4, 4  # Of each round. Most jumps end at once, since they start from elsewhere.
+_TRIES, _JUMPS = 6, 4  # Of each round. Most jumps end at once, since they start from elsewhere.
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
 _MOST_HELD = 300_000  # A rough count of the numbers that one call sets aside
 _TRIES_ALONE = 12  # Of a round that has to serve several iterations
