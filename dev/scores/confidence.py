@@ -66,8 +66,9 @@ def scored(way: str, case: tuple[str, Picture, np.ndarray]) -> Scored:
         marks = read_marks(draw_marks(rng, truth[0]), picture)
     settings = Settings.of(regions=False, features="colour" if way in ("", "marks") else way)
     found = stages.run(picture, settings, marks=marks)
-    grouping, confidence = found.grouped.grouping, found.confidence
-    assert grouping and confidence is not None
+    grouping = found.grouped.grouping
+    assert grouping and found.confidence
+    confidence = found.confidence.pixels
     at, count = rng.choice(np.flatnonzero(truth), FROM_EACH), len(grouping.counts)
     maps = right_pixels(truth, grouping.ids), confidence, np.array(list(map(depths, grouping.ids)))
     return Scored(

@@ -84,6 +84,8 @@ def _stages() -> None:
     Partitions(np.eye(2), np.ones(2), np.eye(2), 1).sample(1, rng)
     features = lab_of(picture)
     choice.fit(Evidence(features, classes, predict(features, classes).labels), Settings.of())
+
+
 def _tuning() -> None:
     """The mixture's kernels other than the sampler's own, which the other process is compiling."""
     import numpy as np

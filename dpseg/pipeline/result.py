@@ -42,8 +42,6 @@ class Segmentation:
         classes: The classes, in order of id.
         groups: (H, W) group ids from 1, by falling share, or those of the marks; None with
             `groups=False`.
-        group_confidence: (H, W) uint8, the chance that each pixel's group is right; 255 is
-            certain, and 0 no data. None with `groups=False`.
         group_names: Each group's name or None, in order of id.
         objects: (H, W) object ids from 1; 0 is none. None without `objects=`.
         object_table: A column for each measurement, as `pandas.DataFrame` takes it.
@@ -67,7 +65,6 @@ class Segmentation:
     notes: tuple[str, ...]
     seconds: dict[str, float]
     groups: np.ndarray | None
-    group_confidence: np.ndarray | None
     group_names: tuple[str | None, ...]
     regions: np.ndarray | None
     objects: np.ndarray | None
@@ -92,11 +89,6 @@ class Segmentation:
         return self._found.grouped.grouping
 
     @property
-    def _shown_confidence(self) -> np.ndarray:
-        """The groups', or without them the classes'."""
-        return self.confidence if self.group_confidence is None else self.group_confidence
-
-    @property
     def _spatial(self) -> SpatialMetadata:
         return self._found.analysis.picture.spatial
 
@@ -111,6 +103,15 @@ class Segmentation:
     def k(self) -> KPosterior:
         """The posterior of the number of classes: `mode`, `mean`, `posterior`, `rhat`, `ess`."""
         return self._model.classes.k
+
+    @property
+    def group_confidence(self) -> np.ndarray | None:
+        """(H, W) uint8, the chance that each pixel's group is right.
+
+        255 is certain, and 0 no data. None with `groups=False`.
+        """
+        sure = self._found.confidence
+        return sure.pixels.reshape(self.labels.shape) if sure else None
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -251,7 +252,6 @@ def assemble(found: stages.Findings, recipe: Recipe, sources: Sequence[Path] = (
         notes=(*found.notes, *map(WarningNote, recipe.warnings), *recipe.notes),
         seconds=found.seconds,
         groups=shaped(grouping.ids) if grouping else None,
-        group_confidence=None if found.confidence is None else shaped(found.confidence),
         group_names=names,
         regions=found.regions,
         objects=shaped(objects.ids) if objects else None,

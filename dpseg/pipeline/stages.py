@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from dpseg.groups.confidence.calibrated import confidence
+from dpseg.groups.confidence.calibrated import Confidence, confidence
 from dpseg.groups.confidence.intervals import share_intervals
 from dpseg.groups.confidence.warning import doubt_notes
 from dpseg.image import Picture
@@ -18,6 +18,7 @@ from dpseg.pipeline.model import Model
 from dpseg.regions import Hierarchy
 from dpseg.runtime.blas import one_blas_thread
 from dpseg.runtime.cores import Background
+from dpseg.runtime.heap import return_freed_memory
 from dpseg.settings import Settings
 from dpseg.settings.measuring import parse_positive
 
@@ -31,7 +32,7 @@ class Findings:
     """What the stages have found so far. One that is not asked for leaves None.
 
     Attributes:
-        confidence: (slices, H, W) uint8, of the groups.
+        confidence: Of the groups.
         intervals: (groups, 2) of the groups' shares.
         hierarchy: The merge tree that the regions were cut from, which crisp groups may change.
     """
@@ -41,7 +42,7 @@ class Findings:
     grouped: Grouped
     notes: list[str]
     seconds: dict[str, float]
-    confidence: np.ndarray | None = None
+    confidence: Confidence | None = None
     intervals: np.ndarray | None = None
     hierarchy: Hierarchy | None = None
     regions: np.ndarray | None = None
@@ -78,6 +79,7 @@ def finish(
     threshold: float | None = None,
 ) -> Findings:
     """The stages that follow the classes. Those that can overlap do so, on other threads."""
+    return_freed_memory()
     picture, seconds, cut = analysis.picture, dict(analysis.seconds), None
     if settings.regions and analysis.hierarchy and threads > 1:
         cut = Background(analysis.hierarchy.prepare, threads).start()
@@ -116,6 +118,7 @@ def finish(
                 analysis.features, analysis.hierarchy, grouping, strokes
             )
             found.notes += notes
+    return_freed_memory()
     return found
 
 
@@ -123,8 +126,7 @@ def _add_confidence(found: Findings, threads: int) -> tuple[str, ...]:
     """Returns any warning."""
     if (grouping := found.grouped.grouping) is None:
         return ()
-    sure = confidence(grouping, found.analysis.labelling.labels, threads)
-    found.confidence = sure.pixels
+    found.confidence = sure = confidence(grouping, found.analysis.labelling.labels, threads)
     assert grouping.doubt
     shares = grouping.counts / grouping.counts.sum()
     found.intervals = share_intervals(shares, sure.wrong, grouping.doubt.share_gap)

@@ -95,10 +95,13 @@ def thumbnails(result: Segmentation, side: int = _PANEL, index: tuple = ()) -> P
     some = Image.fromarray(np.ascontiguousarray(result.image[index][::stride, ::stride]))
     photo, labels = np.array(some.resize((shape[1], shape[0]), method)), result.labels[index][at]
 
-    count, whose = len(result.classes), "classes'" if result.groups is None else "groups'"
+    count, whose, sure = len(result.classes), "classes'", result.confidence[index][at]
+    if of_groups := result._found.confidence:
+        z = int(np.ravel_multi_index(index, result.labels.shape[:-2])) if index else 0
+        whose, sure = "groups'", of_groups.rows(z, at[0].ravel())[:, at[1].ravel()]
     panels = {
         "input": photo,
-        f"{whose} confidence (white is sure)": np.dstack([result._shown_confidence[index][at]] * 3),
+        f"{whose} confidence (white is sure)": np.dstack([sure] * 3),
         f"{count} class{'es' * (count > 1)}": paint(labels, result.colours, False),
         "classes in false colours": paint(labels, false_colours(count), False),
     }

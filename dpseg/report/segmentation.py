@@ -150,8 +150,10 @@ def _pictures(result: Segmentation) -> Pictures:
     if groups is not None:
         pictures["grouped"] = partial(painted, groups, result._group_palette, masked)
         pictures["groups"] = lambda: groups
-    if (sure := result.group_confidence) is not None:
-        pictures["group_confidence"] = lambda: sure
+    if (sure := result._found.confidence) and labels.ndim == 2:
+        pictures["group_confidence"] = partial(Drawing, labels.shape, partial(sure.rows, 0))
+    elif sure:
+        pictures["group_confidence"] = lambda: sure.pixels.reshape(labels.shape)
     if (objects := result.objects) is not None:
         pictures["object_outlines"] = partial(numbered_outlines, result)
         pictures["objects"] = lambda: objects

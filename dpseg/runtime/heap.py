@@ -7,11 +7,21 @@ from contextlib import suppress
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # From glibc's malloc.h
 _LARGEST_REUSED = 32 << 20  # Bytes; the most that glibc allows
 
+_tuned = False
+
 
 def reuse_freed_memory() -> None:
     """By default glibc hands a strip's arrays back to the system, and faults the next ones in."""
+    global _tuned
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, _LARGEST_REUSED)
             mallopt(_M_TRIM_THRESHOLD, 2 * _LARGEST_REUSED)
+            _tuned = hasattr(ctypes.CDLL(None), "malloc_trim")
+
+
+def return_freed_memory() -> None:
+    """Between stages: each thread's heap would keep its largest size, beside the full-size maps."""
+    if _tuned:
+        ctypes.CDLL(None).malloc_trim(0)

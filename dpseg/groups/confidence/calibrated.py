@@ -1,6 +1,7 @@
 """The chance that each pixel's group is right, from a network fitted to pictures of known truth."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -15,16 +16,37 @@ _SURE = 253  # The network is seldom surer even of a flat drawing, so this count
 _AT_ONCE = 1 << 13  # Points, so that the network's units stay in the processor's cache
 
 
-class Confidence(NamedTuple):
-    """Of a picture's groups.
+@dataclass(frozen=True, eq=False)
+class Confidence:
+    """Of a picture's groups. It is kept on a grid, and enlarged only as it is asked for.
 
     Attributes:
-        pixels: (slices, H, W) uint8; 255 is certain, and 0 no data.
         wrong: (G,) the share of the picture that is expected to be in each group wrongly.
     """
 
-    pixels: np.ndarray
     wrong: np.ndarray
+    _grids: list[np.ndarray]  # (h, w) uint8, one for each slice
+    _stride: int
+    _ids: np.ndarray
+    _marked: np.ndarray | None
+
+    @cached_property
+    def pixels(self) -> np.ndarray:
+        """(slices, H, W) uint8; 255 is certain, and 0 no data."""
+        pixels = np.empty(self._ids.shape, np.uint8)
+        for z, plane in enumerate(pixels):
+            for rows in strips(plane.shape):
+                plane[rows] = self.rows(z, rows)
+        return pixels
+
+    def rows(self, z: int, rows: slice | np.ndarray) -> np.ndarray:
+        """`pixels[z, rows]`."""
+        _, height, width = self._ids.shape
+        lines, each_row = np.unique(np.arange(height)[rows] // self._stride, return_inverse=True)
+        full = self._grids[z][lines].repeat(self._stride, 1)[each_row, :width]
+        if self._marked is not None:
+            full[self._marked[z][rows]] = 255
+        return full * (self._ids[z][rows] > 0)
 
 
 def confidence(
@@ -32,29 +54,21 @@ def confidence(
 ) -> Confidence:
     """`classes` (slices, H, W) are the picture's class ids."""
     signs, network = Signs.of(grouping, classes), network or load_network(WEIGHTS, NAMES)
-    pixels, stride = np.zeros(grouping.ids.shape, np.uint8), signs.doubt.stride
-    slices, height, width = grouping.ids.shape
+    slices = len(grouping.ids)
     inner = threads if slices == 1 else 1
 
-    def of_slice(z: int) -> np.ndarray:
-        groups, tallies = signs.groups[z], np.zeros((2, len(grouping.counts) + 1))
+    def of_slice(z: int) -> tuple[np.ndarray, list[np.ndarray]]:
+        groups = signs.groups[z]
         grid = np.full(groups.shape, 128, np.uint8)
         if groups.any():
             grid = _levels(signs.features(z, inner), network, inner)
-        full = grid if stride == 1 else grid.repeat(stride, 1)[:, :width].repeat(stride, 0)[:height]
-        if signs.doubt.marked is not None:
-            full[signs.doubt.marked[z]] = 255
-        np.multiply(full, grouping.ids[z] > 0, out=pixels[z])
-        for tally, weights in zip(
-            tallies, (_SURE - grid.ravel().clip(0, _SURE), None), strict=True
-        ):
-            tally += np.bincount(groups.ravel(), weights, len(tally))
-        return tallies
+        weights, count = (_SURE - grid.ravel().clip(0, _SURE), None), len(grouping.counts) + 1
+        return grid, [np.bincount(groups.ravel(), own, count) for own in weights]
 
-    doubts, points = np.sum(each(of_slice, range(slices), threads // inner), axis=0)[:, 1:]
-    return Confidence(
-        pixels, doubts / 255 / points.clip(1) * grouping.counts / grouping.counts.sum()
-    )
+    grids, tallies = zip(*each(of_slice, range(slices), threads // inner), strict=True)
+    doubts, points = np.sum(tallies, axis=0)[:, 1:]
+    wrong = doubts / 255 / points.clip(1) * grouping.counts / grouping.counts.sum()
+    return Confidence(wrong, list(grids), signs.doubt.stride, grouping.ids, signs.doubt.marked)
 
 
 def _levels(features: np.ndarray, network: Network, threads: int) -> np.ndarray:

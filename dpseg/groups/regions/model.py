@@ -154,7 +154,11 @@ class RegionModel(AutomaticModel):
         units, descriptors = np.zeros(on_grid(ids, stride).shape, np.int32), list[np.ndarray]()
         for z, (hierarchy, regions, described) in cuts:
             groups = np.append(0, self.classify(described.descriptors))
-            ids[z] = hierarchy.enlarge(groups[regions])
+            full = hierarchy.enlarge(groups[regions]).astype(np.uint16, copy=False)
+            if len(ids) == 1:  # A copy would add to the peak of memory.
+                ids = full[None]
+            else:
+                ids[z] = full
             units[z] = nearest(regions, units.shape[1:]).clip(1) - 1 + sum(map(len, descriptors))
             descriptors.append(described.descriptors)
         doubt = self._doubt(np.vstack(descriptors), constants_for(features), units, ids, stride)

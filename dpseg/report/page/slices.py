@@ -75,7 +75,7 @@ def _reduced(result: Segmentation, pixels: int) -> list[Slice]:
         "classes": result.labels,
         "groups": result.groups,
         "regions": result.regions,
-        "confidence": result._shown_confidence,
+        "confidence": result.confidence if result.groups is None else result.group_confidence,
         "objects": result.objects,
         "subject": None if result.subject is None else result.subject[..., 3],
     }
