@@ -45,10 +45,9 @@ def warming_up() -> Iterator[None]:
 
 
 def warm_up() -> None:
-    """Take a small picture through every stage that follows the fit, and tune a sampler."""
+    """Take a small picture through every stage that follows the fit."""
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
     _stages()
-    _tuning()
     os._exit(0)
 
 
@@ -84,24 +83,3 @@ def _stages() -> None:
     Partitions(np.eye(2), np.ones(2), np.eye(2), 1).sample(1, rng)
     features = lab_of(picture)
     choice.fit(Evidence(features, classes, predict(features, classes).labels), Settings.of())
-
-
-def _tuning() -> None:
-    """The mixture's kernels other than the sampler's own, which the other process is compiling."""
-    import numpy as np
-
-    from dpseg.mixture import chain
-    from dpseg.mixture.data import Data
-    from dpseg.mixture.joint import log_joints
-    from dpseg.mixture.split_merge.buffers import Plan
-    from dpseg.mixture.split_merge.refit import climbed
-    from dpseg.mixture.starts import start
-    from dpseg.mixture.state import Problem
-    from dpseg.settings import MixtureSettings
-
-    rng, settings = np.random.default_rng(0), MixtureSettings.of()
-    problem = Problem(Data.of(rng.normal(size=(40, 3))), chain.base_measure(settings))
-    state = start("one", 1, chain.partition_prior(settings, 40), problem, rng)
-    log_joints([state], problem)
-    state.atoms[:, 0, 1] = state.sizes
-    climbed(problem, Plan.of(problem, state.prior), state.atoms, 1)

@@ -29,7 +29,7 @@ class Problem:
     helpers: Executor | None = None
     scratch: threading.local = field(default_factory=threading.local)
     library: ModeLibrary = field(default_factory=ModeLibrary.empty)
-    round_factor: int = 2  # On the rounds of split-merge in an iteration. The pilot run resets it.
+    round_factor: int = 1  # On the rounds of split-merge in an iteration. Tuning sets it.
 
     @cached_property
     def high_dimensional(self) -> bool:

@@ -8,6 +8,7 @@ iteration needs.
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from dpseg.mixture.trace import KPosterior
 
 _MOST_POINTS, _MOST_PARAMETERS = 25_000, 1_000  # For which modes are sought
 _MOST_STATES = 64
-_POINTS_A_RESTART, _MOST_RESTARTS = 500, 20
+_POINTS_A_RESTART, _MOST_RESTARTS, _POINTS_A_CLUSTER = 500, 20, 60
 _RESTART_SIZES = (
     32,
     64,
@@ -30,7 +31,7 @@ _RESTART_SIZES = (
     128,
 )  # Thin clusters side by side are found only by merging down to them.
 _GOOD, _POOR = 3.0, 15.0  # Nats below the best mode. A passing cluster of a few points costs five.
-_HARD_RHAT, _FACTORS = 1.25, (1, 2)  # So short a run often has an R-hat above 1.1 by chance.
+_HARD_RHAT, _FACTORS = 1.35, (1, 2)  # So short a run often has an R-hat above 1.1 by chance.
 
 
 def seeks_modes(problem: Problem, state: State) -> bool:
@@ -44,7 +45,8 @@ def seeks_modes(problem: Problem, state: State) -> bool:
 def restart_sizes(problem: Problem) -> list[int]:
     """The initial K of each further chain that seeks modes. More points have more to be missed."""
     count = min(len(problem.data) // _POINTS_A_RESTART, _MOST_RESTARTS)
-    return [_RESTART_SIZES[number % len(_RESTART_SIZES)] for number in range(count)]
+    most = len(problem.data) // _POINTS_A_CLUSTER
+    return [min(size, most) for size in islice(cycle(_RESTART_SIZES), count)]
 
 
 def round_factor(traces: np.ndarray) -> int:

@@ -36,6 +36,8 @@ HOOKS = {
     "compiler": "numba.core.compiler:Compiler",
     "library": "numba.core.codegen:JITCodeLibrary",
 }
+# numba's passes for closures, array expressions and its own inlining. Helpers are plain loops.
+_NEEDLESS = ("inline_closure_likes", "inline_inlinables", "inline_overloads", "nopython_rewrites")
 
 
 def _hook(name: str) -> Any:
@@ -65,9 +67,17 @@ def compile_once(function: Any, wanted: dict[str, Any]) -> bool:
         if no_wrapper := options(no_cpython_wrapper=True):
             wanted = wanted | no_wrapper | _for_linking_only()
             function.compiled = numba.njit(**wanted)(function)  # Held only weakly
+            _without_literals(function.compiled)
             _hook("target").typing_context.insert_global(function, numba.typeof(function.compiled))
             return True
     return False
+
+
+def _without_literals(dispatcher: Any) -> None:
+    """numba would compile another copy for each constant that a caller passes."""
+    with suppress(Exception):
+        plain, widen = dispatcher.get_call_template, numba.types.unliteral
+        dispatcher.get_call_template = lambda given, named: plain(tuple(map(widen, given)), named)
 
 
 @functools.cache
@@ -96,6 +106,12 @@ def _for_linking_only() -> dict[str, Any]:
                     codegen = self.state.targetctx.codegen()
                     self.state.library = Library(codegen, function.__qualname__)
                     return super().compile_extra(function)
+
+                def define_pipelines(self) -> Any:
+                    (pipeline,) = super().define_pipelines()
+                    pipeline.passes = [p for p in pipeline.passes if p[0].name() not in _NEEDLESS]
+                    pipeline.finalize()
+                    return [pipeline]
 
             return {"pipeline_class": Compiler}
     return {}

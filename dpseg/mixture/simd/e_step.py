@@ -15,7 +15,6 @@ from dpseg.mixture.variates import Key, below
 from dpseg.runtime.jit import in_place, inline
 
 _RANGE = 60.0  # Relative terms are clipped at this power of two, either way.
-_FAINT = 0.005  # A block in which all our shares are below this is left out.
 _WHOLE = 0.995  # A rough share above this leaves nothing for the other clusters.
 
 
@@ -26,9 +25,10 @@ def find_near(
     ours: np.ndarray,
     near: np.ndarray,
     rest: np.ndarray,
+    faint: float,
 ) -> int:
-    """List the blocks in which our clusters have a fair share of some point, and beside each what
-    share they leave to the rest. Return how many there are."""
+    """List the blocks in which our clusters have more than a `faint` share of some point, and
+    beside each what share they leave to the rest. Return how many there are."""
     count = 0
     for b in range(len(values)):
         share, level = fill(0.0), density[b]
@@ -36,7 +36,7 @@ def find_near(
             term = log2_term(ours[k], values[b], level - _RANGE) - level
             share += rough_exp2(maximum(term, -_RANGE))
         near[count], rest[count] = b, maximum(1.0 - share * (1 / _WHOLE), 0.0)
-        count += count_lanes(share > _FAINT) > 0
+        count += count_lanes(share > faint) > 0
     return count
 
 

@@ -1,8 +1,7 @@
 """The missing information of a few clusters' parameters when labels are unknown (Louis, 1982).
 
 It is the variance, over the labels, of the score that known labels would give. It only shapes a
-proposal. But where clusters overlap it cancels all but a few percent of the precision, and faint
-points far from a mean have large scores, so few may be left out.
+proposal, so it is rough.
 """
 
 import numpy as np
@@ -15,7 +14,6 @@ from dpseg.mixture.simd.views import clear
 from dpseg.mixture.simd.workspace import BATCH
 from dpseg.runtime.jit import in_place, inline
 
-_SURE = 0.002  # A block in which no label's variance reaches this is left out.
 _AT_ONCE = 5  # Sums side by side, so that none waits for itself
 
 
@@ -26,6 +24,7 @@ def missing_information(
     ours: np.ndarray,
     near: np.ndarray,
     rest: np.ndarray,
+    faint: float,
     diagonal: bool,
     vectors: np.ndarray,
     scores: np.ndarray,
@@ -35,7 +34,7 @@ def missing_information(
     """Write the upper triangle of a `matrix` that is stored as `triangle` says.
 
     A cluster's parameters are its log weight, then the entries of T, where T times its atom is
-    the atom nearby.
+    the atom nearby. A block in which no label's variance reaches half of `faint` is left out.
     """
     scales, doubts, shares = vectors, vectors[BATCH:], vectors[2 * BATCH :]
     side = len(ours[0])
@@ -56,7 +55,7 @@ def missing_information(
                     theirs = shares[other * BATCH + i] * scales[i] / (repeats + 1e-9)
                     doubt = shares[k * BATCH + i] * scales[i] * (1.0 * (other == k) - theirs)
                     doubts[count], listed[count] = doubt, i * size
-                    count += count_lanes(doubt * doubt > _SURE * _SURE) > 0
+                    count += count_lanes(doubt * doubt > faint * faint / 4) > 0
                 for p in range(k * each, (k + 1) * each if count else 0):
                     first, row = max(p, other * each), matrix[p * stride_of(size) :]
                     _add_products(scores, listed[:count], doubts, p, first, (other + 1) * each, row)

@@ -26,7 +26,7 @@ from dpseg.runtime.jit import in_place, inline
 
 # An atom is near a centre up to this `_gap`: in all, plus for each point, since clusters drift.
 _NEAR, _NEAR_A_POINT = 20.0, 0.3
-_STEPS = 5  # Of EM, since the other clusters are not where they were in the mode
+_STEPS, _CONVERGED = 8, 0.5  # EM refits the members, since the others have drifted from the mode.
 
 
 @in_place
@@ -70,7 +70,7 @@ def try_jump(
     scratch, fitting = (workspace, buffers), (base, plan, blocks.values, buffers.new_density)
     copy(new, library.centres[other : other + arriving])
     log_gain(rng, blocks, old, len(new), proposed, likelihood, *scratch)  # For the density
-    refit(*fitting, new[:arriving], _STEPS, True, *scratch)
+    refit(*fitting, new[:arriving], _STEPS, _CONVERGED, True, *scratch)
     if not propose(rng, base, plan, buffers.proposal, new[:arriving]):
         return REJECTED
     found = _match(proposed, library, there, matched)
@@ -85,7 +85,7 @@ def try_jump(
     copy(back[leaving:], old[leaving:])
     copy(back[len(old) :], proposed[len(new) :])
     log_gain(rng, blocks, old[:leaving], leaving, back, likelihood, *scratch)
-    refit(*fitting, back[:leaving], _STEPS, True, *scratch)
+    refit(*fitting, back[:leaving], _STEPS, _CONVERGED, True, *scratch)
     ratio -= log_importance(base, plan, buffers.proposal, old[:leaving], False, work)
     return accepted(rng, blocks, proposed, *scratch) if threshold < ratio else REJECTED
 

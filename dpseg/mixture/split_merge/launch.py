@@ -23,6 +23,7 @@ from dpseg.mixture.variates import Key, uniform
 from dpseg.runtime.jit import in_place, inline
 
 _MOST_STEPS = 14
+_FAINT = 0.03  # A share of a point that is left out
 _CONVERGED = 0.4  # A gain too small to take another step for
 _SPLIT_OFF_CHANCE = 0.15
 _FEWEST_POINTS = 2.5  # A half with fewer points than this only shrinks.
@@ -58,7 +59,7 @@ def launch(
         if not screen > threshold:
             return screen, -np.inf
     tabulate(members, table)
-    near = buffers.near[: find_near(values, density, table, buffers.near, buffers.rest)]
+    near = buffers.near[: find_near(values, density, table, buffers.near, buffers.rest, _FAINT)]
     before = e_step(values, density, table, near, buffers.rest, workspace.vectors, fitted)
     before += m_step(base, fitted, proposal.centres, table, workspace.work[1]) - move.log_open
 
@@ -90,7 +91,7 @@ def launch(
         if plan.correlated:
             e_step(*given, workspace.vectors, fitted)
             scratch = workspace.vectors, buffers.scores, buffers.listed
-            missing_information(*given, base.diagonal, *scratch, buffers.missing)
+            missing_information(*given, _FAINT, base.diagonal, *scratch, buffers.missing)
         laplace_approximation(base, plan, proposal, fitted[: move.arriving], buffers.missing)
     return screen, rise
 

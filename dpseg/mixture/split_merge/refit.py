@@ -17,6 +17,10 @@ from dpseg.mixture.state import Problem
 from dpseg.mixture.variates import Key
 from dpseg.runtime.jit import in_place, kernel
 
+# A share of a point that is left out. Among many overlapping clusters the missing information
+# cancels all but a few percent of the precision, and points far from a mean have large scores.
+_FAINT = 0.004
+_CONVERGED = 0.01  # A gain too small for a whole state to take another step for
 _FEWEST_POINTS = 0.7  # A cluster that EM leaves with less is no part of the mode.
 
 
@@ -28,28 +32,34 @@ def refit(
     density: np.ndarray,
     members: np.ndarray,
     steps: int,
+    converged: float,
     approximate: bool,
     workspace: Workspace,
     buffers: MoveBuffers,
 ) -> None:
     """Fit some of the atoms of the mixture that has this density, and write `buffers.proposal`.
 
-    Only its centres are written, unless it is to `approximate` their posterior.
+    EM ends after so many `steps`, or at a gain below `converged`. Only the centres are written,
+    unless it is to `approximate` their posterior.
     """
     count, proposal = len(members), buffers.proposal
     table, moments = workspace.table[:count], buffers.launched[:count]
     copy(proposal.centres, members)
     tabulate(members, table)
-    near = buffers.near[: find_near(values, density, table, buffers.near, buffers.rest)]
+    near = buffers.near[: find_near(values, density, table, buffers.near, buffers.rest, _FAINT)]
     given = values, density, table, near, buffers.rest
+    before = -np.inf
     for step in range(steps):
         add_momentum(table, workspace.table[count:], step)
-        e_step(*given, workspace.vectors, moments)
-        m_step(base, moments, proposal.centres, table, workspace.work[1])
+        bound = e_step(*given, workspace.vectors, moments)
+        bound += m_step(base, moments, proposal.centres, table, workspace.work[1])
+        if abs(bound - before) < converged:
+            break
+        before = bound
     if approximate:
         e_step(*given, workspace.vectors, moments)
         scratch = workspace.vectors, buffers.scores, buffers.listed
-        missing_information(*given, base.diagonal, *scratch, buffers.missing)
+        missing_information(*given, _FAINT, base.diagonal, *scratch, buffers.missing)
         laplace_approximation(base, plan, proposal, moments, buffers.missing)
 
 
@@ -96,7 +106,9 @@ def _refit_all(
     workspace, buffers = view(raw_workspace, fixed), view(raw_buffers, fixed)
     count, scratch, work = len(atoms), (workspace, buffers), workspace.work
     relabel(rng, blocks, atoms, count, buffers.density, *scratch)  # For the density
-    refit(base, plan, blocks.values, buffers.density, atoms, steps, approximate, *scratch)
+    refit(
+        base, plan, blocks.values, buffers.density, atoms, steps, _CONVERGED, approximate, *scratch
+    )
     if not approximate:
         return 0.0
     centres = buffers.proposal.centres[:count]

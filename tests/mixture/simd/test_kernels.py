@@ -63,7 +63,7 @@ def _exchange(data, both, leaving, raw_workspace, raw_buffers):
         table[:leaving],
     )
     gain = exchange(values, buffers.density, table, leaving, buffers.new_density)
-    near = buffers.near[: find_near(values, buffers.density, old, buffers.near, buffers.rest)]
+    near = buffers.near[: find_near(values, buffers.density, old, buffers.near, buffers.rest, 0.03)]
     e_step(values, buffers.density, old, near, buffers.rest, workspace.vectors, buffers.launched)
     return gain, len(near)
 

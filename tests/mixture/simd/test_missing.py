@@ -21,8 +21,10 @@ from tests.mixture.simd.test_kernels import allocated
 def _missing(data, ours, diagonal, raw_workspace, raw_buffers):
     values, table = view(data, data.fixed).values, view(ours, data.fixed)
     workspace, buffers = view(raw_workspace, data.fixed), view(raw_buffers, data.fixed)
-    near = buffers.near[: find_near(values, buffers.density, table, buffers.near, buffers.rest)]
-    given = values, buffers.density, table, near, buffers.rest, diagonal
+    near = buffers.near[
+        : find_near(values, buffers.density, table, buffers.near, buffers.rest, 0.004)
+    ]
+    given = values, buffers.density, table, near, buffers.rest, 0.004, diagonal
     missing_information(*given, workspace.vectors, buffers.scores, buffers.listed, buffers.missing)
 
 
