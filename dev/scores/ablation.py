@@ -24,9 +24,10 @@ VARIANTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "Default": nullcontext,
     "No mode jumps": lambda: patch.object(tuning, "build_library", lambda *_: ModeLibrary.empty()),
     "No neighbours shifted": lambda: patch.object(mode_library, "_MOST_NEIGHBOURS", 0),
+    "No restarts": lambda: patch.object(tuning, "_MOST_RESTARTS", 0),
     "No annealing": lambda: patch.object(burn_in, "_SHARES", (0, 0)),
-    "Always one round": lambda: patch.object(tuning, "_FACTORS", (1, 1)),
-    "Always two rounds": lambda: patch.object(tuning, "_FACTORS", (2, 2)),
+    "Always one round": lambda: patch.object(tuning, "_MANY_MODES", np.inf),
+    "Always two rounds": lambda: patch.object(tuning, "_MANY_MODES", 0),
     "No dequantisation": lambda: patch.object(colour, "_NEARLY_GREY", 0),
 }
 

@@ -1,19 +1,22 @@
 """Do the chains agree on K? By default, with `--iters auto`, on more pixels, and on tables."""
 
 import argparse
+import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from sklearn.datasets import load_wine
 
-from dev.measure import header, row, train_photos
+from dev.measure import command, header, row, train_paths, train_photos, unseen_pixels
 from dev.scores.trust import Run, run
-from dpseg.image import Picture
+from dpseg.features.sample import draw_sample
+from dpseg.image import Picture, read_picture
 from dpseg.mixture.posterior import fit
-from dpseg.settings import MixtureSettings, thread_count
+from dpseg.settings import MixtureSettings, Settings, thread_count
 
-PARTS = ("default", "auto", "pixels", "tables")
+PARTS = ("default", "auto", "pixels", "many", "tables")
 
 
 def summary(name: str, runs: list[Run]) -> None:
@@ -51,6 +54,36 @@ def against_long_runs(photos: list[Picture], runs: list[Run], factor: int) -> st
     )
 
 
+def many_pixels(paths: list[Path], pixels: int) -> None:
+    """Chains that learn from each other can agree on a poor mode, so fit each sample twice."""
+    header("Photo", "Stopped", "R-hat", "Mean K", "Log density", "Seconds", "Default commands")
+    settings, found = Settings.of(pixels=pixels, iters="auto"), []
+    for path in paths:
+        picture, held = unseen_pixels(read_picture(path))
+        values, step, *_ = draw_sample(picture, settings)
+        runs = []
+        for mixture in (settings.mixture, replace(settings.mixture, seed=1)):
+            began = time.perf_counter()
+            posterior = fit(values, mixture, step=step, threads=thread_count(None))
+            runs.append(Run(posterior, time.perf_counter() - began))
+        ks = [one.posterior.k for one in runs]
+        rhats, means = [k.rhat or np.inf for k in ks], [k.mean for k in ks]
+        density = [one.posterior.best.log_density(held).mean() for one in runs]
+        default = command("segment", path).seconds
+        commands = 1 + (runs[0].seconds - run(picture).seconds) / default
+        pairs = (rhats, ".2f"), (means, ".2f"), (density, ".3f")
+        cells = (", ".join(format(value, form) for value in pair) for pair, form in pairs)
+        stopped = ", ".join(k.stopped for k in ks)
+        row(path.stem, stopped, *cells, f"{runs[0].seconds:.1f}", f"{commands:.1f}")
+        found.append((rhats[0], abs(means[1] / means[0] - 1), np.ptp(density), commands))
+    rhat, gap, density_gap, times = np.transpose(found)
+    print(
+        f"\n{np.sum((rhat <= 1.1) & (gap <= 0.03))} of {len(paths)} have R-hat ≤ 1.1 and a second "
+        f"mean K within 3%. Median gap {np.median(gap):.1%}, worst {gap.max():.1%}. Densities "
+        f"differ by {density_gap.max():.3f} at most. Median time {np.median(times):.1f} commands."
+    )
+
+
 def tables(paths: list[Path]) -> None:
     header("Table, with auto", "Rows × columns", "Mean K", "R-hat", "ESS", "Iterations", "Stopped")
     for name, values in [("wine", load_wine().data), *((p.stem, np.loadtxt(p)) for p in paths)]:
@@ -80,6 +113,8 @@ def main() -> None:
         summary("`--iters auto`", found := fits(photos, iters="auto"))
         if given.longer:
             print(f"\n{against_long_runs(photos, found, given.longer)}")
+    if "many" in given.parts:
+        many_pixels(train_paths(given.bsds, given.photos), 20_000)
     if "tables" in given.parts:
         tables(given.tables)
 

@@ -12,7 +12,7 @@ from typing import Any
 from dpseg.batch.executors import Task, attempt
 from dpseg.errors import InputError
 from dpseg.runtime import compiling
-from dpseg.runtime.heap import reuse_freed_memory
+from dpseg.runtime.heap import collect_seldom, reuse_freed_memory
 
 
 class Processes:
@@ -93,6 +93,7 @@ def _serve(pipe: Any) -> None:
     if "fork" in multiprocessing.get_all_start_methods():
         # A worker starts none. This makes a library's locks, as Zarr's, vanish when it is killed.
         multiprocessing.set_start_method("fork", force=True)
+    collect_seldom()
     reuse_freed_memory()
     compiling.listen(lambda: pipe.send((False, None)))
     with suppress(EOFError, OSError):

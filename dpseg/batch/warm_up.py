@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from dpseg.runtime import compiling
+from dpseg.runtime.heap import collect_seldom
 
 
 @contextmanager
@@ -47,6 +48,7 @@ def warming_up() -> Iterator[None]:
 def warm_up() -> None:
     """Take a small picture through every stage that follows the fit."""
     threading.Thread(target=lambda: (os.read(0, 1), os._exit(0)), daemon=True).start()
+    collect_seldom()
     _stages()
     os._exit(0)
 

@@ -1,7 +1,6 @@
 """The `dpseg` command: options to settings; progress, messages and exit codes."""
 
 import atexit
-import gc
 import os
 import sys
 from contextlib import suppress
@@ -15,8 +14,7 @@ from dpseg.cli.figures import figures
 from dpseg.cli.mark import mark
 from dpseg.cli.segment import segment
 from dpseg.errors import InputError, SettingError
-from dpseg.runtime import compiling
-from dpseg.runtime.heap import reuse_freed_memory
+from dpseg.runtime.heap import collect_seldom, reuse_freed_memory
 
 FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130  # Exit codes
 
@@ -68,8 +66,7 @@ def main() -> None:
     # Our own threads fill the cores, and the matrices here are too small to share out.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    gc.set_threshold(500_000)  # Imports make many objects and no garbage.
-    compiling.listen(lambda: gc.set_threshold(20_000_000), "collector")  # So does the compiler.
+    collect_seldom()
     reuse_freed_memory()
     ending: list[int] = []
     atexit.register(lambda: _leave(*ending) if ending else None)  # It will be the last to run.

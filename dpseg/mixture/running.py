@@ -108,16 +108,14 @@ def run_chains(
             task.result()
         return KPosterior(_trace(runs), burn_in)
 
-    def tune(seen: list[State], since: int) -> None:
-        tuned, states = tuner.tune(
-            [run.last for run in runs if run.last], seen, _trace(runs)[:, since:]
-        )
+    def tune(seen: list[State], k: KPosterior) -> None:
+        tuned, states = tuner.tune([run.last for run in runs if run.last], seen, k)
         for run, state in zip(runs, states, strict=True):
             run.resume(tuned, state)
 
     def retune(k: KPosterior) -> None:
         if settings.split_merge:
-            tune([state for run in runs for state in run.thinned.values()], k.burn_in)
+            tune([state for run in runs for state in run.thinned.values()], k)
 
     try:
         if settings.split_merge and settings.burn_in:
@@ -125,7 +123,7 @@ def run_chains(
             seen = [state for run in runs for state in run.piloted]
             if runs[0].last and tuning.seeks_modes(problem, runs[0].last):
                 seen += _restarts(problem, settings, pool, stop)
-            tune(seen, annealed(problem, settings))
+            tune(seen, KPosterior(_trace(runs), annealed(problem, settings)))
         if settings.iters == "auto":
             return runs, _until_settled(extend, retune, settings)
         return runs, extend(settings.burn_in, settings.iters)

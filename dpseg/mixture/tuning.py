@@ -1,7 +1,7 @@
 """Tune the sampler by what the chains have seen. No draw from before a tuning is ever kept.
 
 The chains' states lead to the posterior's local modes, and those give the mode library. A chain in
-a mode far less probable than the best is restarted. The traces of K say how many rounds an
+a mode far less probable than the best is restarted. The more modes, the more rounds an
 iteration needs.
 """
 
@@ -31,7 +31,7 @@ _RESTART_SIZES = (
     128,
 )  # Thin clusters side by side are found only by merging down to them.
 _GOOD, _POOR = 3.0, 15.0  # Nats below the best mode. A passing cluster of a few points costs five.
-_HARD_RHAT, _FACTORS = 1.35, (1, 2)  # So short a run often has an R-hat above 1.1 by chance.
+_MANY_MODES = 18  # With so many, an iteration has twice the rounds.
 
 
 def seeks_modes(problem: Problem, state: State) -> bool:
@@ -49,12 +49,6 @@ def restart_sizes(problem: Problem) -> list[int]:
     return [min(size, most) for size in islice(cycle(_RESTART_SIZES), count)]
 
 
-def round_factor(traces: np.ndarray) -> int:
-    """The factor on an iteration's rounds, given K since the last tuning: (chains, iterations)."""
-    k = KPosterior(traces, 0)
-    return _FACTORS[not k.agree if k.rhat is None else k.rhat > _HARD_RHAT]
-
-
 class Tuner:
     """It remembers the modes, from one tuning to the next."""
 
@@ -63,21 +57,25 @@ class Tuner:
         self._modes: Modes | None = None
 
     def tune(
-        self, current: list[State], others: Sequence[State], traces: np.ndarray
+        self, current: list[State], others: Sequence[State], k: KPosterior
     ) -> tuple[Problem, list[State]]:
-        """The problem with its tuning, and the state from which each chain is to go on."""
-        tuned = replace(self._problem, round_factor=round_factor(traces))
-        if not all(seeks_modes(tuned, state) for state in current):
-            return tuned, current
+        """The problem with its tuning, and the state from which each chain is to go on.
+
+        `others` are earlier states, and `k` is what the chains have made of K since any tuning.
+        """
+        problem = self._problem
+        if not all(seeks_modes(problem, state) for state in current):
+            return replace(problem, round_factor=1 + k.apart), current
         first = current[0]
         self._modes = self._modes or Modes(
-            self._problem.with_scale(first.prior_scale), first.prior, self._pool
+            problem.with_scale(first.prior_scale), first.prior, self._pool
         )
-        some = [state for state in others if seeks_modes(tuned, state)]
+        some = [state for state in others if seeks_modes(problem, state)]
         some = some[:: max(-(-len(some) // _MOST_STATES), 1)]
         self._modes.search([_weighted(state) for state in (*current, *some)])
-        library = build_library(self._modes.found)
-        return replace(tuned, library=library), [*self._pool.map(self._restarted, current)]
+        factor = 1 + (len(self._modes.found) >= _MANY_MODES)
+        tuned = replace(problem, library=build_library(self._modes.found), round_factor=factor)
+        return tuned, [*self._pool.map(self._restarted, current)]
 
     def _restarted(self, state: State) -> State:
         """The state itself, or if it is poor the good mode of the nearest K, so K stays spread."""

@@ -79,8 +79,8 @@ def finish(
     threshold: float | None = None,
 ) -> Findings:
     """The stages that follow the classes. Those that can overlap do so, on other threads."""
-    return_freed_memory()
     picture, seconds, cut = analysis.picture, dict(analysis.seconds), None
+    return_freed_memory(picture.usable)
     if settings.regions and analysis.hierarchy and threads > 1:
         cut = Background(analysis.hierarchy.prepare, threads).start()
     with timed(seconds, "groups"):
@@ -118,7 +118,7 @@ def finish(
                 analysis.features, analysis.hierarchy, grouping, strokes
             )
             found.notes += notes
-    return_freed_memory()
+    return_freed_memory(picture.usable)
     return found
 
 

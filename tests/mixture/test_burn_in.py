@@ -5,11 +5,12 @@ import pytest
 
 from dpseg.mixture import burn_in, chain, tuning
 from dpseg.mixture.posterior import fit
+from dpseg.mixture.trace import KPosterior
 from dpseg.settings import SAMPLERS, MixtureSettings
 from tests.mixture.split_merge.test_jump import state_of
 from tests.mixture.test_exactness import problem_for
 
-MIXING = np.random.default_rng(0).poisson(9, (4, 160))
+MIXING = KPosterior(np.random.default_rng(0).poisson(9, (4, 160)), 0)
 POINTS = np.random.default_rng(0).normal(size=(60, 2))
 
 
@@ -22,18 +23,12 @@ def test_annealing_leaves_a_pilot_run_for_the_library(length, shape):
     assert length // 5 <= annealed < length and all(annealed <= i < length for i in given)
 
 
-def test_only_chains_that_disagree_work_harder():
-    still, astray = np.full_like(MIXING, 3), np.array([[0], [0], [20], [0]])
-    assert tuning.round_factor(MIXING) == tuning.round_factor(still) == 1
-    assert tuning.round_factor(MIXING + astray) == tuning.round_factor(still + astray) == 2
-
-
-def test_the_round_factor_takes_effect_with_the_first_kept_draw(monkeypatch):
-    def log_joints(factor):
-        monkeypatch.setattr(tuning, "round_factor", lambda traces: factor)
+def test_many_modes_get_more_rounds_from_the_first_kept_draw(monkeypatch):
+    def log_joints(many):
+        monkeypatch.setattr(tuning, "_MANY_MODES", many)
         return fit(POINTS, MixtureSettings.of(iters=90, burn_in=50, chains=2)).trace.log_joint
 
-    changed = log_joints(1) != log_joints(3)
+    changed = log_joints(1000) != log_joints(1)
     assert not changed[:, :50].any() and changed[:, 50:55].any(axis=1).all()
 
 
@@ -51,6 +46,14 @@ def test_modes_are_sought_once_from_all_the_chains_and_restarts(monkeypatch, siz
     points = np.random.default_rng(0).normal(size=(size, 2))
     trace = fit(points, MixtureSettings.of(iters=length + 5, burn_in=length)).trace
     assert given == states and trace.k.shape == (4, length + 5)
+
+
+def test_where_no_modes_are_sought_only_chains_that_are_apart_work_harder():
+    settings = MixtureSettings.of()
+    problem = problem_for(np.random.default_rng(0).normal(size=(600, 8)), settings)
+    tuner, state = tuning.Tuner(problem, None), state_of(np.zeros(600), problem, settings)
+    astray = KPosterior(MIXING.trace + np.array([[0], [0], [20], [0]]), 0)
+    assert [tuner.tune([state], [], k)[0].round_factor for k in (MIXING, astray)] == [1, 2]
 
 
 def test_only_a_chain_in_a_poor_mode_is_restarted():

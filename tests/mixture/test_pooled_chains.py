@@ -25,7 +25,7 @@ def pooled_error(monkeypatch):
     """A function that fits six points, and gives the worst error of all the chains' kept draws."""
     # At their usual values, these would find no modes among so few points and no need to adapt.
     monkeypatch.setattr(comparison, "_SLACK", 1.0)
-    monkeypatch.setattr(tuning, "_HARD_RHAT", 0)
+    monkeypatch.setattr(tuning, "_MANY_MODES", 0)
     states, iterate = defaultdict(list), chain.Chain.resumed
 
     def recorded(self, *given):

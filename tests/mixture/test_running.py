@@ -45,16 +45,17 @@ def test_auto_stops_at_the_cap_if_they_agree_only_roughly(short_stages, monkeypa
 def test_nothing_from_before_the_last_tuning_is_kept(short_stages, monkeypatch):
     monkeypatch.setattr(trace, "_APART_RHAT", 0)
     monkeypatch.setattr(trace, "_SETTLED_ESS", np.inf)
-    settings, lengths, tune = MixtureSettings.of(iters="auto", alpha=20), [], tuning.Tuner.tune
+    settings, tune = MixtureSettings.of(iters="auto", alpha=20), tuning.Tuner.tune
+    calls, lengths = [], []
 
-    def counted(self, current, others, traces):
-        lengths.append(traces.shape[1])
-        return tune(self, current, others, traces)
+    def counted(self, *given):
+        lengths.append(len(calls) // 4)
+        return tune(self, *given)
 
     monkeypatch.setattr(tuning.Tuner, "tune", counted)
     with ThreadPoolExecutor(1) as pool:
-        runs, k = running.run_chains(problem_for(BLOBS, settings), settings, pool, None)
-    assert lengths == [140, 10, 15, 22] and k.burn_in == 247
+        runs, k = running.run_chains(problem_for(BLOBS, settings), settings, pool, calls.append)
+    assert lengths == [200, 210, 225, 247] and k.burn_in == 247
     assert all(min(run.thinned) >= k.burn_in for run in runs)
     assert {count for run in runs for count in run.by_k} == set(k.posterior)
 

@@ -21,7 +21,7 @@ _POINTS_A_ROUND = 2000
 _TRIES, _JUMPS = 6, 4  # Of each round. Most jumps end at once, since they start from elsewhere.
 _MOST_WORK = 50_000  # An iteration's rounds cover at most about this many points in all.
 _MOST_HELD = 300_000  # A rough count of the numbers that one call sets aside
-_TRIES_ALONE = 12  # Of a round that has to serve several iterations
+_TRIES_ALONE = 12  # Of a round that has to serve several iterations, or can have no jumps
 _AFRESH = 0.1  # The chance of a plain draw. Mirrored for ever, a lone cluster would only flip.
 
 
@@ -71,6 +71,8 @@ def _run(
     data, k, log_open = problem.data, state.k, state.prior.seating.log_open
     library = problem.library
     plan = plan._replace(jumps=_JUMPS if len(library.centres) else 0)
+    if not plan.correlated:
+        plan = plan._replace(tries=_TRIES_ALONE)
     # A call ends once K passes a limit. That must not depend on the vacancies, lest it bias them.
     members = int(library.members.max(initial=2))
     limit, growth = k + 8, plan.rounds * (plan.tries + plan.jumps * members) + 2 * members

@@ -18,7 +18,7 @@ from dpseg.mixture.simd.exchange import exchange
 from dpseg.mixture.simd.lanes import WIDTH
 from dpseg.mixture.simd.terms import table_of as table_of_atoms
 from dpseg.mixture.simd.views import lanes_at, view
-from dpseg.mixture.simd.workspace import Workspace
+from dpseg.mixture.simd.workspace import BATCH, Workspace
 from dpseg.mixture.split_merge.buffers import MoveBuffers, Plan
 
 DIMENSIONS = st.sampled_from([1, 2, 3, 3, 5, 10])
@@ -102,8 +102,9 @@ def table_of(mixture):
 
 
 def allocated(data, table, key=0):
-    workspace, plan = Workspace.of(len(table), data.side), Plan(0.0, 0.0, 15, True)
-    buffers = MoveBuffers.of(len(table), 2, data, plan)
+    workspace = Workspace.of(len(table), data.side, vectors=(len(table) + 2) * BATCH)
+    plan = Plan(0.0, 0.0, 15, True)
+    buffers = MoveBuffers.of(len(table), len(table), data, plan)
     return (
         _allocate(data.blocks, table, key, workspace, buffers),
         workspace,

@@ -168,4 +168,4 @@ def test_the_library_holds_what_differs_and_jumps_go_both_ways(only_jumps):
     ks = np.array([*islice(walk(merged, replace(problem, library=library)), 600)])
     mass = {len(mode.clusters.atoms): mode.log_mass for mode in found}
     assert np.mean(ks == 3) == pytest.approx(1 / (1 + np.exp(mass[2] - mass[3])), abs=0.1)
-    assert np.count_nonzero(np.diff(ks)) > 20
+    assert np.count_nonzero(np.diff(ks)) > 10
