@@ -32,6 +32,13 @@ RUNS = {
     "stack": "segment stack.tif --stack --export",
     "marks": "segment flag.png --marks marks.png --names a,b --objects 1 --pixel-size 1um --export",
     "subject": "segment flag.png --subject",
+    "cells": "segment cells.tif --bands all --objects brightest --ring 2 --spots 2"
+    " --positive band2_mean:50",
+    "stains": "segment flag.png --stains hdab",
+    "tiled": "segment scene.tif --tiled --export",
+    "truth": "check picture --truth marks.png",
+    "matched": "check marks --truth marks.png --objects",
+    "points": "check shared --points 20 --sample-only",
 }
 
 
@@ -46,6 +53,9 @@ def surface():
     on_a_map = [(33550, "d", 3, (1, 1, 0)), (33922, "d", 6, (0, 0, 0, 50, 60, 0))]
     tifffile.imwrite("scene.tif", flag(), extratags=on_a_map)
     tifffile.imwrite("stack.tif", flag().T, imagej=True, metadata={"axes": "ZYX", "unit": "mm"})
+    discs = (np.hypot(*np.ogrid[-11.5:12, -11.5:12]) < 6).astype(np.uint8)
+    cells = np.tile(discs, (2, 3, 3)) * np.uint8(150) + np.uint8(20)
+    tifffile.imwrite("cells.tif", cells, imagej=True, metadata={"axes": "CYX"})
     names = {*_options(), *_python()}
     for kind, line in RUNS.items():
         names |= {f"{kind}: {name}" for name in _run(kind, line)}
@@ -67,6 +77,7 @@ def _python():
     result = dpseg.segment(flag(), iters=12)
     estimator = dpseg.DirichletProcessMixture(iters=12).fit(np.arange(8.0).reshape(4, 2))
     things = {"dpseg": dpseg, "result": result, "class": result.classes[0], "k": result.k}
+    things["shared"] = dpseg.fit([flag()], iters=12)
     for name, thing in (things | {"trace": result.trace, "estimator": estimator}).items():
         for attribute in dpseg.__all__ if thing is dpseg else dir(thing):
             if not attribute.startswith("_"):
@@ -88,14 +99,16 @@ def _run(kind, line):
         contextlib.redirect_stdout(io.StringIO()) as out,
         contextlib.redirect_stderr(io.StringIO()),
     ):
-        code = cli.run(f"{line} {QUICK} -o {kind}".split())
+        checked = line.startswith("check")
+        code = cli.run(f"{line} {'--json' if checked else f'{QUICK} -o {kind}'}".split())
     if not out.getvalue():  # A release that lacks one of the options
         return
     yield f"exit code {code}"
     yield from (f"key {key}" for key in _keys(json.loads(out.getvalue())))
-    for path in Path(kind).rglob("*.*"):
+    folder = Path(line.split()[1], "dpseg-check") if checked else Path(kind)
+    for path in folder.rglob("*.*"):
         # How many masks there are is a result, so the first one's name stands for them all.
-        yield "file " + re.sub(r"-\d{3}\.", "-001.", path.relative_to(kind).as_posix())
+        yield "file " + re.sub(r"-\d{3}\.", "-001.", path.relative_to(folder).as_posix())
         if path.suffix == ".csv":
             names = path.read_text().splitlines()[0].split(",")
             for end in range(1, len(names) + 1):  # A later release may add columns at the end.

@@ -10,13 +10,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from dpseg.paint.store import Store
+from dpseg.paint.strokes import rasterise
 from dpseg.pipeline.model import FORMAT, Model
 from tests.pictures import read
 from tests.surface import surface
 
 STORED = Path(__file__).parent / "stored"
 RESULTS = sorted(STORED.glob("*/*/summary.json"))
-MODELS = sorted([*STORED.glob("*/*/model.json"), *STORED.glob("*/*.json")])
+MODELS = sorted([*STORED.glob("*/*/model.json"), *STORED.glob("format-*/*.json")])
 EACH_RESULT = pytest.mark.parametrize("summary", RESULTS, ids=lambda p: "/".join(p.parts[-3:-1]))
 
 
@@ -45,6 +47,17 @@ def holds(new, old):
 def test_an_old_model_opens_whole(path):
     old, new = json.loads(path.read_text()), json.loads(Model.load(path).dumps())
     assert holds(new, old | {"format": FORMAT})
+
+
+def test_old_strokes_open_whole(here):
+    shutil.copytree(STORED / "strokes-1", here / "out")
+    (path,), store = (here / "out").glob("*/*.json"), Store(Path("out"))
+    time, painting, choices = store.read(store.key(Path("flag.png")))
+    store.close()
+    new = json.loads(json.dumps({"format": 1, "time": time} | painting.record() | choices.record()))
+    assert holds(new, json.loads(path.read_text()))
+    ids = rasterise(painting.shown, painting.shape)[0]
+    assert (ids[4, 10], ids[30, 30], ids[15, 30]) == (1, 2, 0)
 
 
 def test_the_current_format_is_stored():

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from dpseg.batch.output_folder import is_ours
+from dpseg.batch.own_files import is_ours
 from dpseg.report.folder import ResultFolder, folder_for
 from dpseg.sources import Source, gather, suffix
 from dpseg.sources.dicom import is_dicom_file

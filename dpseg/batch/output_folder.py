@@ -1,27 +1,23 @@
 """Keep the files that cover a whole output folder in agreement with the results in it.
 
 None of them is ever edited. After each run they are made anew from the summaries on disk, and
-those that nothing calls for any more are removed. A file that dpseg did not write is left alone.
+those that nothing calls for any more are removed.
 """
 
-import csv
 import os
-import re
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+from dpseg.batch.own_files import GROUP_SHARES, INDEX, OBJECT_SUMMARY, PALETTE, POSITIVE, RESULTS, SECOND_NAME, SHARES, SIGNATURE, SIZES, OwnFiles, holds, is_ours
 from dpseg.errors import InputError
 from dpseg.report.edits import OBJECTS
 from dpseg.report.folder import (
     SUMMARY,
-    Content,
     Record,
     ResultFolder,
-    encoded,
     replace_file,
 )
 from dpseg.report.folder_objects import is_intact, objects_csv
@@ -32,41 +28,10 @@ from dpseg.report.stored import Stored, stored_in, walk
 from dpseg.sources.digests import digest
 from dpseg.sources.names import identity
 
-PALETTE, SHARES, GROUP_SHARES = "palette.json", "shares.csv", "group-shares.csv"
-RESULTS, SIZES, INDEX = "results.csv", "object-sizes.png", "index.html"
-OBJECT_SUMMARY, POSITIVE = "object-summary.csv", "object-positive.png"
-_SIGNATURE = "Written by dpseg"
-_SIGNED_PNG = rb"(?s)\x89PNG.{1,80}Software\x00" + _SIGNATURE.encode()
-# How each of our files begins. The index carries a seal instead.
-_OPENINGS = {
-    PALETTE: rb'\{"kind":"dpseg model"',
-    SHARES: rb"input(,class_\d+)+\n",
-    GROUP_SHARES: rb"input(,group_\d+)+\n",
-    RESULTS: rb"input,group,name,hex,share,[a-z_,]+,objects,folder(,note)?(,warnings[\w,]*)?\n",
-    OBJECTS: rb"input,id,[a-z_,0-9]+,solidity,folder[\w,]*\n",
-    OBJECT_SUMMARY: rb"input,count,density,density_per,covered,d10,d50,d90,unit,folder[,\n]",
-    SIZES: _SIGNED_PNG,
-    POSITIVE: _SIGNED_PNG,
-}
-_OPENING_BYTES = 1 << 20  # How much of a file is read to tell whether it is ours
-_SECOND_NAME = "dpseg-"  # Put before the name of one of these if a user's file has the first
-_RENAMED = (RESULTS, OBJECTS, OBJECT_SUMMARY, SIZES, POSITIVE, INDEX)
 _STALE = "from an earlier run; the latest failed on this input"
 
 
-@dataclass(frozen=True)
-class OutputFolder:
-    path: Path
-
-    def place(self, name: str) -> Path | None:
-        """Where a file of ours is or would go; None if the user's files have taken its names."""
-        paths = [self.path / name] + [self.path / (_SECOND_NAME + name)] * (name in _RENAMED)
-        free = (path for path in paths if not os.path.lexists(path))
-        return next(filter(is_ours, paths), None) or next(free, None)
-
-    def has(self, name: str) -> bool:
-        return (path := self.place(name)) is not None and path.exists()
-
+class OutputFolder(OwnFiles):
     def check_free_for_palette(self) -> None:
         for name in (PALETTE, SHARES):
             if self.place(name) is None:
@@ -74,7 +39,7 @@ class OutputFolder:
 
     def write_palette(self, content: bytes) -> Path:
         path = self.path / PALETTE
-        if not _holds(path, content):
+        if not holds(path, content):
             with ResultFolder(self.path / RESULTS).turn():
                 for name in (SHARES, GROUP_SHARES):
                     self._remove(name)  # Its columns are another palette's.
@@ -111,20 +76,13 @@ class OutputFolder:
     def _overlapping(self, folders: list[Path]) -> Iterator["OutputFolder"]:
         """Output folders within this one, and those around it that list any of these results."""
         for place, names in walk(self.path):
-            if place != self.path and {RESULTS, _SECOND_NAME + RESULTS} & set(names):
+            if place != self.path and {RESULTS, SECOND_NAME + RESULTS} & set(names):
                 yield from filter(lambda inner: inner.has(RESULTS), [OutputFolder(place)])
         root = self.path.resolve()
         for outer in map(OutputFolder, root.parents):
             listed = {outer.path / row["folder"] for row in outer._listed()}
             if listed and not listed.isdisjoint(folder.resolve() for folder in folders):
                 yield outer
-
-    def _listed(self, name: str = RESULTS) -> Iterator[dict[str, str]]:
-        """The rows of one of our tables as it stands."""
-        with suppress(OSError, csv.Error):
-            if table := self.place(name):
-                with table.open(encoding="utf-8", errors="surrogateescape", newline="") as file:
-                    yield from csv.DictReader(file, restval="")
 
     def _rebuild(
         self, run: Sequence[Record], index: bool, model: Path | None, failed: Collection[Path]
@@ -190,7 +148,7 @@ class OutputFolder:
                 self._remove(name)
         elif changed or not self.has(SIZES) or not self._summarises(intact):
             rows = picture_rows(intact, alike)
-            whole, sizes, positive = pooled(intact, rows, _SIGNATURE)
+            whole, sizes, positive = pooled(intact, rows, SIGNATURE)
             self._put(SIZES, sizes, notes)
             self._put(POSITIVE, positive, notes)
             self._put(
@@ -267,49 +225,10 @@ class OutputFolder:
             ]
         return failures
 
-    def _put(self, name: str, content: Content | None, notes: list[str]) -> bool:
-        """Write a file, or remove it if there is no content. Returns whether it was written."""
-        if content is None:
-            self._remove(name)
-            return False
-        path = self.place(name)
-        if path != self.path / name:
-            instead = f"see {path}" if path else "it was left as it is"
-            notes.append(f"{self.path / name} is not dpseg's; {instead}")
-        if path is None or _holds(path, content):
-            return False
-        replace_file(path, content)
-        return True
-
-    def _remove(self, name: str) -> None:
-        if (path := self.place(name)) and path.exists():
-            path.unlink(missing_ok=True)
-
-
-def is_ours(path: Path) -> bool:
-    """Whether this is a file that dpseg wrote for a whole output folder."""
-    name = path.name.removeprefix(_SECOND_NAME)
-    if (name not in _OPENINGS and name != INDEX) or not os.path.isfile(path):  # noqa: PTH113
-        return False
-    if name == INDEX:
-        from dpseg.report.page import index
-
-        return index.is_ours(path)
-    with suppress(OSError), path.open("rb") as file:
-        return re.match(_OPENINGS[name], file.read(_OPENING_BYTES)) is not None
-    return False
-
-
 def _statuses(run: Iterable[Record]) -> dict[Path, str]:
     """By folder, for the inputs that did not fail."""
     done = (record for record in run if record["status"] != "failed")
     return {Path(record["outputs"]["summary"]).parent: record["status"] for record in done}
-
-
-def _holds(path: Path, content: Content) -> bool:
-    with suppress(FileNotFoundError), path.open("rb") as file:
-        return all(file.read(len(part)) == part for part in encoded(content)) and not file.read(1)
-    return False
 
 
 def _is_newer(path: Path, other: Path) -> bool:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from dpseg.batch.inputs import Target, Unusable
 from dpseg.batch.jobs import Job
-from dpseg.batch.output_folder import PALETTE, is_ours
+from dpseg.batch.own_files import PALETTE, is_ours
 from dpseg.errors import InputError, SettingError
 from dpseg.report.folder import MODEL, ResultFolder
 from dpseg.report.protect import endangered, refusal

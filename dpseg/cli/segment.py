@@ -16,7 +16,8 @@ from dpseg.batch import runner
 from dpseg.batch.executors import DaskCluster, Executor, Here
 from dpseg.batch.inputs import Target, plan
 from dpseg.batch.jobs import saved_model
-from dpseg.batch.output_folder import INDEX, OutputFolder
+from dpseg.batch.output_folder import OutputFolder
+from dpseg.batch.own_files import INDEX
 from dpseg.batch.preparation import prepare
 from dpseg.batch.warm_up import warming_up
 from dpseg.cli import options

@@ -24,12 +24,7 @@ from dpseg.mixture.trace import KPosterior
 _MOST_POINTS, _MOST_PARAMETERS = 25_000, 1_000  # For which modes are sought
 _MOST_STATES = 64
 _POINTS_A_RESTART, _MOST_RESTARTS, _POINTS_A_CLUSTER = 500, 20, 60
-_RESTART_SIZES = (
-    32,
-    64,
-    8,
-    128,
-)  # Thin clusters side by side are found only by merging down to them.
+_RESTART_SIZES = 32, 64, 8, 128  # Some good modes are reached only by merging down to them.
 _GOOD, _POOR = 3.0, 15.0  # Nats below the best mode. A passing cluster of a few points costs five.
 _MANY_MODES = 18  # With so many, an iteration has twice the rounds.
 

@@ -18,7 +18,8 @@ from typing import Any
 from PIL import Image
 
 from dpseg import __version__
-from dpseg.batch.output_folder import RESULTS, OutputFolder
+from dpseg.batch.output_folder import OutputFolder
+from dpseg.batch.own_files import RESULTS
 from dpseg.errors import InputError, SettingError
 from dpseg.paint import changes, saving
 from dpseg.paint.changes import RequestError
