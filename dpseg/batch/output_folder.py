@@ -11,7 +11,21 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from pathlib import Path
 
-from dpseg.batch.own_files import GROUP_SHARES, INDEX, OBJECT_SUMMARY, PALETTE, POSITIVE, RESULTS, SECOND_NAME, SHARES, SIGNATURE, SIZES, OwnFiles, holds, is_ours
+from dpseg.batch.own_files import (
+    GROUP_SHARES,
+    INDEX,
+    OBJECT_SUMMARY,
+    PALETTE,
+    POSITIVE,
+    RESULTS,
+    SECOND_NAME,
+    SHARES,
+    SIGNATURE,
+    SIZES,
+    OwnFiles,
+    holds,
+    is_ours,
+)
 from dpseg.errors import InputError
 from dpseg.report.edits import OBJECTS
 from dpseg.report.folder import (
@@ -224,6 +238,7 @@ class OutputFolder(OwnFiles):
                 and identity(path) not in settled
             ]
         return failures
+
 
 def _statuses(run: Iterable[Record]) -> dict[Path, str]:
     """By folder, for the inputs that did not fail."""

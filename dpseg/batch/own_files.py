@@ -71,7 +71,6 @@ class OwnFiles:
             path.unlink(missing_ok=True)
 
 
-
 def is_ours(path: Path) -> bool:
     """Whether this is a file that dpseg wrote for a whole output folder."""
     name = path.name.removeprefix(SECOND_NAME)
@@ -90,5 +89,3 @@ def holds(path: Path, content: Content) -> bool:
     with suppress(FileNotFoundError), path.open("rb") as file:
         return all(file.read(len(part)) == part for part in encoded(content)) and not file.read(1)
     return False
-
-

@@ -94,16 +94,20 @@ class Previews:
     def cutout(self, view: View, lesson: Lesson, kind: int) -> np.ndarray:
         """(H, W, 4): a kind, with any of the same name, matted as `--subject` does."""
         from dpseg.subject.matting import cut_out
+        from dpseg.subject.pixels import main_pieces
 
         seen, model = self._prepared(view.input), self._model_for(view.input, lesson)
         if model is None or kind not in model.ids:
             raise RequestError("this kind has no strokes")
         first = np.array(lesson.joined(model.ids))
         alike = np.array(model.ids)[first == first[model.ids.index(kind)]]
-        ids = model.apply(seen, self._marks_of(view.input, lesson), self._threads).ids[view.slice]
+        marks = self._marks_of(view.input, lesson)
+        ids = model.apply(seen, marks, self._threads).ids[view.slice]
         picture = self._pictures.read(view.input).plane(view.slice)
         valid = None if picture.valid is None else picture.valid[0]
-        return cut_out(display(picture)[0], np.isin(ids, alike), valid)
+        mask = np.isin(ids, alike)
+        sure = None if marks is None else mask & (marks[view.slice] > 0)
+        return cut_out(display(picture)[0], main_pieces(mask, mask, sure), valid)
 
     def survey(self, one: Input, lesson: Lesson) -> dict[str, Any] | None:
         """A picture's shares by kind, and how far to trust them. None if nothing is marked."""

@@ -52,8 +52,9 @@ def _distinct_pairs(modes: Sequence[Mode]) -> Iterator[tuple[Side, Side]]:
     pairs = [(a, b, difference(a.clusters, b.clusters)) for a, b in combinations(likely, 2)]
 
     def cost(pair: tuple[Mode, Mode, Difference]) -> float:
-        a, b = map(len, pair[2][:2])
-        return _PER_NAT * (top - pair[1].log_mass) + _PER_MEMBER * (a + b) + _SAME_K * (a == b)
+        _, worse, change = pair
+        a, b = len(change.only_first), len(change.only_second)
+        return _PER_NAT * (top - worse.log_mass) + _PER_MEMBER * (a + b) + _SAME_K * (a == b)
 
     given: list[Clusters] = []
     for better, worse, (a, b, shared, moved) in sorted(pairs, key=cost):
