@@ -106,7 +106,7 @@ def _run(kind, line):
     yield f"exit code {code}"
     yield from (f"key {key}" for key in _keys(json.loads(out.getvalue())))
     folder = Path(line.split()[1], "dpseg-check") if checked else Path(kind)
-    for path in folder.rglob("*.*"):
+    for path in folder.rglob("[!.]*.*"):
         # How many masks there are is a result, so the first one's name stands for them all.
         yield "file " + re.sub(r"-\d{3}\.", "-001.", path.relative_to(folder).as_posix())
         if path.suffix == ".csv":
