@@ -136,10 +136,13 @@ def test_a_small_thing_beside_a_large_contrast_keeps_its_group(colours, quality)
     if quality:
         Image.fromarray(image).save(file := io.BytesIO(), "JPEG", quality=quality)
         image = Image.open(file)
-    groups = segment(image, iters=60).groups
-    found = groups == np.bincount(groups[truth == 2]).argmax()
-    assert np.sum(found & (truth == 2)) > 0.7 * np.sum(found | (truth == 2))
-    assert groups.max() <= 4
+    overlaps = []
+    for seed in range(3):  # The stain in a JPEG file is a close call, lost by one seed in ten.
+        groups = segment(image, iters=60, seed=seed).groups
+        found = groups == np.bincount(groups[truth == 2]).argmax()
+        overlaps.append(np.sum(found & (truth == 2)) / np.sum(found | (truth == 2)))
+        assert groups.max() <= 4
+    assert np.median(overlaps) > 0.7
 
 
 def test_the_count_is_in_doubt_where_the_call_is_close():

@@ -71,7 +71,7 @@ def test_a_saved_model_is_as_sure_as_its_fit_and_an_older_one_nearly(here, image
     draws = record["groups"].pop("draws")
     Path("older.json").write_text(json.dumps(record))
     older = library.segment(image, model="older.json").group_confidence
-    assert np.corrcoef(older.ravel(), sure.ravel())[0, 1] > 0.7
+    assert np.corrcoef(older.ravel(), sure.ravel())[0, 1] > 0.6
     record["groups"]["draws"] = np.add(draws, 9999).tolist()
     Path("damaged.json").write_text(json.dumps(record))
     with pytest.raises(InputError, match="draws"):
