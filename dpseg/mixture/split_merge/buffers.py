@@ -110,7 +110,7 @@ class MoveBuffers(NamedTuple):
 
     @classmethod
     def beside(
-        cls, workspace: Workspace, problem: Problem, plan: Plan, members: int = 2
+        cls, workspace: Workspace, problem: Problem, plan: Plan, members: int
     ) -> "MoveBuffers":
         """This thread's buffers, for as many atoms as its workspace."""
         count, own = len(workspace.atoms), getattr(problem.scratch, "buffers", None)
