@@ -82,6 +82,8 @@ def test_bars_and_sorting_by_a_share(index, visit):
     assert first / second == pytest.approx(9, rel=0.01)
     page.get_by_role("button", name="Group 1").click()
     assert names(page) == [NAMES[n] for n in (3, 0, 2, 1)]
+    # A card that has moved has no text until the browser has laid it out again.
+    page.wait_for_function("document.querySelector('.share').innerText")
     assert page.inner_text(".share") == "Share of group 1: 90.0%"
     page.get_by_label("Reverse").check()
     assert names(page) == [NAMES[n] for n in (2, 0, 3, 1)]
