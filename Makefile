@@ -58,6 +58,7 @@ pictures: figures .venv/.test
 	$(BIN)/python -m dev.manual.groups docs/images
 	$(BIN)/python -m dev.manual.regions docs/images/regions-failure.jpg
 	$(BIN)/python -m dev.manual.tables
+	$(BIN)/python -m dev.manual.marks
 	$(BIN)/python -m dev.speed.pages --screenshots docs/images
 	$(BIN)/python -m dev.speed.painting --screenshot docs/images
 

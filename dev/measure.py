@@ -78,16 +78,16 @@ def unseen_pixels(picture: Picture, count: int = 20_000) -> tuple[Picture, np.nd
     return replace(picture, valid=~hidden), held.astype(np.float64)
 
 
-def train_paths(bsds: Path, count: int) -> list[Path]:
-    """Photos spread evenly over BSDS500's train split."""
-    paths = sorted((bsds / "images" / "train").glob("*.jpg"))
+def bsds_paths(bsds: Path, count: int, split: str = "train") -> list[Path]:
+    """Photos spread evenly over a split of BSDS500."""
+    paths = sorted((bsds / "images" / split).glob("*.jpg"))
     if not paths:
-        sys.exit(f"{bsds}: no images/train/*.jpg here")
+        sys.exit(f"{bsds}: no images/{split}/*.jpg here")
     return paths[:: max(1, len(paths) // count)][:count]
 
 
 def train_photos(bsds: Path, count: int) -> list[Picture]:
-    return [read_picture(path) for path in train_paths(bsds, count)]
+    return [read_picture(path) for path in bsds_paths(bsds, count)]
 
 
 def header(*columns: str) -> None:

@@ -1,6 +1,6 @@
 """Conventions for arrays that several subpackages share."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,11 @@ def strips(shape: tuple[int, ...], pixels: int = 1 << 18) -> Iterator[slice]:
 def hex_of(colour: ArrayLike) -> str:
     """An 8-bit RGB colour as #rrggbb."""
     return "#" + np.asarray(colour, np.uint8).tobytes().hex()
+
+
+def rgb_of(colours: Iterable[str]) -> np.ndarray:
+    """(n, 3) uint8, of colours that are written as #rrggbb."""
+    return np.array([list(bytes.fromhex(one[1:])) for one in colours], np.uint8).reshape(-1, 3)
 
 
 def blocks(shape: tuple[int, ...], pixels: int = 1 << 18) -> Iterator[tuple[slice, slice]]:

@@ -25,7 +25,7 @@ LAYERS = [
     {"settings"},
     {"sources"},
     {"units"},
-    {"errors", "__version__"},
+    {"errors", "phrases", "__version__"},
     {"runtime"},
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer}

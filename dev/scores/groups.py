@@ -19,6 +19,7 @@ from PIL import Image
 from sklearn.cluster import KMeans
 
 from dev.scores.bsds import contingency
+from dpseg.accuracy.scores import adjusted_rand_index
 from dpseg.classes import predict
 from dpseg.features import lab_of
 from dpseg.features.merge_tree import merge_tree
@@ -119,12 +120,7 @@ def kmeans(picture: Picture, count: int, wanted: np.ndarray) -> np.ndarray:
 
 def adjusted_rand(truth: np.ndarray, ids: np.ndarray) -> float:
     """As scikit-learn's, without sorting the pixels."""
-    table = contingency(truth, ids)
-    counts = table, table.sum(axis=0), table.sum(axis=1), table.sum()
-    both, first, second, every = (np.sum(n * (n - 1)) for n in counts)
-    by_chance = first * second / every
-    most = (first + second) / 2
-    return float((both - by_chance) / (most - by_chance)) if both < most else 1.0
+    return adjusted_rand_index(contingency(truth, ids).astype(np.int64))
 
 
 def score(run: Run, picture: Picture, name: str, truth: np.ndarray) -> list[float]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.datasets import load_wine
 
-from dev.measure import command, header, row, train_paths, train_photos, unseen_pixels
+from dev.measure import bsds_paths, command, header, row, unseen_pixels
 from dev.scores.trust import Run, run
 from dpseg.features.sample import draw_sample
 from dpseg.image import Picture, read_picture
@@ -98,10 +98,12 @@ def main() -> None:
     parser.add_argument("bsds", type=Path)
     parser.add_argument("--tables", type=Path, nargs="*", default=[], help="files of plain numbers")
     parser.add_argument("--photos", type=int, default=20)
+    parser.add_argument("--split", default="train", help="the sampler was tuned on train")
     parser.add_argument("--longer", type=int, default=10, help="0 leaves the long runs out")
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     given = parser.parse_args()
-    photos = train_photos(given.bsds, given.photos)
+    paths = bsds_paths(given.bsds, given.photos, given.split)
+    photos = [read_picture(path) for path in paths]
     run(photos[0], iters=2)  # Compiling is not timed.
     medians = "Median ESS", "Median iterations", "Median seconds (most)"
     header("Photos", "Median R-hat", "Worst", "≤ 1.1", "≤ 1.05", *medians)
@@ -114,7 +116,7 @@ def main() -> None:
         if given.longer:
             print(f"\n{against_long_runs(photos, found, given.longer)}")
     if "many" in given.parts:
-        many_pixels(train_paths(given.bsds, given.photos), 20_000)
+        many_pixels(paths, 20_000)
     if "tables" in given.parts:
         tables(given.tables)
 

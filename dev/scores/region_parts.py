@@ -38,7 +38,7 @@ WITHOUT = {
     "Point of contact": {"tuned.PLAIN_CONTACT": 0},
     "Sliver": {"tuned.SLIVER": 0},
     "Blank": {"tuned.BLANK_COLOUR": 0, "tuned.BLANK_STEP": 0},
-    "Crisp groups": {"tuned.CRISP": 0},
+    "Crisp groups": {"tuned.CRISP": -1},
     "Thin structures": {"tuned.BACKGROUND_SHARE": 2},
     "Boundary refinement": {"tuned.SWEEPS": 0},
 }

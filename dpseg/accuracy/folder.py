@@ -3,10 +3,10 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
 from pathlib import Path, PurePosixPath
 
 from dpseg.errors import InputError
+from dpseg.report.edits import place_for_edits
 from dpseg.report.folder import SUMMARY, ResultFolder, replace_file
 from dpseg.sources.digests import digest
 from dpseg.sources.names import CHECK
@@ -50,10 +50,7 @@ class CheckFolder:
         for name in new:
             path = self.path / name
             if self._is_edited(name, written) and digest(path) != new[name]:
-                names = (
-                    path.with_stem(f"{path.stem}-edited" + f"-{n}" * (n > 1)) for n in count(1)
-                )
-                kept = path.rename(next(one for one in names if not one.exists()))
+                kept = path.rename(place_for_edits(path))
                 notes.append(f"your version of {path} is kept as {kept.name}")
             path.parent.mkdir(parents=True, exist_ok=True)
             (staged / name).replace(path)

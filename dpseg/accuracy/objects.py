@@ -10,6 +10,7 @@ import numpy as np
 from dpseg.accuracy.pictures import ErrorPictures
 from dpseg.accuracy.results import Result
 from dpseg.accuracy.scores import matches, object_scores
+from dpseg.arrays import rgb_of
 from dpseg.errors import InputError, WarningNote
 from dpseg.groups.marks.reading import overlay_on
 from dpseg.groups.marks.shapes import draw_shapes
@@ -20,7 +21,7 @@ from dpseg.report.folder import Record
 
 # In the pictures of the errors; of Okabe and Ito's palette, for every colour vision
 COLOURS = {"found": "#009e73", "missed": "#0072b2", "false": "#e69f00"}
-_PALETTE = np.array([list(bytes.fromhex(colour[1:])) for colour in COLOURS.values()], np.uint8)
+_PALETTE = rgb_of(COLOURS.values())
 
 
 def compare_objects(

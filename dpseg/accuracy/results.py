@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from dpseg.arrays import paint
+from dpseg.arrays import paint, rgb_of
 from dpseg.errors import EmptyError, InputError, WarningNote
 from dpseg.image import Picture, read_picture
 from dpseg.image.excerpt import Excerpt, Window
@@ -155,7 +155,7 @@ class Result:
         raster = self.raster("groups" if self.groups else "labels")
         colours = np.full((raster.pixels.max(initial=1), 3), 128, np.uint8)
         for one in self.groups:
-            colours[one.id - 1 : one.id] = list(bytes.fromhex(one.hex[1:]))
+            colours[one.id - 1 : one.id] = rgb_of([one.hex])
         place = replace(raster.spatial, georeference=self.georeference, downsample=self.downsample)
         return Picture(paint(raster.pixels[..., 0], colours, transparent=False), spatial=place)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from dpseg.phrases import counted, rounded
 from dpseg.report.folder import Record
 
 Table = list[list[str]]  # The first row is the header.
@@ -39,7 +40,7 @@ def main_table(record: Record) -> Table:
         for key in ("hectares", "area", "volume"):
             if key in groups[0]:
                 heading = key.title() + f", {record['unit']}" * (key != "hectares")
-                columns[heading] = lambda g, key=key: _with_interval(g, key, _size)  # type: ignore[misc]
+                columns[heading] = lambda g, key=key: _with_interval(g, key, rounded)  # type: ignore[misc]
                 break
     else:
         columns["In the truth"] = lambda g: "–" if g["truth"] is None else str(g["truth"])
@@ -78,22 +79,22 @@ def sentence(record: Record) -> str:
     """The finding, as it could stand in a report."""
     if objects := record["objects"]:
         return (
-            f"In {_counted(len(record['pictures']), 'picture')} with "
-            f"{_counted(objects['true_count'], 'true object')}, {objects['count']:,} were found. "
+            f"In {counted(len(record['pictures']), 'picture')} with "
+            f"{counted(objects['true_count'], 'true object')}, {objects['count']:,} were found. "
             f"The mean F1 was {objects['f1']:.3f}, with a match at an overlap above one half."
         )
     accuracy = percent(record["accuracy"])
     if record["method"] == "pixels":
         return (
-            f"On {_counted(record['pixels'], 'labelled pixel')} in "
-            f"{_counted(len(record['pictures']), 'picture')}, the accuracy was {accuracy} and the "
+            f"On {counted(record['pixels'], 'labelled pixel')} in "
+            f"{counted(len(record['pictures']), 'picture')}, the accuracy was {accuracy} and the "
             f"adjusted Rand index {record['adjusted_rand_index']:.3f}."
         )
     points = record["points"]
     shares = [f"{title_of(g)} {_with_interval(g, 'share', percent)}" for g in record["groups"]]
     return (
-        f"From {_counted(points['labelled'], 'labelled point')} in "
-        f"{_counted(points['pictures'], 'picture')}, stratified by the map, the shares (with 95% "
+        f"From {counted(points['labelled'], 'labelled point')} in "
+        f"{counted(points['pictures'], 'picture')}, stratified by the map, the shares (with 95% "
         f"confidence intervals) were: {', '.join(shares)}. The map's accuracy was "
         f"{_with_interval(record, 'accuracy', percent)}."
     )
@@ -118,11 +119,3 @@ def _object_cells(scores: Record) -> list[str]:
 def _with_interval(record: Record, key: str, worded: Callable[[float], str]) -> str:
     low, high = map(worded, record[f"{key}_interval"])
     return f"{worded(record[key])} ({low} to {high})"
-
-
-def _size(value: float) -> str:
-    return f"{float(f'{value:.3g}'):,.10g}"
-
-
-def _counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"

@@ -27,6 +27,7 @@ from dpseg.batch.own_files import (
     is_ours,
 )
 from dpseg.errors import InputError
+from dpseg.phrases import first_of
 from dpseg.report.edits import OBJECTS
 from dpseg.report.folder import (
     SUMMARY,
@@ -139,7 +140,7 @@ class OutputFolder(OwnFiles):
         results = [one._replace(note=_STALE) if is_stale(one) else one for one in results]
         if stale := [one.record["input"] for one in results if one.note]:
             notes.append(
-                f"the tables in {self.path} keep an earlier run's rows for {_some(stale)}, "
+                f"the tables in {self.path} keep an earlier run's rows for {first_of(stale)}, "
                 "which failed since; delete a result's folder to drop its rows"
             )
         return results
@@ -153,8 +154,8 @@ class OutputFolder(OwnFiles):
                 others.append(one.record["input"])
         if others:
             notes.append(
-                f"{self.path / OBJECTS} leaves out {_some(others)}, whose own table was edited or "
-                "removed; a rerun writes it anew, and keeps the edited one"
+                f"{self.path / OBJECTS} leaves out {first_of(others)}, whose own table was edited "
+                "or removed; a rerun writes it anew, and keeps the edited one"
             )
         changed = self._put(OBJECTS, partial(objects_csv, intact) if intact else None, notes)
         if not intact:
@@ -250,10 +251,6 @@ def _is_newer(path: Path, other: Path) -> bool:
     with suppress(OSError):
         return path.stat().st_mtime_ns > other.stat().st_mtime_ns
     return False
-
-
-def _some(names: Sequence[str]) -> str:
-    return ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
 
 
 def _largest_alike(results: list[Stored]) -> list[Stored]:

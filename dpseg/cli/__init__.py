@@ -10,13 +10,12 @@ import click
 from dpseg import __version__
 from dpseg.cli.check import check
 from dpseg.cli.cluster import cluster
+from dpseg.cli.console import FAILED, INTERRUPTED, WRONG_USAGE
 from dpseg.cli.figures import figures
 from dpseg.cli.mark import mark
 from dpseg.cli.segment import segment
 from dpseg.errors import InputError, SettingError
 from dpseg.runtime.heap import collect_seldom, reuse_freed_memory
-
-FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130  # Exit codes
 
 
 @click.group(

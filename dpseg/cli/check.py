@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from dpseg.cli import options, serving
-from dpseg.cli.console import Console
+from dpseg.cli.console import INTERRUPTED, Console
 from dpseg.errors import SettingError, warnings_among
 from dpseg.settings import Settings, whole
 
@@ -145,7 +145,7 @@ def _from_points(
             _show(survey.report(sample, folder, None, lasting), console, as_json, lasting)
         if None in sample.answers:
             console.say("The same command resumes.")
-    return 130 if interrupted else 0
+    return INTERRUPTED if interrupted else 0
 
 
 def _tell(notes: Iterable[str], warnings: Iterable[str], console: Console) -> None:

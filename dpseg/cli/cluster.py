@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from dpseg.cli import options
-from dpseg.cli.console import Console
+from dpseg.cli.console import FAILED, Console
 from dpseg.errors import InputError, SettingError
 from dpseg.settings import MixtureSettings, thread_count
 from dpseg.settings.declare import split_list
@@ -56,7 +56,7 @@ def cluster(
         raise result
     record = failed(table, result) if isinstance(result, Exception) else result
     console.report(record)
-    return 1 if record["status"] == "failed" else 0
+    return FAILED if record["status"] == "failed" else 0
 
 
 def _listed(option: str, text: str | None) -> list[str]:

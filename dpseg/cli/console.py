@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 from dpseg.cli.progress import Progress
+from dpseg.phrases import counted
 from dpseg.runtime import compiling
 from dpseg.settings import MixtureSettings
 
+FAILED, WRONG_USAGE, INTERRUPTED = 1, 2, 130  # Exit codes
 _ENDINGS = {
     "agreed": "; ran until the chains agreed",
     "stuck": "; stopped early, as the chains were stuck",
@@ -117,12 +119,12 @@ class Console:
         ended = _ENDINGS.get(k.get("stopped"), "")
         parts = [f"K = {k['mode']} ({k['posterior'][str(k['mode'])]:.0%} of draws{ended})"]
         if rare := sum(one["rare"] for one in record.get("classes", ())):
-            parts.append(f"{rare} rare class{'es' * (rare > 1)}")
+            parts.append(counted(rare, "rare class"))
         for name in ("group", "region"):
             if count := len(record.get(f"{name}s", ())):
-                parts.append(f"{count} {name}{'s' * (count > 1)}")
+                parts.append(counted(count, name))
         if objects := record.get("objects"):
-            parts.append(f"{objects['count']:,} object{'s' * (objects['count'] != 1)}")
+            parts.append(counted(objects["count"], "object"))
         if (percent := record.get("object_summary", {}).get("percent_positive")) is not None:
             parts.append(f"{percent:.1f}% positive")
         verb = "results in" if record["status"] == "ok" else "skipped, already in"

@@ -11,7 +11,7 @@ from dpseg.batch.inputs import plan
 from dpseg.batch.preparation import prepare
 from dpseg.batch.runner import fetch_weights
 from dpseg.cli import options, serving
-from dpseg.cli.console import Console
+from dpseg.cli.console import INTERRUPTED, Console
 from dpseg.errors import InputError, SettingError
 from dpseg.report.records import failed
 from dpseg.settings import MAX_MEGAPIXELS, MixtureSettings, Settings, pixel_limit, thread_count
@@ -118,7 +118,7 @@ def mark(
             stale = ", but not all are in the results yet: those are stale until the next Save"
             stale *= session.close()
             console.say(f"\nStopped. The strokes are kept{stale}; the same command resumes.")
-    return 130  # Interrupted, so that `main` does not wait for the threads
+    return INTERRUPTED  # So that `main` does not wait for the threads
 
 
 def _inputs(paths: list[Path], out: Path, recipe: Recipe, console: Console) -> list["Input"]:

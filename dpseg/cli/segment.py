@@ -21,7 +21,7 @@ from dpseg.batch.own_files import INDEX
 from dpseg.batch.preparation import prepare
 from dpseg.batch.warm_up import warming_up
 from dpseg.cli import options
-from dpseg.cli.console import Console
+from dpseg.cli.console import FAILED, Console
 from dpseg.errors import InputError, SettingError
 from dpseg.report.folder import Record
 from dpseg.report.records import failed
@@ -217,7 +217,7 @@ def _close(done: list[Record], out: Path, console: Console) -> int:
         warned = sum(bool(record.get("warnings")) for record in done)
         counts += f", {warned} with warnings" * bool(warned)
         console.say(f"{counts}; results in {out}" + "".join(f"\n  failed: {p}" for p in broken))
-    return 1 if broken else 0
+    return FAILED if broken else 0
 
 
 def _settings(given: dict[str, Any], shared_palette: bool, model: Path | None) -> Settings:

@@ -11,6 +11,7 @@ from dpseg.groups.base import Grouping
 from dpseg.image import to_srgb
 from dpseg.image.colour.encoding import srgb_to_linear
 from dpseg.image.colour.spaces import LAB
+from dpseg.phrases import counted
 
 Names = tuple[str, ...]  # In order of id. An empty name is none.
 
@@ -36,7 +37,7 @@ def names_for(
         return tuple(given[member] for member in members), ()
     notes: tuple[str, ...] = ()
     if not count - unnamed <= len(given) <= count:
-        groups = f"{count} group{'s' * (count > 1)}"
+        groups = counted(count, "group")
         notes = (WarningNote(f"--names gives {len(given)} for {groups}; check that they match"),)
     return padded, notes
 

@@ -10,6 +10,7 @@ from dpseg.image import alpha, no_data
 from dpseg.image.composite import Composite
 from dpseg.image.picture import Bands, Picture, some_samples
 from dpseg.image.raster import Raster
+from dpseg.phrases import counted
 from dpseg.settings import BandChoice
 
 
@@ -42,7 +43,7 @@ def normalise_like(raster: Raster, keep: np.ndarray | None, like: Bands) -> Pict
     total = len(raster.channels)
     if like.total not in (total, total - (raster.alpha_at == total - 1)):
         raise InputError(
-            f"it has {total} band{'s' * (total > 1)}, but the model is for images of {like.total}; "
+            f"it has {counted(total, 'band')}, but the model is for images of {like.total}; "
             "give another --model, or none"
         )
     own = [channel.name or _unnamed(n) for n, channel in enumerate(raster.channels, start=1)]

@@ -13,6 +13,7 @@ from dpseg.image.align import REORIENTED, aligned
 from dpseg.image.gdal import quiet_gdal
 from dpseg.image.raster import SAMPLES_A_PIXEL, Channel, Raster, Request, stacked
 from dpseg.image.spatial import stack_axes
+from dpseg.phrases import counted
 from dpseg.sources.names import split_numbers, stem, without_common_words
 
 Reader = Callable[[Path, Request], Raster]
@@ -127,7 +128,7 @@ def _kind(raster: Raster) -> str:
     """What slices must share, in words. Plain 8-bit ones may mix grey, colour and alpha."""
     count, no_data = len(raster.channels), raster.channels[0].no_data
     plain = raster.model == "light" and raster.pixels.dtype == np.uint8 and not raster.tinted
-    layout = "8 bits" if plain else f"{count} channel{'s' * (count > 1)} of {raster.pixels.dtype}"
+    layout = "8 bits" if plain else f"{counted(count, 'channel')} of {raster.pixels.dtype}"
     gaps = "" if no_data is None else f" with no-data {no_data:g}"
     return f"{raster.size} in {layout}{', inverted' * raster.inverted}{gaps}"
 

@@ -86,7 +86,7 @@ def _summarise(problem: Problem, runs: list[Run], k: KPosterior) -> Posterior:
 def _best(problem: Problem, states: list[State]) -> Mixture:
     """Prefer a draw whose every cluster shows on the map, and then the higher density."""
     points = problem.data.points[:: -(-len(problem.data) // _SCORED_POINTS), 1:]
-    blocks = in_blocks(points, np.zeros(points.shape[1]), np.ones(points.shape[1]))
+    blocks = in_blocks(points)
 
     def score(draw: tuple[State, np.ndarray]) -> tuple[int, float]:
         weights = draw[0].sizes - draw[0].prior.seating.discount

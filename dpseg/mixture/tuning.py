@@ -81,9 +81,8 @@ class Tuner:
         good = (m.clusters.atoms for m in found if m.log_mass >= found[0].log_mass - _GOOD)
         atoms = min(good, key=lambda atoms: abs(len(atoms) - state.k)).copy()
         points, weights = self._problem.data.points[:, 1:], atoms[:, 0, 1]
-        blocks = in_blocks(points, np.zeros(points.shape[1]), np.ones(points.shape[1]))
-        labels = evaluate(table_of(weights, atoms), blocks, weights).best.ravel()[: len(points)]
-        restarted = from_labels(self._problem, labels, atoms, state.prior)
+        labels = evaluate(table_of(weights, atoms), in_blocks(points), weights).best.ravel()
+        restarted = from_labels(self._problem, labels[: len(points)], atoms, state.prior)
         return restarted._replace(prior_scale=state.prior_scale)
 
 

@@ -21,6 +21,7 @@ from dpseg.paint.lesson import Lesson
 from dpseg.paint.saving import marks_path, write_marks
 from dpseg.paint.store import Choices, Kind, Painting, Store, kind_of
 from dpseg.paint.strokes import MOST_KINDS, Stroke, kinds_in, rasterise
+from dpseg.phrases import counted
 from dpseg.report.folder import ResultFolder
 from dpseg.report.pictures import false_colours
 from dpseg.settings import Settings
@@ -102,7 +103,7 @@ class Document:
             before = painting.shape[0]
             remedy = "leave out" if before == 1 else "give"
             raise InputError(
-                f"{one.source}: its strokes are on {before} slice{'s' * (before > 1)}, "
+                f"{one.source}: its strokes are on {counted(before, 'slice')}, "
                 f"not {shape[0]}; {remedy} --stack as before, or choose another -o"
             )
         if shape != painting.shape:

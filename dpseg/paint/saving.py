@@ -14,8 +14,11 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
+from dpseg.batch.output_folder import OutputFolder
+from dpseg.batch.own_files import PALETTE, RESULTS
 from dpseg.paint.inputs import Input
 from dpseg.paint.store import write_whole
+from dpseg.report.folder import MODEL
 from dpseg.report.page.repeat import shell_command
 from dpseg.settings import WITH_A_MODEL, Settings
 from dpseg.sources.names import inert
@@ -56,6 +59,19 @@ class Command:
             *replace(settings, names=None, discover=False).arguments(WITH_A_MODEL),
             *self.words,
         ]
+
+    def outcome(
+        self, settings: Settings, marks: Path | None, records: list[dict[str, Any]], total: int
+    ) -> dict[str, str]:
+        """What the user is told once `segment` has given these records, of so many inputs."""
+        folder, table = marks.parent if marks else self.out, OutputFolder(self.out).place(RESULTS)
+        model = folder / (MODEL if marks else PALETTE)
+        return {
+            "folder": str(folder),
+            "labelled": _labelled(records, total) + f" The shares are in {table}." * bool(table),
+            "apply": _as_line(self.apply(settings, model)),
+            "again": _as_line(self.segment(settings, marks)),
+        }
 
 
 def marks_path(one: Input, stacked: bool) -> Path:
@@ -108,7 +124,7 @@ class Run:
         self._process.terminate()
 
 
-def labelled(records: list[dict[str, Any]], total: int) -> str:
+def _labelled(records: list[dict[str, Any]], total: int) -> str:
     """A sentence on what Save did to so many inputs."""
     groups = [group["name"] or f"kind {group['id']}" for group in records[0]["groups"]]
     what = (
@@ -118,7 +134,7 @@ def labelled(records: list[dict[str, Any]], total: int) -> str:
     return f"Labelled {what} with {kinds}."
 
 
-def as_line(arguments: list[str]) -> str:
+def _as_line(arguments: list[str]) -> str:
     return " ".join(filter(None, shell_command(["dpseg", *arguments])))
 
 

@@ -18,8 +18,6 @@ from typing import Any
 from PIL import Image
 
 from dpseg import __version__
-from dpseg.batch.output_folder import OutputFolder
-from dpseg.batch.own_files import RESULTS
 from dpseg.errors import InputError, SettingError
 from dpseg.paint import changes, saving
 from dpseg.paint.changes import RequestError
@@ -36,6 +34,7 @@ from dpseg.report.page.index import short_names
 POLL_SECONDS = 20  # A long poll is held open this long, unless something changes.
 _GRACE_SECONDS = 5  # For a page to ask again
 _KEPT_TABS, _KEPT_PARTS = 8, 48  # The most recent browser tabs, and parts of previews
+_SAVED = "Saved in {folder}. {labelled} To label a folder with this model:\n  {apply}"
 _QUICK, _SLOW = ("groups",), ("counted", "automatic")
 
 
@@ -328,8 +327,7 @@ class Session:
             lesson = self._lesson
             settings = lesson.settings(command.settings, kinds)
             marks = document.marks_path(document.first()) if total == 1 else None
-            arguments = command.segment(settings, marks)
-            self._run = run = saving.Run(arguments)
+            self._run = run = saving.Run(command.segment(settings, marks))
 
         def advance(done: int) -> None:
             with self._changed:
@@ -345,24 +343,14 @@ class Session:
         ]
         if not records:
             return {"problems": problems}
-        self._saved, folder = lesson, marks.parent if marks else command.out
+        self._saved = lesson
         with self._changed:
             if self._closed:  # It was stopped part of the way.
                 return {"problems": problems}
             document.results_follow(lesson)
-        table = OutputFolder(command.out).place(RESULTS)
-        labelled = saving.labelled(records, total) + f" The shares are in {table}." * bool(table)
-        model = folder / ("model.json" if marks else "palette.json")
-        apply = saving.as_line(command.apply(settings, model))
-        self._say(f"Saved in {folder}. {labelled} To label a folder with this model:\n  {apply}")
-        again = saving.as_line(arguments)
-        return {
-            "problems": problems,
-            "folder": str(folder),
-            "apply": apply,
-            "again": again,
-            "labelled": labelled,
-        }
+        outcome = command.outcome(settings, marks, records, total)
+        self._say(_SAVED.format_map(outcome))
+        return outcome | {"problems": problems}
 
 
 def _keep(latest: dict[Any, Any], key: Any, value: Any, most: int) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from dpseg.arrays import rgb_of
 from dpseg.report.folder import Record
 from dpseg.report.geojson import Annotation
 from dpseg.report.pictures import SIGNS
@@ -55,7 +56,7 @@ def gimp_palette(record: Record, title: str) -> str:
 
 
 def _colour(entry: Record) -> np.ndarray:
-    return np.frombuffer(bytes.fromhex(entry["hex"][1:]), np.uint8)
+    return rgb_of([entry["hex"]])[0]
 
 
 def _sizes(entry: Record, record: Record) -> dict[str, float]:

@@ -7,6 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from dpseg.mixture.trace import KPosterior
+from dpseg.phrases import counted
 from dpseg.report.axes import TOP, Panel, blank_sheet, frame, ticks
 from dpseg.report.lettering import as_title, axis_labels, font
 from dpseg.report.pictures import BLUE, PALE_BLUE, SIGNS, false_colours
@@ -75,8 +76,7 @@ def object_plots(
 
 def size_plot(diameters: np.ndarray, summary: Mapping[str, Any], title: str) -> np.ndarray:
     """The plot as (H, W, 3) uint8."""
-    count, unit = len(diameters), summary["unit"]
-    heading = f"{count:,} object{'s' * (count != 1)}"
+    heading, unit = counted(len(diameters), "object"), summary["unit"]
     if summary.get("d50"):
         sizes = ", ".join(f"D{n} {summary[f'd{n}']:.3g}" for n in (10, 50, 90))
         heading += f"; corrected for the frame, {sizes} {unit}"

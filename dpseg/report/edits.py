@@ -39,8 +39,12 @@ def keep_edits(folder: Path, record: Mapping[str, Any]) -> list[str]:
     """Copy each table that was edited to a name that is the user's. Returns notes."""
     notes = []
     for path in (folder / name for name in edited(folder, record)):
-        names = (f"{path.stem}-edited" + f"-{n}" * (n > 1) for n in itertools.count(1))
-        kept = next(p for p in map(path.with_stem, names) if not os.path.lexists(p))
-        shutil.copy2(path, kept)
+        shutil.copy2(path, kept := place_for_edits(path))
         notes.append(f"{path.name} had been edited, so that version is kept as {kept.name}")
     return notes
+
+
+def place_for_edits(path: Path) -> Path:
+    """A free name beside a file: NAME-edited, NAME-edited-2, and so on."""
+    names = (f"{path.stem}-edited" + f"-{n}" * (n > 1) for n in itertools.count(1))
+    return next(one for one in map(path.with_stem, names) if not os.path.lexists(one))

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from dpseg.phrases import counted
 from dpseg.report.folder import Record
 from dpseg.report.folder_objects import columns_of
 from dpseg.report.folder_tables import common_unit
@@ -83,7 +84,7 @@ def pooled(results: Sequence[Stored], rows: Sequence[Record], software: str) -> 
         figures["covered"] = sum(row["covered"] * row["extent"] for row in rows) / extent
 
     images = len(sizes) - 1
-    title = f"The objects of {images:,} image{'s' * (images != 1)}"
+    title = f"The objects of {counted(images, 'image')}"
     others = figures["count"] - len(lengths)
     plots = [
         size_plot(
@@ -96,7 +97,7 @@ def pooled(results: Sequence[Stored], rows: Sequence[Record], software: str) -> 
         figures |= dict(zip(("column", "threshold"), sorting, strict=True))
         if sorting[1] is not None:
             figures |= positives(sum(row["positive"] for row in same), count)
-        title = f"The objects of {len(same):,} image{'s' * (len(same) != 1)}"
+        title = f"The objects of {counted(len(same), 'image')}"
         plots.append(positive_plot(np.concatenate(values), figures | {"count": count}, title))
     sizes_png, *more = (_as_png(plot, software) for plot in plots)
     return Pooled(figures, sizes_png, more[0] if more else None)

@@ -22,20 +22,32 @@ def numbered_outlines(result: Segmentation) -> np.ndarray:
     across = float(np.median(table["pixels"])) ** (1 / dimensions) if len(table["id"]) else 1
     glyphs = _glyphs(int(np.clip(across / 2.5, *_LETTERS)))
     drawn, thickness = result.image.copy(), max(1, round(across / 60))
-    signs, lines = np.append(False, table.get("positive", [])).astype(bool), "positive" in table
     for plane, index in enumerate(np.ndindex(ids.shape[:-2])):
-        if result.rings is not None:
-            drawn[index] = outlined(drawn[index], result.rings[index] + ids[index], 1, _RING)
-        for sign, colour in SIGNS.items() if lines else ():
-            some = ids[index] * (signs[ids[index]] == sign)
-            drawn[index] = outlined(drawn[index], some, thickness, colour)
-        if not lines:
-            drawn[index] = outlined(drawn[index], ids[index], thickness)
+        rings = None if result.rings is None else result.rings[index]
+        drawn[index] = outlined_objects(drawn[index], ids[index], rings, table, thickness)
         if result.spot_table is not None:
             _circle(drawn[index], result.spot_table, plane, dict(result._spatial.axes).get("Z", 1))
         places = _places(ids[index], table, glyphs.shape[1], glyphs.shape[2] - 1)
         _stamp(drawn[index], glyphs, *np.array(list(places), int).reshape(-1, 3).T)
     return drawn
+
+
+def outlined_objects(
+    image: np.ndarray,
+    ids: np.ndarray,
+    rings: np.ndarray | None,
+    table: Mapping[str, np.ndarray],
+    thickness: int,
+) -> np.ndarray:
+    """One slice, with any rings in grey. Objects that are sorted have their sign's colour."""
+    if rings is not None:
+        image = outlined(image, rings + ids, 1, _RING)
+    if "positive" not in table:
+        return outlined(image, ids, thickness)
+    signs = np.append(False, table["positive"])[ids]
+    for sign, colour in SIGNS.items():
+        image = outlined(image, ids * (signs == sign), thickness, colour)
+    return image
 
 
 def _circle(picture: np.ndarray, spots: Mapping[str, np.ndarray], plane: int, depth: int) -> None:

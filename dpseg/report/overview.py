@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import Image, ImageDraw
 
-from dpseg.arrays import centres, nearest, paint
+from dpseg.arrays import centres, nearest, paint, rgb_of
+from dpseg.phrases import counted
 from dpseg.pipeline.result import Segmentation
 from dpseg.report import lettering
 from dpseg.report.folder import Record
@@ -44,7 +45,7 @@ def tiled_overview(small: Panels, record: Record, plots: list[np.ndarray]) -> np
     panels = {f"input, {record['width']:,} × {record['height']:,}": np.asarray(photo)}
     for key, name in (("classes", "labels"), ("groups", "groups"))[: 1 + ("groups" in small)]:
         entries = [(one["id"], one["share"], one.get("name")) for one in record[key]]
-        colours = np.array([list(bytes.fromhex(one["hex"][1:])) for one in record[key]], np.uint8)
+        colours = rgb_of(one["hex"] for one in record[key])
         ids = nearest(small[name], photo.size[::-1])
         if name == "groups":
             palette = np.zeros((entries[-1][0], 3), np.uint8)
@@ -102,22 +103,22 @@ def thumbnails(result: Segmentation, side: int = _PANEL, index: tuple = ()) -> P
     panels = {
         "input": photo,
         f"{whose} confidence (white is sure)": np.dstack([sure] * 3),
-        f"{count} class{'es' * (count > 1)}": paint(labels, result.colours, False),
+        counted(count, "class"): paint(labels, result.colours, False),
         "classes in false colours": paint(labels, false_colours(count), False),
     }
     if result.groups is not None:
         count, groups = len(result.group_colours), result.groups[index][at]
         palette = result._group_palette
-        panels[f"{count} group{'s' * (count > 1)}"] = paint(groups, palette, False)
+        panels[counted(count, "group")] = paint(groups, palette, False)
         panels["groups in false colours"] = paint(groups, false_colours(len(palette)), False)
         panels["groups' borders"] = outlined(photo, groups)
     if result.regions is not None:
         count, regions = int(result.regions.max()), result.regions[at]
-        panels[f"{count} region{'s' * (count > 1)}"] = outlined(photo, regions)
+        panels[counted(count, "region")] = outlined(photo, regions)
         panels[_FALSE_REGIONS] = paint(regions, false_colours(count), False)
     if result.objects is not None:
         count, objects = int(result.objects.max()), result.objects[index][at]
-        panels[f"{count:,} object{'s' * (count != 1)}"] = outlined(photo, objects)
+        panels[counted(count, "object")] = outlined(photo, objects)
         panels["objects in false colours"] = paint(objects, false_colours(count), False)
     chequers = np.add.outer(np.arange(shape[0]) // 8, np.arange(shape[1]) // 8) % 2 * 30 + 215
     if result.subject is not None:

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from dpseg.mixture.fitted import Mixture
+from dpseg.phrases import counted
 from dpseg.report.pictures import false_colours
 from dpseg.report.plots import draw_clusters, literally, render
 from dpseg.table import Table
@@ -28,7 +29,7 @@ def scatter(
         draw_clusters(panels[0], values, labels, mixture)
     else:
         _histogram(panels[0], values, labels, group_colours(mixture.k), mixture)
-    panels[0].set_title(_counted(mixture.k, "cluster"))
+    panels[0].set_title(counted(mixture.k, "cluster"))
     panels[0].yaxis.label.set(**literally(columns[1] if len(columns) > 1 else "density"))
     for axes in panels:
         axes.xaxis.label.set(**literally(columns[0]))
@@ -55,7 +56,7 @@ def _draw_groups(axes: Axes, values: np.ndarray, groups: np.ndarray, mixture: Mi
         axes.scatter(x, y, s=size, c=colours[groups[shown]] / 255, alpha=0.8, linewidths=0)
     else:
         _histogram(axes, values, groups, colours, mixture)
-    axes.set_title(_counted(len(sizes), "group"))
+    axes.set_title(counted(len(sizes), "group"))
     listed = range(min(len(sizes), _MOST_IN_LEGEND))
     axes.legend(
         [Line2D([], [], marker="o", linestyle="", color=colours[g] / 255) for g in listed],
@@ -74,7 +75,3 @@ def _histogram(
     edges = axes.hist(parts, 60, density=True, stacked=True, color=list(colours / 255))[1]
     grid = np.linspace(edges[0], edges[-1], 400)
     axes.plot(grid, np.exp(mixture.log_density(grid[:, None])), color="black", linewidth=1)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count > 1)}"

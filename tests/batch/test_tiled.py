@@ -14,6 +14,7 @@ from scipy import ndimage
 
 from dpseg.objects.pyramid import Overlaps
 from dpseg.pipeline.tiled import survey
+from dpseg.report.pictures import SIGNS
 from dpseg.report.tiled import piece
 from tests.accuracy.runs import boxes, fill, table
 from tests.image.test_excerpts import geotiff, ome_zarr
@@ -134,10 +135,10 @@ def test_objects_are_the_wholes_each_once_with_their_measurements(dpseg):
     for row, feature in zip(rows.itertuples(), features, strict=True):
         outline = shapely.geometry.shape(feature["geometry"])
         assert (outline.area, outline.centroid.x) == pytest.approx((row.pixels, row.x + 0.5))
-    assert (
-        not record["warnings"]
-        and (read("tiled/a/object-outlines.png") == (255, 236, 0)).all(axis=2).any()
-    )
+    assert not record["warnings"]
+    drawn = read("tiled/a/object-outlines.png")
+    for colour in (*SIGNS.values(), (190, 190, 190)):  # The last is the rings'.
+        assert (drawn == colour).all(axis=2).any()
 
 
 def test_an_object_that_outgrows_the_overlap_gets_a_warning(dpseg, monkeypatch):

@@ -13,6 +13,7 @@ from dpseg.accuracy.report import write_report
 from dpseg.accuracy.results import Result
 from dpseg.errors import InputError, WarningNote, warnings_among
 from dpseg.image.excerpt import Window
+from dpseg.phrases import first_of
 from dpseg.report.folder import Record, write_text
 from dpseg.report.tables import as_csv
 
@@ -57,7 +58,7 @@ def remarks(sample: Sample, folder: CheckFolder, results: Sequence[Result]) -> l
     design = sample.design
     notes = [WarningNote(note) if note in design.warnings else note for note in design.notes]
     if changed := changes(sample, results):
-        which = changed[0] + f" and {len(changed) - 1:,} more" * (len(changed) > 1)
+        which = first_of(changed, 1)
         notes.append(
             WarningNote(
                 f"the results have changed since the points were drawn ({which}), so the figures "

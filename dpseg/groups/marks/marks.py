@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from dpseg.arrays import rgb_of
 from dpseg.errors import InputError
 from dpseg.groups.marks import paint
 
@@ -98,4 +99,4 @@ def matching(own: Mapping[int, str], shared: Mapping[int, str]) -> np.ndarray:
 
 
 def _rgb(colours: Iterable[str]) -> np.ndarray:
-    return np.array([list(bytes.fromhex(colour[1:])) for colour in colours], float).reshape(-1, 3)
+    return rgb_of(colours).astype(float)

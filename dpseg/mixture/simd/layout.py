@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from dpseg.mixture.simd.lanes import WIDTH
 from dpseg.mixture.simd.views import fixed_for, lane_array
@@ -14,12 +15,13 @@ _BLOCKS_A_PART = 768  # Parts are set by the data alone, so sums round alike on 
 _MOST_PARTS = 64
 
 
-def in_blocks(values: np.ndarray, centre: np.ndarray, scale: np.ndarray) -> np.ndarray:
+def in_blocks(values: np.ndarray, centre: ArrayLike = 0, scale: ArrayLike = 1) -> np.ndarray:
     """(n, D) points, standardised, as (⌈n / 16⌉, 1 + D, 16) float32.
 
     Spare lanes repeat the last point. Each block's first row is left for the repeats.
     """
     count = -(-len(values) // WIDTH)
+    centre, scale, _ = np.broadcast_arrays(centre, scale, np.empty(values.shape[1]))
     blocks, column = np.empty((count, 1 + len(centre), WIDTH), np.float32), np.empty(count * WIDTH)
     for d in range(len(centre)):
         column[: len(values)] = values[:, d]
@@ -45,7 +47,7 @@ def laid_out(points: np.ndarray) -> tuple[Blocks, np.ndarray]:
     padded = np.pad(repeats[arranged], (0, -len(repeats) % WIDTH)).reshape(-1, WIDTH)
     size = points.shape[1]
     values = lane_array(len(padded), 1 + size)
-    values[:] = in_blocks(distinct[arranged], np.zeros(size), np.ones(size))
+    values[:] = in_blocks(distinct[arranged])
     values[:, 0] = padded
     starts = np.r_[0, np.cumsum(padded.sum(axis=1))]
     return Blocks(values, _boxes(values), starts, fixed_for(1 + size)), order

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dpseg import __version__
+from dpseg.phrases import counted
 from dpseg.report.folder import Record
 from dpseg.report.page.assembly import as_json, as_text, as_url, assemble
 from dpseg.report.page.objects import facts as object_facts
@@ -253,7 +254,7 @@ def _example(record: Record, entry: Record, out: Path) -> str:
 def _tally(records: list[Record]) -> str:
     found = Counter(record["status"] for record in records)
     parts = [f"{found[status]:,} {word}" for status, word in _STATUSES.items() if found[status]]
-    return f"{len(records):,} input{'s' * (len(records) != 1)}: {', '.join(parts) or 'none'}"
+    return f"{counted(len(records), 'input')}: {', '.join(parts) or 'none'}"
 
 
 def _counted(count: int, plural: str) -> str:

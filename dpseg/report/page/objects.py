@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from dpseg.phrases import rounded
 from dpseg.report.page.assembly import as_text, as_url
 
 _ALTS = "The histogram of the objects' sizes", "The histogram by which the objects are sorted"
@@ -14,9 +15,9 @@ def facts(summary: Mapping[str, Any]) -> dict[str, str]:
     known = {name: value for name, value in summary.items() if value not in (None, "")}
     found = {"Count": f"{round(float(known['count']), 1):,.10g}"} if "count" in known else {}
     if "density" in known:
-        found["Density"] = f"{_rounded(known['density'])} per {known['density_per']}"
+        found["Density"] = f"{rounded(float(known['density']))} per {known['density_per']}"
     for name in filter(known.__contains__, ("d10", "d50", "d90")):
-        found[name.upper()] = f"{_rounded(known[name])} {known['unit']}"
+        found[name.upper()] = f"{rounded(float(known[name]))} {known['unit']}"
     if "percent_positive" in known:
         limits = [known.get(f"percent_positive_{end}") for end in ("low", "high")]
         low, high = known.get("percent_positive_interval", limits)
@@ -52,7 +53,3 @@ def folder_section(rows: Iterable[Mapping[str, str]], plots: Sequence[Path]) -> 
 
 def _group(name: str) -> str:
     return f"group {name}" if name.isdecimal() else name
-
-
-def _rounded(value: Any) -> str:
-    return f"{float(f'{float(value):.3g}'):,.10g}"

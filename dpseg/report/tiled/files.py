@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from dpseg.arrays import rgb_of
 from dpseg.errors import WarningNote, warnings_among
 from dpseg.image import display
 from dpseg.image.excerpt import Excerpt, Window
@@ -22,11 +23,11 @@ from dpseg.report.charts import k_posterior, object_plots
 from dpseg.report.findings import add_sizes, findings
 from dpseg.report.folder import MODEL, Record, write_text, writing
 from dpseg.report.geojson import write_features
+from dpseg.report.numbering import outlined_objects
 from dpseg.report.overview import tiled_overview
-from dpseg.report.pictures import outlined
 from dpseg.report.png import write_png
 from dpseg.report.tables import trace_csv
-from dpseg.report.tiled.piece import Arrays, Pieces
+from dpseg.report.tiled.piece import FOUND, STITCHED, Arrays, Pieces
 from dpseg.report.tiled.pyramids import write_pyramid
 from dpseg.settings.measuring import parse_positive
 from dpseg.settings.recipe import Recipe
@@ -132,12 +133,12 @@ def write_files(
 
 
 def _write_maps(staged: Path, begun: Begun, pieces: Pieces, record: Record) -> dict[str, str]:
-    kinds, settings = dict.fromkeys(pieces.largest, "found.npz"), begun.whole.reader.settings
+    kinds, settings = dict.fromkeys(pieces.largest, FOUND), begun.whole.reader.settings
     if settings.objects is not None:
-        kinds |= dict.fromkeys(("objects", "rings")[: 1 + bool(settings.ring)], "stitched.npz")
+        kinds |= dict.fromkeys(("objects", "rings")[: 1 + bool(settings.ring)], STITCHED)
     colours, names = np.zeros((pieces.largest.get("groups", 0), 3), np.uint8), dict[int, str]()
     for one in record["groups"]:
-        colours[one["id"] - 1] = list(bytes.fromhex(one["hex"][1:]))
+        colours[one["id"] - 1] = rgb_of([one["hex"]])
         names[one["id"]] = one["name"] or f"Group {one['id']}"
     legend = colours, [names.get(number + 1, "") for number in range(len(colours))]
     outputs = {}
@@ -201,6 +202,10 @@ def _outlines(
     window = Window(int(y), int(x), 0, 0).grown(_SHOWN // 2, pieces.shape)
     excerpt, whole = Excerpt((window,)), begun.whole
     image = display(replace(whole.reader, excerpt=excerpt).picture_for(whole.model))[0]
-    ids = read_overlay(staged / "objects.tif", excerpt=excerpt).pixels[0, :, :, 0]
+
+    def read(name: str) -> np.ndarray:
+        return read_overlay(staged / f"{name}.tif", excerpt=excerpt).pixels[0, :, :, 0]
+
+    rings = read("rings") if whole.reader.settings.ring else None
     notes.append(f"object-outlines.png shows {window.place}")
-    return {"object_outlines": outlined(image, ids, 1)}
+    return {"object_outlines": outlined_objects(image, read("objects"), rings, objects.table, 1)}

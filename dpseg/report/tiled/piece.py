@@ -19,6 +19,7 @@ from dpseg.report.tiled.pyramids import encode
 
 SIDE = 3072  # Of a tile. With objects, a job then needs about a gigabyte.
 _THUMBNAIL = 1440  # The longer side of the whole picture's, at most
+FOUND, STITCHED = "found.npz", "stitched.npz"  # A tile's files, before and after stitching
 GOING = "going"  # A file that is removed to call off the tiles that have not begun
 
 Arrays = dict[str, np.ndarray]
@@ -47,7 +48,7 @@ class Pieces:
         wanted = min(max(self.shape) / _THUMBNAIL, self.side)
         return next(n for n in range(1, self.side + 1) if n >= wanted and self.side % n == 0)
 
-    def path(self, tile: Window, kind: str = "found.npz") -> Path:
+    def path(self, tile: Window, kind: str = FOUND) -> Path:
         return self.folder / f"{tile.top}-{tile.left}-{kind}"
 
     def has(self, tile: Window) -> bool:
@@ -57,7 +58,7 @@ class Pieces:
         return False
 
     def read(
-        self, tile: Window, section: str, names: Sequence[str] = (), kind: str = "found.npz"
+        self, tile: Window, section: str, names: Sequence[str] = (), kind: str = FOUND
     ) -> Arrays:
         """The named arrays of a section, or all of them. A tile may lack a section."""
         with np.load(self.path(tile, kind)) as file:
@@ -65,7 +66,7 @@ class Pieces:
             own = [name for its, name in keys if its == section]
             return {name: file[f"{section}:{name}"] for name in (own and names) or own}
 
-    def write(self, tile: Window, sections: Mapping[str, Arrays], kind: str = "found.npz") -> None:
+    def write(self, tile: Window, sections: Mapping[str, Arrays], kind: str = FOUND) -> None:
         """Whole or not at all."""
         arrays = {f"{its}:{name}": a for its, one in sections.items() for name, a in one.items()}
         partial = self.path(tile, os.urandom(6).hex())

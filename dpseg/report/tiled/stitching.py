@@ -13,10 +13,9 @@ from dpseg.report import annotations
 from dpseg.report.folder import Record, write_text
 from dpseg.report.geojson import Feature, cells, features, points
 from dpseg.report.tables import columns_csv
-from dpseg.report.tiled.piece import Arrays, Pieces
+from dpseg.report.tiled.piece import STITCHED, Arrays, Pieces
 from dpseg.report.tiled.pyramids import encode
 
-STITCHED = "stitched.npz"
 _ALIKE = 0.4  # Two claims whose boxes overlap by more are of one object.
 _SUMMARISED = (
     "pixels",

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from dpseg.errors import InputError, WarningNote
+from dpseg.phrases import counted, first_of
 from dpseg.sources.logs import logged
 
 _DESCRIPTION = "270"
@@ -36,7 +37,7 @@ def check_pages(tiff: Any) -> None:
         (offset,) = struct.unpack(tiff.tiff.offsetformat, link)
         if offset in (0, tiff.pages.first.offset):
             return
-    raise InputError(f"the file is cut off or damaged after {count} page{'s' * (count > 1)}")
+    raise InputError(f"the file is cut off or damaged after {counted(count, 'page')}")
 
 
 def is_excerpt(tiff: Any, on_a_map: bool) -> bool:
@@ -98,8 +99,7 @@ def _missing(others: list[Path]) -> str | None:
     names = [path.name for path in others if not path.is_file()]
     if not names:
         return None
-    more = f" and {len(names) - 3} more" * (len(names) > 3)
-    return f"{', '.join(names[:3])}{more} of its OME set {'are' if names[1:] else 'is'} missing"
+    return f"{first_of(names)} of its OME set {'are' if names[1:] else 'is'} missing"
 
 
 def _promised(tiff: Any) -> int:
