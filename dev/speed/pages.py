@@ -139,7 +139,7 @@ def screenshots(out: Path, scratch: Path) -> None:
         page.goto((scratch / "dpseg-out" / SAMPLE.stem / "view.html").as_uri())
         page.locator("#stage").hover(position={"x": 480, "y": 200})
         save(page, "view.jpg")
-        page.set_viewport_size({"width": 1400, "height": 450})
+        page.set_viewport_size({"width": 1400, "height": 520})
         page.goto((scratch / "dpseg-out" / "index.html").as_uri())
         save(page, "index.jpg")
 
