@@ -51,7 +51,7 @@ def folder(photos: Path, other: Path, scratch: Path) -> None:
     for path in sorted(photos.glob("*.jpg"))[:20]:
         shutil.copy(path, some)
     compare(
-        "A folder of 20 photos", lambda c: command("segment", some, **using(c)).seconds, other, 2
+        "A folder of 20 photos", lambda c: command("segment", some, **using(c)).seconds, other, 7
     )
 
 
@@ -67,7 +67,7 @@ def large(image: Path, megapixels: int, other: Path, scratch: Path) -> None:
         costs[checkout].append(command("segment", path, **using(checkout)))
         return costs[checkout][-1].seconds
 
-    turns = 3 if megapixels < 50 else 2
+    turns = 5 if megapixels < 50 else 3
     compare(f"{megapixels} megapixels", seconds, other, turns)
     compare("Its peak, in MB", lambda checkout: costs[checkout].pop().megabytes, other, turns)
 

@@ -80,7 +80,7 @@ def _stages() -> None:
 
     # Regions come first, since the other process will reach them last.
     hierarchy = merge_tree(picture).with_groups(np.ones((picture.height, picture.width), np.uint16))
-    measure(hierarchy.cut(), hierarchy.image)
+    measure(hierarchy.runs(), hierarchy.image)
     hierarchy.borders()
     Partitions(np.eye(2), np.ones(2), np.eye(2), 1).sample(1, rng)
     features = lab_of(picture)

@@ -74,7 +74,7 @@ def fitted(
     with timed(seconds, "sampling"):
         sample = draw_sample(picture, settings, threads)
         features = sample.extractor.map(picture, settings, threads)
-        tree = Background(partial(_display_and_tree, features, settings), threads)
+        tree = Background(partial(_display_and_tree, features, settings, threads), threads)
         if cache.filled("mixture"):  # Otherwise it would keep the compiler from the sampler.
             tree.start()
 
@@ -113,7 +113,7 @@ def labelled(picture: Picture, settings: Settings, model: Model, threads: int) -
     seconds = dict[str, float]()
     with timed(seconds, "labelling"):
         features = model.extractor.map(picture, settings, threads)
-        tree = Background(partial(_display_and_tree, features, settings), threads).start()
+        tree = Background(partial(_display_and_tree, features, settings, threads), threads).start()
         found = predict(features, model.classes, threads)
         notes = misfit_notes(features, model.classes)
     with timed(seconds, "regions"):
@@ -122,13 +122,16 @@ def labelled(picture: Picture, settings: Settings, model: Model, threads: int) -
 
 
 def _display_and_tree(
-    features: FeatureMap, settings: Settings
+    features: FeatureMap, settings: Settings, threads: int
 ) -> tuple[np.ndarray, Hierarchy | None]:
     picture, image = features.picture, display(features.picture)
     if picture.slices > 1 or not (settings.regions or settings.subject):
         return image, None
     tokens = None if features.embedding is None else features.embedding[0]
-    return image, merge_tree(picture, image=image[0], embedding=tokens)
+    hierarchy = merge_tree(picture, image=image[0], embedding=tokens)
+    if settings.regions and threads > 1:  # Before the other maps take their memory
+        hierarchy.runs()
+    return image, hierarchy
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -49,7 +50,6 @@ class Segmentation:
         rings: (H, W) the ids of the objects' rings. None without `ring=`.
         spot_table: Like `object_table`, with a row for each spot. None without `spots=`.
         subject: (H, W, 4) uint8, the main thing on transparency; None without `subject=True`.
-        regions: (H, W) region ids from 1, by falling area; None with `regions=False`.
         trace: What the chains did; None if a saved model was used.
         notes: Remarks for the user, a line each.
         seconds: How long each stage took.
@@ -66,7 +66,6 @@ class Segmentation:
     seconds: dict[str, float]
     groups: np.ndarray | None
     group_names: tuple[str | None, ...]
-    regions: np.ndarray | None
     objects: np.ndarray | None
     object_table: dict[str, np.ndarray] | None
     object_summary: dict[str, Any] | None
@@ -103,6 +102,11 @@ class Segmentation:
     def k(self) -> KPosterior:
         """The posterior of the number of classes: `mode`, `mean`, `posterior`, `rhat`, `ess`."""
         return self._model.classes.k
+
+    @cached_property
+    def regions(self) -> np.ndarray | None:
+        """(H, W) region ids from 1, by falling area; None with `regions=False`, and for a stack."""
+        return self._found.regions[:] if self._found.regions else None
 
     @property
     def group_confidence(self) -> np.ndarray | None:
@@ -253,7 +257,6 @@ def assemble(found: stages.Findings, recipe: Recipe, sources: Sequence[Path] = (
         seconds=found.seconds,
         groups=shaped(grouping.ids) if grouping else None,
         group_names=names,
-        regions=found.regions,
         objects=shaped(objects.ids) if objects else None,
         object_table=objects.table if objects else None,
         object_summary=objects.summary if objects else None,

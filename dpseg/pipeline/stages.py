@@ -16,6 +16,7 @@ from dpseg.pipeline.analysis import Analysis, fitted, labelled, timed
 from dpseg.pipeline.grouping import Grouped, group
 from dpseg.pipeline.model import Model
 from dpseg.regions import Hierarchy
+from dpseg.regions.runs import Runs
 from dpseg.runtime.blas import one_blas_thread
 from dpseg.runtime.cores import Background
 from dpseg.runtime.heap import return_freed_memory
@@ -45,7 +46,7 @@ class Findings:
     confidence: Confidence | None = None
     intervals: np.ndarray | None = None
     hierarchy: Hierarchy | None = None
-    regions: np.ndarray | None = None
+    regions: Runs | None = None
     objects: "Objects | None" = None
     subject: np.ndarray | None = None
 
@@ -79,10 +80,8 @@ def finish(
     threshold: float | None = None,
 ) -> Findings:
     """The stages that follow the classes. Those that can overlap do so, on other threads."""
-    picture, seconds, cut = analysis.picture, dict(analysis.seconds), None
+    picture, seconds = analysis.picture, dict(analysis.seconds)
     return_freed_memory(picture.usable)
-    if settings.regions and analysis.hierarchy and threads > 1:
-        cut = Background(analysis.hierarchy.prepare, threads).start()
     with timed(seconds, "groups"):
         _, grouping, names, notes = grouped = group(analysis, settings, marks, threads)
         notes = (*picture.notes, *analysis.notes, *notes)
@@ -100,8 +99,6 @@ def finish(
         objects = Background(measure, threads).start()
     if settings.regions:
         with timed(seconds, "regions"):
-            if cut:
-                cut.result()
             _add_regions(found, threads)
     with timed(seconds, "groups"):
         found.notes += judge.result()
@@ -142,8 +139,8 @@ def _add_regions(found: Findings, threads: int) -> None:
         found.notes.append(f"{note}, so {idle} does nothing with --stack" if idle else note)
         return
     found.hierarchy = hierarchy.with_groups(grouping.ids[0], threads) if grouping else hierarchy
-    found.regions = found.hierarchy.cut(detail=settings.detail, count=settings.region_count)
-    if settings.region_count not in (None, count := found.regions.max()):
+    found.regions = found.hierarchy.runs(settings.detail, settings.region_count)
+    if settings.region_count not in (None, count := found.regions.label.max()):
         found.notes.append(f"--regions {settings.regions} is not possible; the nearest is {count}")
 
 

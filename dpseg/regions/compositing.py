@@ -7,7 +7,7 @@ import numpy as np
 from dpseg.arrays import id_type
 from dpseg.regions.graph import borders_between
 from dpseg.regions.operations import fill_from_nearest, neighbours
-from dpseg.regions.runs import Runs, by_falling_area, connect, connected
+from dpseg.regions.runs import Runs, connect, connected
 from dpseg.regions.scale import blocks_of
 from dpseg.regions.thin import ThinStructures
 from dpseg.regions.tree import MergeTree
@@ -68,16 +68,16 @@ def _spanning(pairs: np.ndarray, nodes: int) -> list[int]:
 
 
 def composite(
-    regions: np.ndarray, structures: ThinStructures, shown: np.ndarray, limit: int | None = None
-) -> np.ndarray:
+    regions: Runs, structures: ThinStructures, shown: np.ndarray, limit: int | None = None
+) -> Runs:
     """Full-size ids with each `shown` structure as a region, and each area that they cut off.
 
     The smallest such areas join a neighbour if they are pinholes, or would pass the `limit`.
     """
     if not shown.any():
         return regions
-    pixels, first = shown[structures.label], int(regions.max()) + 1
-    labels = regions.astype(id_type(first + len(structures)))
+    pixels, first = shown[structures.label], int(regions.label.max()) + 1
+    labels = regions.paint(regions.label.astype(id_type(first + len(structures))))
     labels[structures.y[pixels], structures.x[pixels]] = first + structures.label[pixels]
     runs = Runs.of(labels)
     component = runs.components()
@@ -95,4 +95,4 @@ def composite(
     # The rest still share a larger component's label, so `connect` hands them to a neighbour.
     label[offcuts] = first + len(structures) + np.arange(len(offcuts))
     joined = connect(replace(runs, label=label[component]), unwilling=runs.label >= first)
-    return runs.paint(by_falling_area(joined, runs.length))
+    return runs.ranked(joined)

@@ -33,7 +33,7 @@ class ContourMap:
         if self.enlarger is not None:
             for part in strips(strengths.shape):
                 with_next = slice(top + part.start, min(top + part.stop + 1, height))
-                ids = self.regions.strip(with_next)
+                ids = self.regions[with_next]
                 superpixels = self.enlarger.strip(with_next, ids)
                 self._draw(superpixels.ravel(), ids.ravel(), strengths[part].ravel())
         return strengths

@@ -13,7 +13,7 @@ from dpseg.regions.contour_map import ContourMap
 from dpseg.regions.maps import PixelMaps
 from dpseg.regions.operations import dilated
 from dpseg.regions.refinement import full_size, refined
-from dpseg.regions.runs import Runs, by_falling_area
+from dpseg.regions.runs import Runs
 from dpseg.regions.scale import at_centres, blocks_of
 from dpseg.regions.thin import ThinStructures, find_thin_structures
 from dpseg.regions.tree import MergeTree, height_at
@@ -98,13 +98,11 @@ class Hierarchy:
 
     def cut(self, *, detail: float = 0.5, count: int | None = None) -> np.ndarray:
         """(H, W) region ids from 1, by falling area. `MergeTree.cut` explains the arguments."""
-        if detail == 0.5 and count is None:
-            return self._automatic.paint(self._automatic.label)
-        return self._cut(detail, count)
+        return self.runs(detail, count)[:]
 
-    def prepare(self) -> None:
-        """Work out the automatic cut at full size, which `cut` and `borders` then find ready."""
-        self._automatic  # noqa: B018
+    def runs(self, detail: float = 0.5, count: int | None = None) -> Runs:
+        """The same, run-length encoded. The automatic cut is kept, since `borders` needs it too."""
+        return self._automatic if detail == 0.5 and count is None else self._cut(detail, count)
 
     def enlarge(self, labels: np.ndarray) -> np.ndarray:
         """Any (h, w) labels from 1 at full size, with the same ids, and 0 where not valid.
@@ -132,11 +130,9 @@ class Hierarchy:
 
     @cached_property
     def _automatic(self) -> Runs:
-        regions = self._cut(0.5, None)
-        runs = Runs.of(regions)
-        return replace(runs, label=runs.label.astype(regions.dtype))
+        return self._cut(0.5, None)
 
-    def _cut(self, detail: float, count: int | None) -> np.ndarray:
+    def _cut(self, detail: float, count: int | None) -> Runs:
         made = self.tree.made(detail, count)
         if not len(self.thin) or self.shape == self.image.shape[:2]:
             return self._full_size(self.tree.cut(detail=detail, count=count))
@@ -147,7 +143,7 @@ class Hierarchy:
             return composite(regions, self.thin, heights > height_at(detail))
         return self._exactly(count, heights > np.append(-np.inf, self.tree.heights)[made])
 
-    def _exactly(self, count: int, shown: np.ndarray) -> np.ndarray:
+    def _exactly(self, count: int, shown: np.ndarray) -> Runs:
         """So many regions, with the `shown` structures among them if that can be done.
 
         They also enclose and divide their background, so the cut behind them is made coarser.
@@ -155,16 +151,15 @@ class Hierarchy:
         behind, rest = self.agglomeration.tree, count - int(shown.sum())
         if shown.any() and rest >= 1:
             finer = self._full_size(behind.cut(count=rest))
-            surplus = int(composite(finer, self.thin, shown).max()) - count
+            surplus = int(composite(finer, self.thin, shown).label.max()) - count
             coarser = self._full_size(behind.cut(count=max(rest - surplus, 1)))
             for background in (coarser, finer):
                 regions = composite(background, self.thin, shown, limit=count)
-                if regions.max() == count:
+                if regions.label.max() == count:
                     return regions
         return self._full_size(behind.cut(count=count))
 
-    def _full_size(self, cut: np.ndarray) -> np.ndarray:
+    def _full_size(self, cut: np.ndarray) -> Runs:
         if cut.shape != self.image.shape[:2]:
             return full_size(cut, self.image, self.valid)
-        runs = Runs.of(cut)
-        return runs.paint(by_falling_area(runs.label, runs.length))
+        return Runs.of(cut).ranked()

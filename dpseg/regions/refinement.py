@@ -11,12 +11,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from dpseg.arrays import id_type, read_only
 from dpseg.regions import tuned
 from dpseg.regions.operations import fill_from_nearest
-from dpseg.regions.runs import Runs, by_falling_area, connect
+from dpseg.regions.runs import Runs, connect
 from dpseg.regions.scale import at_centres, block_edges, enlarged
 from dpseg.runtime.jit import inline, kernel
 
 
-def full_size(regions: np.ndarray, rgb: np.ndarray, valid: np.ndarray | None = None) -> np.ndarray:
+def full_size(regions: np.ndarray, rgb: np.ndarray, valid: np.ndarray | None = None) -> Runs:
     """Bring an (h, w) cut of a merge tree to the size of its (H, W, 3) uint8 picture.
 
     Returns (H, W) ids from 1 by falling area, and 0 where not `valid`: uint16, or uint32 if they
@@ -25,7 +25,7 @@ def full_size(regions: np.ndarray, rgb: np.ndarray, valid: np.ndarray | None = N
     """
     runs = Runs.of(refined(regions, rgb, valid))
     whole = (valid is None or valid.all()) and regions.all()
-    return runs.paint(by_falling_area(runs.label if whole else connect(runs), runs.length))
+    return runs.ranked(None if whole else connect(runs))
 
 
 def refined(labels: np.ndarray, rgb: np.ndarray, valid: np.ndarray | None) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Run-length encoding of a label map, and its connected components: runs stand for many pixels."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from dpseg.regions.operations import components
 
 @dataclass(frozen=True)
 class Runs:
+    """A label map in little memory. A slice of its rows gives those as an array."""
+
     shape: tuple[int, int]
     start: np.ndarray  # Index of each run's first pixel in the flattened map.
     length: np.ndarray
@@ -50,11 +52,20 @@ class Runs:
         """The map in which each run has the given value."""
         return np.repeat(values, self.length).reshape(self.shape)
 
-    def strip(self, rows: slice) -> np.ndarray:
+    def __getitem__(self, rows: slice) -> np.ndarray:
         """The labels of these rows."""
-        width = self.shape[1]
-        first, end = np.searchsorted(self.start, [rows.start * width, rows.stop * width])
+        height, width = self.shape
+        first, end = np.searchsorted(self.start, np.multiply(rows.indices(height)[:2], width))
         return np.repeat(self.label[first:end], self.length[first:end]).reshape(-1, width)
+
+    def ranked(self, label: np.ndarray | None = None) -> Self:
+        """With its labels, or these, renumbered 1, 2, … from the largest area down; 0 stays 0."""
+        label = self.label if label is None else label
+        area = np.bincount(label, self.length)[1:]
+        order = np.argsort(-area, kind="stable")[: np.count_nonzero(area)]
+        ids = np.zeros(len(area) + 1, id_type(len(order)))
+        ids[order + 1] = np.arange(1, len(order) + 1)
+        return replace(self, label=ids[label])
 
     def at(self, y: np.ndarray, x: np.ndarray) -> np.ndarray:
         return self.label[np.searchsorted(self.start, y * self.shape[1] + x, side="right") - 1]
@@ -101,12 +112,3 @@ def connect(runs: Runs, unwilling: np.ndarray | None = None) -> np.ndarray:
     stranded = (settled == 0) & (label > 0)
     settled[stranded] = label.max() + 1 + components(len(label), a, b)[stranded]
     return settled[component]
-
-
-def by_falling_area(label: np.ndarray, length: np.ndarray) -> np.ndarray:
-    """The runs' labels renumbered 1, 2, … from the largest down; 0 stays 0."""
-    area = np.bincount(label, length)[1:]
-    order = np.argsort(-area, kind="stable")[: np.count_nonzero(area)]
-    ids = np.zeros(len(area) + 1, id_type(len(order)))
-    ids[order + 1] = np.arange(1, len(order) + 1)
-    return ids[label]

@@ -17,17 +17,16 @@ class Region:
     colour: tuple[int, int, int]  # The mean of R, G and B, rounded.
 
 
-def measure(regions: np.ndarray, rgb: np.ndarray) -> list[Region]:
+def measure(runs: Runs, rgb: np.ndarray) -> list[Region]:
     """Describe the regions of an (H, W) map over its (H, W, 3) uint8 picture, by id, without 0."""
-    runs = Runs.of(regions)
     count = int(runs.label.max()) + 1
     pixels = np.bincount(runs.label, runs.length).astype(np.int64)
-    y, x = np.divmod(runs.start, regions.shape[1])
-    low, high = np.full((count, 2), regions.size), np.zeros((count, 2), np.int64)
+    y, x = np.divmod(runs.start, runs.shape[1])
+    low, high = np.full((count, 2), rgb.size), np.zeros((count, 2), np.int64)
     np.minimum.at(low, runs.label, np.column_stack([x, y]))
     np.maximum.at(high, runs.label, np.column_stack([x + runs.length, y + 1]))
     sums = np.zeros((count, 3), np.int64)
-    _add_colours(read_only(rgb).reshape(-1), runs.start, runs.length, runs.label, sums)
+    _add_colours(read_only(rgb).reshape(-1), runs.start, runs.length, runs.label.astype(int), sums)
     colours = np.rint(sums / np.maximum(pixels, 1)[:, None]).astype(int).tolist()
     boxes = np.hstack([low, high]).tolist()
     return [

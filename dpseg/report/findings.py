@@ -14,7 +14,7 @@ from dpseg.report.folder import Record
 
 
 def findings(result: Segmentation) -> Record:
-    regions = [] if result.regions is None else measure(result.regions, result.image)
+    regions = measure(result._found.regions, result.image) if result._found.regions else []
     spread, chosen = result.group_count, result._grouping and result._model.groups
     record: Record = {
         "width": result.labels.shape[-1],

@@ -112,8 +112,8 @@ def thumbnails(result: Segmentation, side: int = _PANEL, index: tuple = ()) -> P
         panels[counted(count, "group")] = paint(groups, palette, False)
         panels["groups in false colours"] = paint(groups, false_colours(len(palette)), False)
         panels["groups' borders"] = outlined(photo, groups)
-    if result.regions is not None:
-        count, regions = int(result.regions.max()), result.regions[at]
+    if runs := result._found.regions:
+        count, regions = int(runs.label.max()), runs.at(*at)
         panels[counted(count, "region")] = outlined(photo, regions)
         panels[_FALSE_REGIONS] = paint(regions, false_colours(count), False)
     if result.objects is not None:

@@ -6,6 +6,7 @@ import numpy as np
 from PIL import Image
 
 from dpseg.arrays import paint, strips
+from dpseg.regions.runs import Runs
 from dpseg.report.png import Drawing
 
 # Twenty that are easy to tell apart, the plainest first; further ones step round the hue circle.
@@ -52,7 +53,7 @@ def outlined(
     height, width = regions.shape
     result = np.array(rgb)
     rows, columns = _borders(regions)
-    thickness = thickness or _thickness(regions)
+    thickness = thickness or _thickness(regions.shape)
     for colour, shift in ((_OUTLINE_SHADE, (thickness + 1) // 2), (line, 0)):
         for step in range(-(thickness // 2), (thickness + 1) // 2):
             down, across = rows + step + shift, columns + step + shift
@@ -61,12 +62,12 @@ def outlined(
     return result
 
 
-def outlines(rgb: np.ndarray, regions: np.ndarray, transparent: bool) -> Drawing:
+def outlines(rgb: np.ndarray, regions: Runs, transparent: bool) -> Drawing:
     """`outlined` in strips. With `transparent`, it is clear where there is no region."""
-    thickness = _thickness(regions)
+    thickness = _thickness(regions.shape)
 
     def draw(rows: slice) -> np.ndarray:
-        top, bottom, _ = rows.indices(len(regions))
+        top, bottom, _ = rows.indices(regions.shape[0])
         first = max(0, top - thickness - 2)  # A line reaches this far from its border.
         around = slice(first, bottom + thickness + 2)
         strip = outlined(rgb[around], regions[around], thickness)[top - first : bottom - first]
@@ -90,8 +91,8 @@ def painted(ids: np.ndarray, colours: np.ndarray, transparent: bool) -> Drawing:
     return Drawing(ids.shape, draw)
 
 
-def _thickness(regions: np.ndarray) -> int:
-    return max(1, round(max(regions.shape) / 700))
+def _thickness(shape: tuple[int, ...]) -> int:
+    return max(1, round(max(shape) / 700))
 
 
 def _borders(regions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

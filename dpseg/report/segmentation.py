@@ -111,10 +111,10 @@ def _file_names(result: Segmentation, pictures: Pictures, notes: list[str]) -> d
             pictures[f"{name}_tif"], outputs[f"{name}_tif"] = pictures[name], f"{name}.tif"
     elif place.georeference:
         notes.append("a stack's maps have no map coordinates; the record gives them")
-    for name in ("regions", "objects", "rings"):
-        ids = getattr(result, name)
+    regions = result._found.regions.label if result._found.regions else None
+    for name, ids in {"regions": regions, "objects": result.objects, "rings": result.rings}.items():
         if ids is not None and ids.itemsize > 2 and not place.axes:
-            pictures[f"{name}_rgb"] = partial(in_24_bits, ids)
+            pictures[f"{name}_rgb"] = partial(in_24_bits, getattr(result, name))
             outputs |= {name: f"{name}.tif", f"{name}_rgb": f"{name}.png"}
             notes.append(
                 f"{ids.max():,} {name} do not fit 16 bits: {name}.tif has them in 32, "
@@ -140,12 +140,12 @@ def _write_map(
 
 def _pictures(result: Segmentation) -> Pictures:
     """Each is made only when its turn comes, so that few are in memory at once."""
-    labels, groups, regions = result.labels, result.groups, result.regions
+    labels, groups, regions = result.labels, result.groups, result._found.regions
     masked = labels.ndim == 2 and not labels.all()  # ImageJ has no alpha.
     pictures: Pictures = {}
     if regions is not None and (hierarchy := result._found.hierarchy):
         pictures["outlines"] = partial(outlines, result.image, regions, masked)
-        pictures["regions"] = lambda: regions
+        pictures["regions"] = partial(Drawing, regions.shape, regions.__getitem__)
         pictures["borders"] = partial(Drawing, regions.shape, hierarchy.borders)
     if groups is not None:
         pictures["grouped"] = partial(painted, groups, result._group_palette, masked)

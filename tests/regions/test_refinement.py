@@ -24,7 +24,7 @@ cases = given(
 @cases
 def test_every_region_survives_in_one_piece_numbered_by_area(seed, h, w, zoom):
     _, coarse, rgb = random_case(seed, h, w, zoom)
-    regions = full_size(coarse, rgb)
+    regions = full_size(coarse, rgb)[:]
     assert regions.shape == rgb.shape[:2] and regions.dtype == np.uint16
     assert regions.min() == 1 and regions.max() == pieces(regions) == coarse.max()
     assert (np.diff(np.bincount(regions.ravel())[1:]) <= 0).all()
@@ -35,7 +35,7 @@ def test_a_full_size_mask_leaves_connected_regions_on_exactly_its_pixels(seed, h
     rng, coarse, rgb = random_case(seed, h, w, zoom)
     coarse[rng.random(coarse.shape) < 0.2] = 0
     valid = rng.random(rgb.shape[:2]) < 0.7
-    regions = full_size(coarse, rgb, valid)
+    regions = full_size(coarse, rgb, valid)[:]
     np.testing.assert_array_equal(regions > 0, valid)
     assert regions.max() == pieces(regions)
 
@@ -44,14 +44,14 @@ def test_a_part_that_the_mask_cuts_off_joins_its_neighbour():
     coarse = np.array([[1, 1, 1, 1], [2, 2, 2, 2]], np.int32)
     valid = np.ones((20, 40), bool)
     valid[:11, 31] = False
-    regions = full_size(coarse, np.zeros((20, 40, 3), np.uint8), valid)
+    regions = full_size(coarse, np.zeros((20, 40, 3), np.uint8), valid)[:]
     assert regions.max() == 2
     assert regions[0, 39] == regions[19, 0] != regions[0, 0]
 
 
 def test_more_islands_than_sixteen_bits_hold():
     valid = np.indices((400, 400)).sum(axis=0) % 2 == 0
-    regions = full_size(np.ones((40, 40), np.int32), np.zeros((400, 400, 3), np.uint8), valid)
+    regions = full_size(np.ones((40, 40), np.int32), np.zeros((400, 400, 3), np.uint8), valid)[:]
     assert regions.dtype == np.uint32
     assert len(np.unique(regions[valid])) == regions.max() == 80_000
 
@@ -60,12 +60,12 @@ def test_more_islands_than_sixteen_bits_hold():
 def test_a_slanting_edge_has_no_staircase(slope):
     y, x = np.ogrid[-160:160, -160:160]
     truth = (y > slope * x + 0.3).astype(np.int32)
-    assert same_partition(full_size(truth[4::8, 4::8] + 1, DUTCH[truth]), truth)
+    assert same_partition(full_size(truth[4::8, 4::8] + 1, DUTCH[truth])[:], truth)
 
 
 def test_a_border_with_no_edge_under_it_is_smoothed():
     y, x = np.ogrid[:20, :20]
-    regions = full_size((y > x).astype(np.int32) + 1, np.zeros((200, 200, 3), np.uint8))
+    regions = full_size((y > x).astype(np.int32) + 1, np.zeros((200, 200, 3), np.uint8))[:]
     border = (regions[30:170] == regions[-1, 0]).sum(axis=1)
     assert np.diff(border).max() <= 2  # Plain enlargement would step by 10.
 

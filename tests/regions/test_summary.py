@@ -3,6 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dpseg.regions import Region, measure
+from dpseg.regions.runs import Runs
 
 
 @given(st.integers(1, 15), st.integers(1, 15), st.integers(0, 1000))
@@ -15,4 +16,4 @@ def test_measure_matches_a_plain_reference(height, width, seed):
         y, x = np.nonzero(regions == number)
         box = (x.min(), y.min(), x.max() + 1, y.max() + 1)
         expected.append(Region(number, len(y), box, tuple(np.rint(rgb[y, x].mean(axis=0)))))
-    assert measure(regions, rgb) == expected
+    assert measure(Runs.of(regions), rgb) == expected

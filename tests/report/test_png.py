@@ -3,6 +3,7 @@ import pytest
 from imagecodecs import png_decode
 from PIL import Image
 
+from dpseg.regions.runs import Runs
 from dpseg.report import png
 from dpseg.report.pictures import outlined, outlines, with_alpha
 
@@ -27,6 +28,6 @@ def test_outlines_in_strips_are_those_of_the_whole_picture(tmp_path):
     rng = np.random.default_rng(0)
     regions = rng.integers(0, 4, (5, 70), np.uint16).repeat(13, axis=0).repeat(50, axis=1)
     rgb = rng.integers(0, 255, (*regions.shape, 3), np.uint8)
-    png.write_png(tmp_path / "a.png", outlines(rgb, regions, transparent=True))
+    png.write_png(tmp_path / "a.png", outlines(rgb, Runs.of(regions), transparent=True))
     expected = with_alpha(outlined(rgb, regions), regions > 0)
     assert np.array_equal(png_decode((tmp_path / "a.png").read_bytes()), expected)

@@ -49,7 +49,7 @@ def write_view(
     """
     slices, packed = shown_slices(result)
     middle, source = slices[len(slices) // 2], Path(record["input"])
-    hierarchy = None if result.regions is None else result._found.hierarchy
+    hierarchy = result._found.hierarchy
     data = {
         "record": {key: record[key] for key in _SHOWN}
         | {key: record.get(key) or None for key in _SHOWN_IF_THERE},
