@@ -42,7 +42,7 @@ MAIN = [
     "skin",
 ]
 OTHERS = ["everyday", "objects", "glands", "textures", "scenes", "mri-volume"]
-STEADINESS, FROM_EACH = ["skin", "glands", "everyday", "alloy", "nuclei-stained"], 4
+STEADINESS = ["skin", "glands", "everyday", "alloy", "nuclei-stained"]
 
 
 def cases(folder: Path) -> Iterator[tuple[str, Picture, np.ndarray]]:
@@ -183,11 +183,11 @@ def agreement_with_copies(run: Run, path: Path, name: str) -> tuple[float, float
     return adjusted_rand(own, turned.swapaxes(1, 2)), adjusted_rand(own, compressed)
 
 
-def steadiness(run: Run, fields: Path) -> None:
+def steadiness(run: Run, fields: Path, count: int) -> None:
     print("\n| Steadiness | Transposed, another seed | JPEG | Mean |\n|---|---|---|---|")
     means = {}
     for name in [*STEADINESS, "**Mean**"]:
-        paths = sorted((fields / name).glob("images/*"))[:FROM_EACH]
+        paths = sorted((fields / name).glob("images/*"))[:count]
         scores = [agreement_with_copies(run, path, f"{name}/{path.stem}") for path in paths]
         means[name] = mean = np.mean(scores or list(means.values()), axis=0)
         print(f"| {name} | {mean[0]:.3f} | {mean[1]:.3f} | {mean.mean():.3f} |", flush=True)
@@ -199,13 +199,14 @@ if __name__ == "__main__":
     parser.add_argument("sets", nargs="*")
     parser.add_argument("--features", default="colour")
     parser.add_argument("--seeds", type=int, default=1)
+    parser.add_argument("--pictures", type=int, default=4, help="of each set, for steadiness")
     parser.add_argument("--cache", type=Path, help="a folder that keeps the mixtures between runs")
     given = parser.parse_args()
     run, chosen = Run(given.features, 0, given.cache), given.sets or [*MAIN, *OTHERS, "steadiness"]
     if labelled := [name for name in chosen if name != "steadiness"]:
         table(run, given.fields, labelled, given.seeds)
     if "steadiness" in chosen:
-        steadiness(run, given.fields)
+        steadiness(run, given.fields, given.pictures)
     if not given.sets:
         table(run, given.fields, ["scenes"], seeds=8)
         table(replace(run, features="texture"), given.fields, ["textures", "glands"])

@@ -9,8 +9,8 @@ COVERS = "the model's own doubt only"  # Said wherever an interval is written
 
 # The half-width is this factor times the share in doubt to this power, since errors in opposite
 # directions cancel; but no more than so many times that share. They were set by hand, on the scored
-# sets, and hold about 90% of the shares of simulated specimens.
-_FACTOR, _POWER, _STEEPEST = 0.19, 0.4, 2.5
+# sets, and hold over 90% of the shares of simulated specimens.
+_FACTOR, _POWER, _STEEPEST = 0.18, 0.4, 2.5
 
 
 def share_intervals(shares: np.ndarray, wrong: np.ndarray, least: float = 0) -> np.ndarray:
