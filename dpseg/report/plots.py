@@ -15,7 +15,7 @@ from dpseg.mixture.fitted import Mixture
 from dpseg.report.lettering import OTHER_SCRIPTS, as_title
 from dpseg.report.pictures import false_colours
 
-_MOST_DOTS = 20_000  # In a scatter plot
+MOST_DOTS = 20_000  # In a scatter plot
 _drawing = threading.Lock()
 
 
@@ -47,7 +47,7 @@ def _families() -> list[str]:
 
 def draw_clusters(axes: Axes, values: np.ndarray, labels: np.ndarray, mixture: Mixture) -> None:
     """The first two coordinates by cluster, with each cluster's two-sigma ellipse."""
-    colours, stride = false_colours(mixture.k) / 255, -(-len(values) // _MOST_DOTS)
+    colours, stride = false_colours(mixture.k) / 255, -(-len(values) // MOST_DOTS)
     colours[colours.min(axis=1) > 0.9] = 0.1  # Near-white would not show.
     size = float(np.clip(8000 / len(values), 2, 20))
     x, y = values[::stride, :2].T

@@ -8,10 +8,9 @@ from matplotlib.lines import Line2D
 from dpseg.mixture.fitted import Mixture
 from dpseg.phrases import counted
 from dpseg.report.pictures import false_colours
-from dpseg.report.plots import draw_clusters, literally, render
+from dpseg.report.plots import MOST_DOTS, draw_clusters, literally, render
 from dpseg.table import Table
 
-_MOST_DOTS = 20_000  # In a scatter plot
 _MOST_IN_LEGEND = 12
 
 
@@ -49,7 +48,7 @@ def _draw_groups(axes: Axes, values: np.ndarray, groups: np.ndarray, mixture: Mi
     sizes = np.bincount(groups)
     colours = group_colours(len(sizes))
     if values.shape[1] > 1:
-        shown = np.arange(len(values)) % -(-len(values) // _MOST_DOTS) == 0
+        shown = np.arange(len(values)) % -(-len(values) // MOST_DOTS) == 0
         shown |= sizes[groups] <= 200  # Thinning would hide a small group.
         size = float(np.clip(8000 / len(values), 2, 20))
         x, y = values[shown, :2].T

@@ -7,7 +7,7 @@ from dpseg.runtime import compiling
 def test_the_warm_up_keeps_up_with_the_stages(monkeypatch):
     """Its own process says nothing when it fails."""
     measured = []
-    monkeypatch.setattr("dpseg.regions.measure", lambda regions, _: measured.append(regions.max()))
+    monkeypatch.setattr("dpseg.regions.measure", lambda runs, _: measured.append(runs.label.max()))
     warm_up._stages()
     assert measured == [2]
 
