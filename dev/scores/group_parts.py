@@ -12,23 +12,14 @@ from unittest import mock
 import numpy as np
 
 from dev.measure import header, row
-from dev.scores.groups import Run, adjusted_rand, cases
+from dev.scores.groups import MAIN, Run, adjusted_rand, cases
 from dpseg.classes import predict
 from dpseg.groups.base import Evidence
 from dpseg.groups.pixels.model import PixelModel
 from dpseg.image import Picture
 from dpseg.settings import Settings
 
-SETS = [
-    "flags-jpeg",
-    "mri-small",
-    "mri",
-    "nuclei-fluorescent",
-    "nuclei-stained",
-    "alloy",
-    "scenes",
-    "mri-volume",
-]
+SETS = [*(name for name in MAIN if name not in ("flags", "skin")), "scenes", "mri-volume"]
 _NO_ODDS = (0, 1), (0, 0)
 WITHOUT = {
     "At least two groups, if there are shapes": ("grid.Grid.has_shapes", lambda grid: False),
