@@ -17,6 +17,7 @@ from dpseg.mixture.simd.layout import in_blocks
 from dpseg.mixture.simd.terms import table_of
 from dpseg.mixture.state import Problem, State
 from dpseg.mixture.trace import KPosterior, Trace
+from dpseg.sampling import thinned
 from dpseg.settings import MixtureSettings
 
 __all__ = ["Posterior", "Progress", "as_mixture", "fit"]
@@ -85,7 +86,7 @@ def _summarise(problem: Problem, runs: list[Run], k: KPosterior) -> Posterior:
 
 def _best(problem: Problem, states: list[State]) -> Mixture:
     """Prefer a draw whose every cluster shows on the map, and then the higher density."""
-    points = problem.data.points[:: -(-len(problem.data) // _SCORED_POINTS), 1:]
+    points = thinned(problem.data.points, _SCORED_POINTS)[:, 1:]
     blocks = in_blocks(points)
 
     def score(draw: tuple[State, np.ndarray]) -> tuple[int, float]:

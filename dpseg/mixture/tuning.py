@@ -20,6 +20,7 @@ from dpseg.mixture.split_merge.mode_library import build_library
 from dpseg.mixture.split_merge.modes import Modes
 from dpseg.mixture.state import Problem, State, from_labels
 from dpseg.mixture.trace import KPosterior
+from dpseg.sampling import thinned
 
 _MOST_POINTS, _MOST_PARAMETERS = 25_000, 1_000  # For which modes are sought
 _MOST_STATES = 64
@@ -65,8 +66,7 @@ class Tuner:
         self._modes = self._modes or Modes(
             problem.with_scale(first.prior_scale), first.prior, self._pool
         )
-        some = [state for state in others if seeks_modes(problem, state)]
-        some = some[:: max(-(-len(some) // _MOST_STATES), 1)]
+        some = thinned([state for state in others if seeks_modes(problem, state)], _MOST_STATES)
         self._modes.search([_weighted(state) for state in (*current, *some)])
         factor = 1 + (len(self._modes.found) >= _MANY_MODES)
         tuned = replace(problem, library=build_library(self._modes.found), round_factor=factor)
